@@ -1,0 +1,1 @@
+"""The source interface, the serial link and a decoder for each board."""

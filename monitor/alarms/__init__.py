@@ -1,0 +1,1 @@
+"""Alarm conditions, their limits, and how they are announced."""
