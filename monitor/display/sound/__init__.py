@@ -1,0 +1,1 @@
+"""Alarm tones: their synthesis, their timing and the audio device."""
