@@ -1,0 +1,246 @@
+"""EDF, EDF+ and their 24-bit form BDF, as a recording.
+
+The patient and recording fields and the annotations' text can hold personal details, and are never decoded.
+"""
+
+import math
+import re
+from bisect import bisect_right
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from drivers.source import Block, SampleState, SourceError, SourceOptions
+from replay.encoding import decode_text, printable
+from replay.formats.leads import Signal, choose_leads, signal_name
+from replay.formats.limits import MAX_EDF_RECORD_BYTES, check_duration, check_rate, check_signal_count
+from replay.formats.summary import describe, rate_in_use
+from replay.formats.units import mv_per_unit, voltage_symbol
+from replay.formats.wfdb.packing import PACKINGS
+from replay.recording import Recording
+
+_EDF_MAGIC, _BDF_MAGIC = b"0       ", b"\xffBIOSEMI"
+_PART_BYTES = 256  # the header has one part for the file and one for each signal
+_SIGNAL_FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+_ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
+_RECORD_ONSET = re.compile(rb"[+-]\d+(?:\.\d*)?(?=\x14)")
+_MAX_READ_BYTES = 1 << 22
+
+
+@dataclass(frozen=True)
+class _Channel:
+    label: str
+    unit: str
+    physical_range: tuple[float, float]
+    digital_range: tuple[float, float]
+    record_samples: int
+    record_slice: slice  # its bytes within a data record
+
+
+@dataclass(frozen=True)
+class _Header:
+    kind: str
+    size_bytes: int
+    sample_bytes: int
+    discontinuous: bool
+    record_count: int  # -1 if the recorder never came back to fill it in
+    record_s: float
+    channels: tuple[_Channel, ...]
+
+    @property
+    def record_bytes(self) -> int:
+        return self.channels[-1].record_slice.stop
+
+
+def is_edf(path: Path) -> bool:
+    with path.open("rb") as file:
+        head = file.read(_PART_BYTES)
+    # A table padded with spaces can begin like EDF, but it soon has a line end.
+    marked = head.startswith(_BDF_MAGIC) or (head.startswith(_EDF_MAGIC) and not re.search(rb"[\r\n]", head))
+    return marked or path.suffix.lower() in (".edf", ".bdf")
+
+
+class EdfFile(Recording):
+    def __init__(self, path: Path, options: SourceOptions) -> None:
+        self._label = label = printable(path.name)
+        with path.open("rb") as file:
+            self._header = header = _read_header(file, label)
+            channels = [channel for channel in header.channels if channel.label not in _ANNOTATION_LABELS]
+            if not channels:
+                raise SourceError(f"{label} holds only annotations; open the file that holds the signals.")
+            if not header.record_s > 0:
+                raise _damaged(label)
+            signals = [_as_signal(channel, index, header.record_s) for index, channel in enumerate(channels)]
+            chosen = choose_leads(label, signals, options.lead)
+            self._channels = [channels[index] for index in chosen]
+            self._per_record = self._channels[0].record_samples
+            fs_hz, rate_origin = rate_in_use(round(self._per_record / header.record_s, 9), options)
+            check_rate(label, fs_hz)
+            self._record_count = self._count_records(path.stat().st_size)
+            self._run_records, self._run_starts = self._find_runs(file)
+
+        self._scales = [self._scale(channel, options.gain_counts_per_mv) for channel in self._channels]
+        last_run_records = self._record_count - self._run_records[-2]
+        self.sample_count = self._run_starts[-1] + last_run_records * self._per_record
+        unit_mv, gap_count = signals[chosen[0]].mv_per_unit, len(self._run_starts) - 1
+        self.info = describe(
+            path,
+            options,
+            kind=header.kind,
+            leads=[signals[index].name for index in chosen],
+            fs_hz=fs_hz,
+            rate_origin=rate_origin,
+            unit=voltage_symbol(unit_mv) if unit_mv else None,
+            sample_count=self.sample_count,
+            notes=[f"gaps: {gap_count}"] if gap_count else [],
+        )
+        self._file = path.open("rb")
+
+    def read(self, first: int, count: int) -> Block:
+        header = self._header
+        run = bisect_right(self._run_starts, first) - 1
+        records_before, skipped = divmod(first - self._run_starts[run], self._per_record)
+        record = self._run_records[run] + records_before
+        records_left = self._run_records[run + 1] - record
+        if records_left <= 0:
+            count = min(count, self._run_starts[run + 1] - first)
+            return Block.gap(count, len(self._channels), SampleState.NO_DATA)
+
+        wanted = math.ceil((skipped + count) / self._per_record)
+        record_count = min(wanted, records_left, max(1, _MAX_READ_BYTES // header.record_bytes))
+        self._file.seek(header.size_bytes + record * header.record_bytes)
+        data = self._file.read(record_count * header.record_bytes)
+        if len(data) < record_count * header.record_bytes:
+            raise _damaged(self._label)
+        records = np.frombuffer(data, np.uint8).reshape(record_count, -1)
+        unpack = PACKINGS[8 * header.sample_bytes].unpack
+        leads = [
+            unpack(records[:, channel.record_slice].tobytes())[skipped : skipped + count] * scale + offset
+            for channel, (scale, offset) in zip(self._channels, self._scales, strict=True)
+        ]
+        return Block.of(np.column_stack(leads))
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _count_records(self, file_bytes: int) -> int:
+        header = self._header
+        check_duration(self._label, header.record_count * header.record_s)
+        present = (file_bytes - header.size_bytes) // header.record_bytes
+        if present < header.record_count:
+            raise SourceError(
+                f"{self._label} is truncated: it holds {present:,} of the {header.record_count:,} data "
+                "records that its header announces; export or copy it again."
+            )
+        if not present:
+            raise SourceError(f"{self._label} has a header but no data; export or copy it again.")
+        return header.record_count if header.record_count > 0 else present
+
+    def _find_runs(self, file: BinaryIO) -> tuple[list[int], list[int]]:
+        """Return the first record of each unbroken run, then the record count; and each run's first sample."""
+        header = self._header
+        records, starts = [0], [0]
+        clock = next((each for each in header.channels if each.label in _ANNOTATION_LABELS), None)
+        if header.discontinuous and clock:
+            first_onset_s = None
+            for record in range(self._record_count):
+                file.seek(header.size_bytes + record * header.record_bytes + clock.record_slice.start)
+                onset = _RECORD_ONSET.match(file.read(40))
+                if not onset:
+                    raise _damaged(self._label)
+                first_onset_s = float(onset[0]) if first_onset_s is None else first_onset_s
+                start = round((float(onset[0]) - first_onset_s) / header.record_s * self._per_record)
+                if start > starts[-1] + (record - records[-1]) * self._per_record + 1:
+                    records.append(record)
+                    starts.append(start)
+        return [*records, self._record_count], starts
+
+    def _scale(self, channel: _Channel, counts_per_mv: float | None) -> tuple[float, float]:
+        """Return the factor and the offset that turn a stored number into a sample."""
+        unit_mv = mv_per_unit(channel.unit)
+        if counts_per_mv or not unit_mv:
+            return 1 / (counts_per_mv or 1), 0.0
+        (physical_low, physical_high), (digital_low, digital_high) = (
+            channel.physical_range,
+            channel.digital_range,
+        )
+        if digital_low == digital_high or not 0 < abs(physical_high - physical_low) < 1e12:
+            raise SourceError(f"{self._label} gives its ECG an impossible range; set the scale with --gain.")
+        scale = (physical_high - physical_low) / (digital_high - digital_low)
+        return scale * unit_mv, (physical_low - digital_low * scale) * unit_mv
+
+
+def _as_signal(channel: _Channel, index: int, record_s: float) -> Signal:
+    return Signal(
+        signal_name(channel.label, index), mv_per_unit(channel.unit), channel.record_samples / record_s
+    )
+
+
+def _read_header(file: BinaryIO, label: str) -> _Header:
+    head = file.read(_PART_BYTES)
+    if not head.startswith((b"0 ", _BDF_MAGIC)):
+        raise SourceError(
+            f"{label} is not an EDF file, whatever its name says; check what kind of file it is."
+        )
+    sample_bytes = 3 if head.startswith(_BDF_MAGIC) else 2
+    try:
+        signal_count = int(_text(head[252:256]))
+        check_signal_count(label, signal_count)
+        if signal_count < 1:
+            raise ValueError("no signals")
+        variant = head[192:197]
+        header = _Header(
+            kind=("BDF" if sample_bytes == 3 else "EDF") + ("+" if variant[3:4] == b"+" else ""),
+            size_bytes=_PART_BYTES * (1 + signal_count),
+            sample_bytes=sample_bytes,
+            discontinuous=variant.endswith(b"+D"),
+            record_count=int(_text(head[236:244])),
+            record_s=_number(head[244:252]),
+            channels=_parse_channels(file.read(_PART_BYTES * signal_count), signal_count, sample_bytes),
+        )
+    except ValueError:
+        raise _damaged(label) from None
+    if header.record_bytes > MAX_EDF_RECORD_BYTES:
+        raise SourceError(
+            f"{label} claims data records of {header.record_bytes:,} bytes, above the limit of "
+            f"{MAX_EDF_RECORD_BYTES:,}; check that it is not damaged."
+        )
+    return header
+
+
+def _parse_channels(data: bytes, signal_count: int, sample_bytes: int) -> tuple[_Channel, ...]:
+    if len(data) < _PART_BYTES * signal_count:
+        raise ValueError("truncated")
+    # The header gives one field for all signals, then the next field.
+    fields, position = [], 0
+    for width in _SIGNAL_FIELD_BYTES:
+        fields.append([data[position + width * index :][:width] for index in range(signal_count)])
+        position += width * signal_count
+    channels, offset = [], 0
+    for name, _, unit, low, high, digital_low, digital_high, _, samples, _ in zip(*fields, strict=True):
+        record_samples = int(_text(samples))
+        if record_samples < 1:
+            raise ValueError("no samples")
+        record_slice = slice(offset, offset + record_samples * sample_bytes)
+        physical, digital = (_number(low), _number(high)), (_number(digital_low), _number(digital_high))
+        channels.append(_Channel(_text(name), _text(unit), physical, digital, record_samples, record_slice))
+        offset = record_slice.stop
+    return tuple(channels)
+
+
+def _text(field: bytes) -> str:
+    return decode_text(field.replace(b"\0", b" ")).strip()
+
+
+def _number(field: bytes) -> float:
+    # Some writers follow their locale, or leave unused ranges blank.
+    value = float(_text(field).replace(",", ".") or 0)
+    if not math.isfinite(value):
+        raise ValueError("not finite")
+    return value
+
+
+def _damaged(label: str) -> SourceError:
+    return SourceError(f"{label} is a truncated or damaged EDF file; export or copy it again.")

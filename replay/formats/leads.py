@@ -1,0 +1,152 @@
+"""Decides which of a file's signals are ECG, and which two to analyse."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+from drivers.source import SourceError
+from replay.encoding import printable
+from replay.formats.units import fold
+
+_STANDARD_LEADS = {
+    name.casefold(): name
+    for name in (
+        *("I", "II", "III", "aVR", "aVL", "aVF", "MLI", "MLII", "MLIII", "V", "MCL", "Vx", "Vy", "Vz"),
+        *(f"{family}{number}" for family in ("V", "MCL", "MV", "CM", "CC", "CS") for number in range(1, 10)),
+    )
+} | {"d1": "I", "d2": "II", "d3": "III", "di": "I", "dii": "II", "diii": "III", "ml2": "MLII"}
+_ELECTRODE_PAIRS = {"la ra": "I", "ll ra": "II", "ll la": "III"}
+ECG_WORDS = re.compile(r"ecg|ekg|экг|心电|心電|심전도|[eé]le[ck]tro[ck]ardio")
+LEAD_WORDS = frozenset(
+    ("lead", "ableitung", "dérivation", "derivation", "derivación", "derivazione", "derivação", "afleiding")
+)
+OTHER_SIGNAL_WORDS = frozenset(
+    """abp acc accel accelerometer activity airflow annotation annotations ap art battery beat bp bpm bvp
+    class co2 cvp digital eda eeg emg eog event flag flow gsr gyro gyroscope heartrate hr hrv ibi icp ir label
+    leadoff lo mag marker nibp off pap peak peaks pleth ppg pressure pulse pzt quality rate resp respiration
+    rr rri rssi sao2 spo2 status temp temperature trigger""".split()  # noqa: SIM905
+)
+# A chest lead sees the heart from another side than lead II does, so it adds the most.
+_SECOND_LEAD_ORDER = ("II", "MLII", "V1", "MCL1", "V", "MCL", "V2", "V5")
+_MAX_LISTED = 16
+
+
+class Likelihood(IntEnum):
+    """How sure it is that a signal is an ECG."""
+
+    OTHER = 0
+    UNKNOWN = 1
+    PLAUSIBLE = 2  # a voltage, or shaped like an ECG
+    NAMED = 3
+
+
+@dataclass(frozen=True)
+class Signal:
+    name: str  # safe to show and to publish
+    mv_per_unit: float | None = None  # None unless it is a voltage of known scale
+    fs_hz: float | None = None  # where a file's signals can differ in rate
+    title: str = ""  # the file's own words, where they are not safe to show
+    likelihood: Likelihood | None = None  # where the reader knows more than the name tells
+
+
+def words_of(title: str) -> list[str]:
+    return re.findall(r"[^\W_]+", fold(title))
+
+
+def standard_lead(title: str) -> str | None:
+    """Return the lead that a title such as "EKG aVR", "Lead_II (mV)" or "ECG LL-RA" names."""
+    words = words_of(re.sub(r"[(\[]\s*V\s*[)\]]|(?<=\w)_V$", "", title, flags=re.IGNORECASE))
+    words = [re.sub(r"^(?:lead|ecg|ekg)(?=[iva])", "", word) for word in words]
+    if OTHER_SIGNAL_WORDS.intersection(words):
+        return None
+    spaced = f" {' '.join(words)} "
+    for pair, lead in _ELECTRODE_PAIRS.items():
+        if f" {pair} " in spaced:
+            return lead
+    introduced = bool(ECG_WORDS.search(fold(title)) or LEAD_WORDS.intersection(words))
+    for word in words if introduced or len(words) <= 2 else ():
+        if word in _STANDARD_LEADS and (introduced or word == words[0]):
+            return _STANDARD_LEADS[word]
+    return None
+
+
+def likelihood_of_name(title: str) -> Likelihood:
+    words = words_of(title)
+    if any(word in OTHER_SIGNAL_WORDS or word.rstrip("0123456789") in OTHER_SIGNAL_WORDS for word in words):
+        return Likelihood.OTHER
+    if standard_lead(title) or ECG_WORDS.search(fold(title)) or LEAD_WORDS.intersection(words):
+        return Likelihood.NAMED
+    return Likelihood.UNKNOWN
+
+
+def signal_name(description: str, index: int) -> str:
+    """Tidy the signal description of a WFDB or EDF header."""
+    return printable(description.strip())[:32] or f"signal {index}"
+
+
+def choose_leads(label: str, signals: Sequence[Signal], wanted: str | None) -> list[int]:
+    """Return the index of the lead to analyse, then that of a second ECG lead if there is one."""
+    first = _default_lead(label, signals) if wanted is None else _wanted_lead(label, signals, wanted)
+    others = [
+        index
+        for index, signal in enumerate(signals)
+        if index != first
+        and _likelihood(signal) == Likelihood.NAMED
+        and signal.fs_hz == signals[first].fs_hz
+        and (signal.mv_per_unit is None) == (signals[first].mv_per_unit is None)
+    ]
+    if not others or _likelihood(signals[first]) != Likelihood.NAMED:
+        return [first]
+    rank = {lead: place for place, lead in enumerate(_SECOND_LEAD_ORDER)}
+    return [first, min(others, key=lambda index: rank.get(_lead_of(signals[index]), len(rank)))]
+
+
+def _lead_of(signal: Signal) -> str:
+    return standard_lead(signal.name) or ""
+
+
+def _likelihood(signal: Signal) -> Likelihood:
+    if signal.likelihood is not None:
+        return signal.likelihood
+    by_name = likelihood_of_name(signal.name)
+    return Likelihood.PLAUSIBLE if by_name == Likelihood.UNKNOWN and signal.mv_per_unit else by_name
+
+
+def _default_lead(label: str, signals: Sequence[Signal]) -> int:
+    likelihoods = [_likelihood(signal) for signal in signals]
+    best = max(likelihoods)
+    candidates = [index for index, likelihood in enumerate(likelihoods) if likelihood == best]
+    if best == Likelihood.OTHER:
+        raise SourceError(
+            f"{label} has no signal that is marked as an ECG; if one is, choose it with --lead from "
+            f"{_listing(signals)}."
+        )
+    if best == Likelihood.UNKNOWN and len(candidates) > 1:
+        raise SourceError(
+            f"{label} does not say which signal is the ECG; choose it with --lead from {_listing(signals)}."
+        )
+    return next((index for index in candidates if _lead_of(signals[index]) in ("II", "MLII")), candidates[0])
+
+
+def _wanted_lead(label: str, signals: Sequence[Signal], wanted: str) -> int:
+    text = fold(wanted)
+    if text.isascii() and text.isdigit() and len(text) < 6 and int(text) < len(signals):
+        return int(text)
+    for index, signal in enumerate(signals):
+        bare_title = re.sub(r"\s*[(\[].*", "", signal.title)
+        if text and text in (fold(signal.name), fold(signal.title), fold(bare_title)):
+            return index
+    if lead := standard_lead(wanted):
+        for spelling in (lead, f"ML{lead}"):
+            for index, signal in enumerate(signals):
+                if _lead_of(signal) == spelling:
+                    return index
+    raise SourceError(
+        f"{label} has no lead '{printable(wanted)}'; give --lead a name or number from {_listing(signals)}."
+    )
+
+
+def _listing(signals: Sequence[Signal]) -> str:
+    shown = ", ".join(f"{index} ({signal.name})" for index, signal in enumerate(signals[:_MAX_LISTED]))
+    return shown + (f" and so on to {len(signals) - 1}" if len(signals) > _MAX_LISTED else "")

@@ -1,0 +1,1 @@
+"""Text tables: device exports, serial logs and spreadsheets."""

@@ -1,0 +1,41 @@
+"""The units in which files give voltage and time."""
+
+import unicodedata
+
+_MV_PER_UNIT = {
+    1000.0: ("v", "volt", "volts", "в"),
+    1.0: ("mv", "millivolt", "millivolts", "milivolt", "мв"),
+    # "æv" and "âμv" are µV seen through the wrong code page.
+    1e-3: ("uv", "μv", "æv", "âμv", "microv", "microvolt", "microvolts", "mikrovolt", "мкв"),
+    1e-6: ("nv", "nanovolt", "nanovolts"),
+}
+_SECONDS_PER_UNIT = {
+    3600.0: ("h", "hour", "hours"),
+    60.0: ("min", "mins", "minute", "minutes"),
+    1.0: ("s", "sec", "secs", "second", "seconds", "sek", "sekunden", "seg", "segundos", "secondes"),
+    1e-3: ("ms", "msec", "msecs", "millis", "millisec", "millisecond", "milliseconds", "millisekunden"),
+    1e-6: ("us", "μs", "æs", "âμs", "usec", "μsec", "micros", "microsecond", "microseconds"),
+    1e-9: ("ns", "nsec", "nanos", "nanosecond", "nanoseconds"),
+}
+
+
+def fold(text: str) -> str:
+    """Remove differences of case, width and spacing. The micro sign becomes the Greek letter."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def mv_per_unit(unit: str) -> float | None:
+    return _look_up(_MV_PER_UNIT, unit)
+
+
+def seconds_per_unit(unit: str) -> float | None:
+    return _look_up(_SECONDS_PER_UNIT, unit)
+
+
+def voltage_symbol(mv_per_unit: float) -> str:
+    return {1000.0: "V", 1.0: "mV", 1e-3: "µV", 1e-6: "nV"}[mv_per_unit]
+
+
+def _look_up(table: dict[float, tuple[str, ...]], unit: str) -> float | None:
+    spelling = fold(unit).strip("()[]. ")
+    return next((factor for factor, spellings in table.items() if spelling in spellings), None)

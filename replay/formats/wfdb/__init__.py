@@ -1,0 +1,1 @@
+"""WFDB records, read without the wfdb package, which is slow to import and to call for each block."""
