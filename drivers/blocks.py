@@ -1,0 +1,39 @@
+"""Cutting and joining one-lead blocks."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from drivers.source import Block, SampleState
+
+EMPTY = Block.gap(0, 1, SampleState.OK)
+
+
+def block_of(values: ArrayLike, states: ArrayLike) -> Block:
+    """A block with NaN wherever the state is not OK."""
+    state_array = np.array(states, np.uint8)
+    samples = np.array(values, np.float32).reshape(-1, 1)
+    samples[state_array != 0] = np.nan
+    return Block(samples, state_array)
+
+
+def join(blocks: Sequence[Block]) -> Block:
+    filled = [block for block in blocks if len(block)]
+    if len(filled) <= 1:
+        return filled[0] if filled else EMPTY
+    return Block(
+        np.concatenate([block.samples for block in filled]),
+        np.concatenate([block.states for block in filled]),
+    )
+
+
+def part(block: Block, which: slice | NDArray[np.bool_]) -> Block:
+    return Block(block.samples[which], block.states[which])
+
+
+def in_millivolts(block: Block, counts_per_mv: float | None) -> Block:
+    """Scale a block, or leave it in counts if the scale is unknown."""
+    if counts_per_mv is None:
+        return block
+    return Block(block.samples / np.float32(counts_per_mv), block.states)

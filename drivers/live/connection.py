@@ -1,0 +1,150 @@
+"""Getting samples out of a port: listen, start the board if it was named, decode, and begin again."""
+
+import re
+import time
+
+from drivers.blocks import EMPTY
+from drivers.live.link import Link
+from drivers.live.listener import Heard, Listener, explain_undecoded, is_legible, wrong_board
+from drivers.protocols import TEXT, protocol_named
+from drivers.protocols.base import Decoder, Dialogue, Started, Step
+from drivers.source import Block, SourceError, SourceOptions
+
+_LISTEN_FIRST_S = 0.6  # longer than the pause between a USB adapter's bursts
+_BAUD_TRIAL_S = 0.4
+_RESTART_AFTER_S = 3.0  # of silence from a board that needs a start command
+_KEPT_BYTES = 2048
+
+
+class Connection:
+    """One port's state between bytes and samples. No call waits longer than it is told to."""
+
+    def __init__(self, port: str, options: SourceOptions) -> None:
+        self._options = options
+        self._protocol = protocol_named(options.board)
+        # Commands go only to a board that the user named: every byte means something to some board.
+        self._dialogue_of = self._protocol.dialogue if self._protocol else None
+        self._bauds = (options.baud,) if options.baud else (self._protocol or TEXT).bauds
+        if self._dialogue_of:
+            next(self._dialogue_of(options))  # refuses a bad lead or rate before the port is touched
+        self.decoder: Decoder | None = None
+        self.started = Started()
+        self.streams = 0  # how often a board has been locked on to
+        self._link = Link(port, self._bauds[0])
+        self._listen(time.monotonic())
+
+    @property
+    def baud(self) -> int:
+        return self._link.baud
+
+    @property
+    def is_up(self) -> bool:
+        return self._link.is_up
+
+    @property
+    def needs_starting(self) -> bool:
+        return self._dialogue_of is not None
+
+    def poll(self, wait_s: float) -> Block:
+        """The samples that have arrived. Raises SourceError for the wrong board or a lead it lacks."""
+        data = self._link.read(wait_s)
+        now_s = time.monotonic()
+        if self._openings != self._link.openings:
+            self._listen(now_s)
+        if self._dialogue:
+            self._converse(self._dialogue, data, now_s)
+            return EMPTY
+        try:
+            block = self._decode(data, now_s) if data else EMPTY
+        except SourceError as error:
+            self._listen(now_s)
+            self._refusal = str(error)
+            raise
+        if len(block):
+            self._undecoded, self._refusal = b"", None
+            self._start_at_s = now_s + _RESTART_AFTER_S
+        else:
+            self._undecoded = (self._undecoded + data)[-_KEPT_BYTES:]
+            if self._dialogue_of and now_s >= self._start_at_s and self._link.is_up:
+                self._dialogue = self._dialogue_of(self._options)
+                self._take_step(next(self._dialogue), now_s)
+        return block
+
+    def problem(self) -> str:
+        """The likeliest reason why no samples come."""
+        if not self._link.is_up:
+            return self._link.problem
+        if known := self._refusal or self.started.problem:
+            return known
+        if len(self._undecoded) > 32:
+            return explain_undecoded(self._undecoded, [self.baud] if self.streams else self._bauds)
+        if self._protocol:
+            return "the board is silent: check its power and cable"
+        return "the port is silent: a cyton, chords or bitalino board starts only when --board names it"
+
+    def close(self) -> None:
+        self._link.write(self.started.stop)
+        self._link.close()
+
+    def _listen(self, now_s: float) -> None:
+        self._openings = self._link.openings
+        self._listener: Listener | None = Listener(self._protocol, self._options.lead)
+        self._dialogue: Dialogue | None = None
+        self._start_at_s = now_s + _LISTEN_FIRST_S
+        self._may_accept = self._dialogue_of is None
+        self._refusal: str | None = None
+        self._undecoded = b""
+        self._trial, self._trial_start_s = b"", now_s
+
+    def _decode(self, data: bytes, now_s: float) -> Block:
+        if self._listener is None and self.decoder:
+            return self.decoder.feed(data)
+        heard = self._listener.feed(data) if self._listener else None
+        if heard:
+            return self._accept(heard)
+        if not self._dialogue_of:
+            self._try_bauds(data, now_s)
+        return EMPTY
+
+    def _accept(self, heard: Heard) -> Block:
+        if self._protocol not in (None, heard.protocol):
+            raise wrong_board(heard, self._protocol or heard.protocol)
+        if not self._may_accept:
+            return EMPTY  # left running by another program, with unknown settings: restart it
+        self._protocol, self.decoder, self._listener = heard.protocol, heard.decoder, None
+        self.started = self.started._replace(problem=None)
+        self.streams += 1
+        return heard.block
+
+    def _try_bauds(self, data: bytes, now_s: float) -> None:
+        if not self._trial:
+            self._trial_start_s = now_s
+        self._trial = (self._trial + data)[-_KEPT_BYTES:]
+        if now_s - self._trial_start_s >= _BAUD_TRIAL_S:
+            if not is_legible(self._trial):
+                self._next_baud()
+            self._trial = b""
+
+    def _next_baud(self) -> None:
+        self._link.set_baud(self._bauds[(self._bauds.index(self.baud) + 1) % len(self._bauds)])
+
+    def _take_step(self, step: Step, now_s: float) -> None:
+        self._step, self._step_end_s, self._reply = step, now_s + step.wait_s, b""
+        self._link.write(step.send)
+
+    def _converse(self, dialogue: Dialogue, data: bytes, now_s: float) -> None:
+        self._reply = (self._reply + data)[-_KEPT_BYTES:]
+        answered = self._step.until is not None and re.search(self._step.until, self._reply)
+        if not answered and now_s < self._step_end_s:
+            return
+        try:
+            self._take_step(dialogue.send(self._reply), now_s)
+        except StopIteration as ending:
+            self.started = ending.value
+            self._listen(now_s)
+            self._may_accept = True
+            self._link.write(self.started.start)
+            if self.started.problem:
+                self._next_baud()
+            else:
+                self._start_at_s = now_s + _RESTART_AFTER_S

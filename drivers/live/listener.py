@@ -1,0 +1,62 @@
+"""Recognising a board from its bytes alone."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from drivers.protocols import PROTOCOLS, p2, protocentral
+from drivers.protocols.base import Decoder, Protocol
+from drivers.source import Block, SourceError
+
+_PRINTABLE = bytes(range(32, 127)) + b"\t\r\n"
+_P2_AS_TEXT = re.compile(rb"A5\s+5A\s+0?2\s")
+
+
+class Heard(NamedTuple):
+    protocol: Protocol
+    decoder: Decoder
+    block: Block  # every sample so far
+
+
+class Listener:
+    """Gives the bytes to every decoder until one of them locks on."""
+
+    def __init__(self, expected: Protocol | None, lead: str | None) -> None:
+        protocols = sorted(PROTOCOLS.values(), key=lambda protocol: protocol is not expected)
+        # The lead is for the expected board; a stranger need only be named.
+        self._decoders = [
+            (protocol, protocol.decoder(lead if expected in (None, protocol) else None))
+            for protocol in protocols
+        ]
+
+    def feed(self, data: bytes) -> Heard | None:
+        for protocol, decoder in self._decoders:
+            if len(block := decoder.feed(data)):
+                return Heard(protocol, decoder, block)
+        return None
+
+
+def wrong_board(heard: Heard, expected: Protocol) -> SourceError:
+    name = heard.protocol.name
+    return SourceError(f"The data is in the {name} format, not {expected.name}: give --board {name}.")
+
+
+def is_text(data: bytes) -> bool:
+    return len(data.translate(None, _PRINTABLE)) <= len(data) / 10
+
+
+def is_legible(data: bytes) -> bool:
+    """Whether the baud rate seems right, though no samples have come of it yet."""
+    return (is_text(data) and b"\n" in data) or max(data.count(p2.SYNC), data.count(protocentral.SYNC)) >= 3
+
+
+def explain_undecoded(data: bytes, bauds: Sequence[int]) -> str:
+    """Why these bytes, heard at these baud rates, hold no samples."""
+    if _P2_AS_TEXT.search(data):
+        return "the sketch prints P2 frames as text: make it send them with Serial.write"
+    if data.count(p2.SYNC) >= 3:
+        return "the board's frame counter is stuck, so it is not sampling yet"
+    if is_legible(data):
+        return "the board sends messages but no samples: read them in a serial monitor"
+    tried = f"{bauds[0]} baud" if len(bauds) == 1 else "the usual baud rates"
+    return f"only garbage arrives at {tried}: a wrong baud rate is the likely cause, so set --baud"

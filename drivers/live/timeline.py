@@ -1,0 +1,114 @@
+"""Keeping signal time true when samples stop, go missing or are not sent at the sample rate."""
+
+import numpy as np
+
+from drivers.blocks import EMPTY, join, part
+from drivers.source import Block, SampleState
+
+STALL_S = 1.2  # well above the half second between a USB adapter's bursts
+
+_BACKLOG_WAIT_S = 0.3
+_LEAD_OFF_SLACK_S = 0.15
+# The least shortfall that is taken for a loss. With a counter, only whole turns of it can be missing.
+_COUNTED_LOSS_S = 0.1
+_UNCOUNTED_LOSS_S = 0.4
+
+
+class Timeline:
+    """Fills in what did not arrive. It is told the time, and counts samples whenever they flow."""
+
+    def __init__(self, fs_hz: float, start_s: float) -> None:
+        self._fs_hz = fs_hz
+        self._start_s = start_s
+        self._given_s = 0.0
+        self._covered_s = start_s  # the host time that the samples given so far reach
+        self._arrival_s = start_s
+        self._held: list[Block] = []
+        self._held_since_s = 0.0
+        self._shortfall_s = 0.0
+        self._lead_is_off = False
+        self.is_stalled = True
+
+    def advance(self, block: Block, now_s: float, counter_span_s: float | None = None) -> Block:
+        """Take what has arrived by now, which may be nothing, and give what follows in signal time."""
+        if not len(block):
+            if self._held and now_s - self._held_since_s >= _BACKLOG_WAIT_S:
+                return self._give(self._release(counter_span_s))
+            return self.stall(now_s) if self.is_stalled or now_s - self._arrival_s > STALL_S else EMPTY
+        self._arrival_s = now_s
+        if self.is_stalled:
+            return self._give(self._resume(block, now_s))
+        if not self._held and (self._lead_is_off or block.states[-1] == SampleState.LEAD_OFF):
+            return self._give(self._time_lead_off(block, now_s))
+        return self._give(self._follow(block, now_s, counter_span_s))
+
+    def stall(self, now_s: float, state: SampleState = SampleState.NO_DATA) -> Block:
+        """Fill the time up to now, and go on filling until samples come."""
+        held = self._release(None) if self._held else EMPTY
+        self.is_stalled = True
+        return self._give(join([held, self._fill(now_s - self._covered_s, state)]))
+
+    def _resume(self, block: Block, now_s: float) -> Block:
+        # A counter says nothing across a stall, and the clock has covered that time already.
+        block = part(block, slice(int(np.argmax(block.states != SampleState.LOST)), None))
+        gap = self._fill(now_s - self._covered_s - self._duration_s(block), SampleState.NO_DATA)
+        self._covered_s, self.is_stalled = now_s, False
+        return join([gap, block])
+
+    def _follow(self, block: Block, now_s: float, counter_span_s: float | None) -> Block:
+        """Pass samples on, unless too few came: then wait a moment to see if they are late or lost."""
+        if not self._held:
+            self._held_since_s, self._shortfall_s = now_s, np.inf
+        self._held.append(block)
+        shortfall_s = now_s - self._covered_s - sum(map(self._duration_s, self._held))
+        self._shortfall_s = min(self._shortfall_s, shortfall_s)
+        if self._loss_s(counter_span_s) and now_s - self._held_since_s < _BACKLOG_WAIT_S:
+            return EMPTY
+        return self._release(counter_span_s)
+
+    def _loss_s(self, counter_span_s: float | None) -> float:
+        if counter_span_s is None:
+            return self._shortfall_s if self._shortfall_s > _UNCOUNTED_LOSS_S else 0.0
+        if self._shortfall_s > _COUNTED_LOSS_S:
+            return round(self._shortfall_s / counter_span_s) * counter_span_s
+        return 0.0
+
+    def _release(self, counter_span_s: float | None) -> Block:
+        blocks = [self._fill(self._loss_s(counter_span_s), SampleState.LOST), *self._held]
+        self._held, self._covered_s = [], self._arrival_s
+        return join(blocks)
+
+    def _time_lead_off(self, block: Block, now_s: float) -> Block:
+        """Lead-off lines come faster or slower than samples would, so the clock bounds their number."""
+        is_off = block.states == SampleState.LEAD_OFF
+        ahead_s = self._covered_s + self._duration_s(block) - now_s
+        # A file poured into a pseudo-terminal outruns the clock altogether, and is simply counted.
+        is_poured = self._given_s + self._duration_s(block) > 2 * (now_s - self._start_s) + 1
+        if ahead_s > _LEAD_OFF_SLACK_S and not is_poured:
+            surplus = round((ahead_s - _LEAD_OFF_SLACK_S) * self._fs_hz)
+            block = part(block, ~is_off | (np.cumsum(is_off) > surplus))
+        padding = self._fill(-ahead_s - _UNCOUNTED_LOSS_S, SampleState.LEAD_OFF)
+        self._covered_s += self._duration_s(block)
+        if is_off[-1]:
+            self._lead_is_off = True
+            return join([padding, block])
+        # The lead is back on: make up what is still owed before the signal resumes.
+        owed = self._fill(now_s - self._covered_s if len(padding) else 0.0, SampleState.LEAD_OFF)
+        self._covered_s = now_s
+        return join([padding, owed, block])
+
+    def _fill(self, duration_s: float, state: SampleState) -> Block:
+        count = round(duration_s * self._fs_hz)
+        if count <= 0:
+            return EMPTY
+        self._covered_s += count / self._fs_hz
+        return Block.gap(count, 1, state)
+
+    def _give(self, block: Block) -> Block:
+        if len(block):
+            self._given_s += self._duration_s(block)
+            self._lead_is_off = block.states[-1] == SampleState.LEAD_OFF
+        return block
+
+    def _duration_s(self, block: Block) -> float:
+        return len(block) / self._fs_hz
