@@ -1,0 +1,99 @@
+"""The flags of every command that takes a SOURCE."""
+
+import functools
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+BOARDS = ("auto", "text", "p2", "cyton", "chords", "protocentral", "bitalino")
+
+
+class Number(click.ParamType):
+    """A finite number above zero, or from zero. Click's own ranges let NaN through."""
+
+    name = "number"
+
+    def __init__(self, *, zero_allowed: bool = False) -> None:
+        self._zero_allowed = zero_allowed
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        try:
+            number = float(value)
+        except ValueError:
+            number = math.nan
+        if not math.isfinite(number) or number < 0 or (number == 0 and not self._zero_allowed):
+            wanted = "0 or more" if self._zero_allowed else "above 0"
+            self.fail(f"{value!r} is not a number {wanted}", param, ctx)
+        return number
+
+
+config_option = click.option(
+    "--config",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="A TOML file of alarm limits and other settings.",
+)
+
+_SOURCE_FLAGS = (
+    click.option(
+        "--lead",
+        metavar="NAME_OR_INDEX",
+        help="The signal to analyse.  [default: II or MLII, else the first ECG signal]",
+    ),
+    click.option("--fs", type=Number(), metavar="HZ", help="The sampling rate, from 100 to 2000."),
+    click.option("--gain", type=Number(), metavar="COUNTS_PER_MV", help="Calibrates a signal in counts."),
+    click.option(
+        "--board",
+        type=click.Choice(BOARDS, case_sensitive=False),
+        metavar="NAME",
+        help=f"The board's protocol: {', '.join(BOARDS)}. On a file it means a raw capture.",
+    ),
+    click.option("--baud", type=click.IntRange(min=1), metavar="N", help="The serial port's speed."),
+    click.option(
+        "--start", type=Number(zero_allowed=True), default=0.0, metavar="S", help="Seconds of signal to skip."
+    ),
+    click.option("--duration", type=Number(), metavar="S", help="Seconds of signal to take."),
+    config_option,
+)
+
+
+def source_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Add the flags, and pass them on as `options: SourceOptions` and `settings: Settings`."""
+
+    @functools.wraps(function)
+    def with_options(
+        *args: Any,
+        lead: str | None,
+        fs: float | None,
+        gain: float | None,
+        board: str | None,
+        baud: int | None,
+        start: float,
+        duration: float | None,
+        config: Path | None,
+        **others: Any,
+    ) -> Any:
+        from drivers.source import MAX_FS_HZ, MIN_FS_HZ, SourceOptions
+        from monitor.errors import UserError
+        from monitor.settings import load_settings
+
+        if fs is not None and not MIN_FS_HZ <= fs <= MAX_FS_HZ:
+            raise UserError(f"--fs is {fs:g}, but the rate must be from {MIN_FS_HZ:g} to {MAX_FS_HZ:g} Hz.")
+        options = SourceOptions(
+            lead=lead,
+            fs_hz=fs,
+            gain_counts_per_mv=gain,
+            board=board,
+            baud=baud,
+            start_s=start,
+            duration_s=duration,
+        )
+        return function(*args, options=options, settings=load_settings(config), **others)
+
+    decorated: Callable[..., Any] = with_options
+    for flag in reversed(_SOURCE_FLAGS):
+        decorated = flag(decorated)
+    return decorated

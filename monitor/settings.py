@@ -1,0 +1,164 @@
+"""The settings file: TOML, validated, and tolerant of how editors save it."""
+
+import codecs
+import difflib
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from monitor.alarms.limits import AlarmLimits
+from monitor.errors import UserError, reason
+from monitor.mqtt.settings import BrokerSettings, check_bed_id
+
+DEFAULT_BED = "bed-1"
+_LARGEST_FILE_BYTES = 1 << 16
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKED_ENCODINGS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# What a line that TOML refuses may look like, and the cure.
+_TYPING_SLIPS = (
+    ("[“”„‘’]", "use straight quotes"),
+    (r"=\s*\d+,\d", "write decimals with a point"),
+    (r"^\s*;|;\s*$", "leave out the semicolon; comments start with #"),
+    (r"(?i)=\s*(true|false)\b", "write true and false in lower case"),
+    (r'"[^"]*\\', "put text with backslashes in single quotes"),
+    (r"=\s*[A-Za-z/]", "put text in quotes"),
+    ("[\u00a0\u200b\u202f\ufeff]", "retype it, as it holds an invisible character"),
+)
+
+
+def _check_range(name: str, value: float, lowest: float, highest: float) -> None:
+    if not lowest <= value <= highest:
+        raise ValueError(f"{name} is {value:g} but must be from {lowest:g} to {highest:g}")
+
+
+class AnnouncingSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    audio_pause_s: float = 120
+    medium_hold_off_s: float = 180
+    low_hold_off_s: float = 600
+
+    def __post_init__(self) -> None:
+        _check_range("audio_pause_s", self.audio_pause_s, 1, 600)
+        _check_range("medium_hold_off_s", self.medium_hold_off_s, 0, 300)
+        _check_range("low_hold_off_s", self.low_hold_off_s, 0, 900)
+
+
+class RecordingSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    segment_s: float = 3600
+    max_mb: float | None = None  # the oldest segments are removed to stay under it
+
+    def __post_init__(self) -> None:
+        _check_range("segment_s", self.segment_s, 10, 86400)
+        if self.max_mb is not None:
+            _check_range("max_mb", self.max_mb, 0.1, 1e9)
+
+
+class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    bed: str = DEFAULT_BED
+    limits: AlarmLimits = msgspec.field(default_factory=AlarmLimits)
+    announcing: AnnouncingSettings = msgspec.field(default_factory=AnnouncingSettings)
+    recording: RecordingSettings = msgspec.field(default_factory=RecordingSettings)
+    mqtt: BrokerSettings = msgspec.field(default_factory=BrokerSettings)
+
+    def __post_init__(self) -> None:
+        check_bed_id(self.bed)
+
+
+def load_settings(path: Path | None) -> Settings:
+    """Read a settings file, or raise a UserError that names what is wrong with it."""
+    if path is None:
+        return Settings()
+    try:
+        with path.open("rb") as file:
+            content = file.read(_LARGEST_FILE_BYTES + 1)
+    except OSError as error:
+        raise UserError(f"Cannot read the settings file {path} ({reason(error)}); check --config.") from None
+    try:
+        return _validate(_with_known_keys(_parse(_decode(content)), Settings))
+    except ValueError as error:
+        raise UserError(f"In the settings file {path}, {str(error).rstrip('.')}.") from None
+
+
+def _decode(content: bytes) -> str:
+    """Bytes of an unknown code page stay as surrogates: they do no harm in a comment."""
+    if len(content) > _LARGEST_FILE_BYTES:
+        raise ValueError(f"there are more than {_LARGEST_FILE_BYTES // 1024} kB; give --config a TOML file")
+    encoding = next((name for mark, name in _MARKED_ENCODINGS if content.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in content[:2]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    try:
+        text = content.decode(encoding, "surrogateescape")
+    except UnicodeError:
+        raise ValueError(f"the text is not whole {encoding.upper()}; save it as UTF-8") from None
+    return re.sub(r"\r*\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a\0"))
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise ValueError("values are nested too deeply; give --config a TOML file") from None
+    except tomllib.TOMLDecodeError as error:
+        lines = text.split("\n")
+        place = re.search(r"at line (\d+)", str(error))
+        number = int(place[1]) if place else len(lines)
+        cure = next(
+            (cure for slip, cure in _TYPING_SLIPS if re.search(slip, lines[number - 1])),
+            "write each setting once, as name = value",
+        )
+        # The line itself is left out: it may hold a password.
+        problem = str(error).partition(" (at ")[0]
+        raise ValueError(f"line {number} is not TOML ({problem[0].lower()}{problem[1:]}); {cure}") from None
+
+
+def _with_known_keys(table: dict[str, Any], shape: type[msgspec.Struct], where: str = "") -> dict[str, Any]:
+    """The table with its keys in lower case. A key that the shape lacks is refused by name."""
+    types = {field.encode_name: field.type for field in msgspec.structs.fields(shape)}
+    result: dict[str, Any] = {}
+    for spelling, value in table.items():
+        key = spelling.lower()
+        if key not in types:
+            raise ValueError(f"{spelling!r}{where} is no setting; {_suggest(key, list(types))}")
+        if key in result:
+            raise ValueError(f"{key}{where} is given twice; keep one")
+        if isinstance(value, str) and re.search("[\udc80-\udcff]", value):
+            raise ValueError(f"{key}{where} is in an unknown code page; save the file as UTF-8")
+        if isinstance(value, dict) and _is_table(types[key]):
+            value = _with_known_keys(value, types[key], f" in [{key}]")
+        if key == "off" and isinstance(value, list):
+            value = [kind.lower() if isinstance(kind, str) else kind for kind in value]
+        result[key] = value
+    return result
+
+
+def _is_table(field_type: Any) -> bool:
+    return isinstance(field_type, type) and issubclass(field_type, msgspec.Struct)
+
+
+def _suggest(key: str, known: list[str]) -> str:
+    for table in msgspec.structs.fields(Settings):
+        if table.name == key:
+            return "move it to the top of the file" if not _is_table(table.type) else f"write [{key}]"
+        if _is_table(table.type) and key in table.type.__struct_encode_fields__:
+            return f"move it under [{table.name}]"
+    close = difflib.get_close_matches(key, known, n=1)
+    return f"the nearest is {close[0]}" if close else f"use one of {', '.join(known)}"
+
+
+def _validate(table: dict[str, Any]) -> Settings:
+    try:
+        return msgspec.convert(table, Settings)
+    except msgspec.ValidationError as error:
+        problem, _, place = str(error).partition(" - at ")
+        place = place.strip("`$.")
+        if problem.startswith(("Expected", "Invalid")):
+            raise ValueError(f"{place} has the wrong kind of value ({problem.replace('`', '')})") from None
+        problem = re.sub(r"^[A-Z](?=[a-z ])", lambda first: first[0].lower(), problem)
+        raise ValueError(f"under [{place}], {problem}" if place else problem) from None
