@@ -1,0 +1,107 @@
+"""The flags of every command that talks to a broker."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from monitor.cli.options import config_option
+from monitor.errors import UserError
+
+if TYPE_CHECKING:
+    from monitor.mqtt.settings import BrokerSettings
+
+_Command = Callable[..., Any]
+
+# Each passes the BrokerSettings field of its name.
+_FLAGS = {
+    "embedded_port": click.option(
+        "--embedded-port",
+        type=click.IntRange(1, 65535),
+        metavar="N",
+        envvar="ECGMON_EMBEDDED_PORT",
+        help="The embedded broker's port on 127.0.0.1.  [default: 1883]",
+    ),
+    "user": click.option(
+        "--mqtt-user",
+        "user",
+        metavar="NAME",
+        help="Log in as this user, with the password in ECGMON_MQTT_PASSWORD or a file.",
+    ),
+    "password_file": click.option(
+        "--mqtt-password-file",
+        "password_file",
+        metavar="FILE",
+        help="A file whose first line is the password.",
+    ),
+    "ca_file": click.option(
+        "--mqtt-ca", "ca_file", metavar="FILE", help="For mqtts://, trust this CA instead of the system's."
+    ),
+    "cert_file": click.option("--mqtt-cert", "cert_file", metavar="FILE", help="A client certificate (PEM)."),
+    "key_file": click.option("--mqtt-key", "key_file", metavar="FILE", help="The client certificate's key."),
+}
+_URL_FORM = "mqtt[s]://[USER@]HOST[:PORT]"
+_PUBLISHER_FLAGS = {
+    "url": click.option(
+        "--mqtt",
+        "url",
+        metavar="URL",
+        help=f"{_URL_FORM}, or off.  [default: the embedded broker, or whichever listens on its port]",
+    ),
+    **_FLAGS,
+    "home_assistant": click.option(
+        "--home-assistant/--no-home-assistant", default=None, help="Announce this bed to Home Assistant."
+    ),
+}
+_SUBSCRIBER_FLAGS = {
+    "url": click.option("--mqtt", "url", metavar="URL", help=f"{_URL_FORM}.  [default: the embedded broker]"),
+    **_FLAGS,
+}
+
+
+class BrokerFlags(dict[str, Any]):
+    """The flags that were given."""
+
+    def over(self, from_file: "BrokerSettings") -> "BrokerSettings":
+        """The settings file's [mqtt] table, with these flags in place of its values."""
+        from msgspec.structs import asdict
+
+        try:
+            return type(from_file)(**(asdict(from_file) | self))
+        except ValueError as error:
+            raise UserError(str(error)) from None
+
+
+def broker_options(function: _Command) -> _Command:
+    """Add a monitor's flags, and pass them on as `broker_flags: BrokerFlags`."""
+    return _with_flags(function, _PUBLISHER_FLAGS)
+
+
+def subscriber_options(function: _Command) -> _Command:
+    """Add a subscriber's flags and --config, and pass them on as `broker: BrokerSettings`."""
+
+    @functools.wraps(function)
+    def with_broker(*args: Any, broker_flags: BrokerFlags, config: Path | None, **others: Any) -> Any:
+        from monitor.settings import load_settings
+
+        broker = broker_flags.over(load_settings(config).mqtt)
+        if not broker.enabled:
+            raise UserError("With MQTT off there is nothing to listen to: give --mqtt a broker's URL.")
+        return function(*args, broker=broker, **others)
+
+    return _with_flags(config_option(with_broker), _SUBSCRIBER_FLAGS)
+
+
+def _with_flags(function: _Command, flags: dict[str, Callable[[_Command], _Command]]) -> _Command:
+    @functools.wraps(function)
+    def with_flags(*args: Any, **given: Any) -> Any:
+        values = {name: given.pop(name) for name in flags}
+        broker_flags = BrokerFlags({name: value for name, value in values.items() if value is not None})
+        return function(*args, broker_flags=broker_flags, **given)
+
+    decorated: _Command = with_flags
+    for flag in reversed(flags.values()):
+        decorated = flag(decorated)
+    return decorated

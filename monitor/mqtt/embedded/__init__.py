@@ -1,0 +1,1 @@
+"""The broker that a monitor starts on loopback when none listens there."""

@@ -1,0 +1,212 @@
+"""amqtt's broker, mended where an alarm or the monitor's memory would suffer.
+
+Unchanged, amqtt 0.12
+- keeps no session for a client without a user name;
+- forwards at the subscription's QoS, so it would queue every trace message for an absent subscriber;
+- queues without bound for a stalled subscriber, and forgets a message that is not acknowledged in 5 s;
+- acknowledges a message before routing it, and drops it if the sender leaves first;
+- hands each new client the retained messages of other clients' subscriptions;
+- never times out a silent client, so a frozen monitor's will is not sent.
+
+One addition to MQTT: see STARTUP_REPLAY_S.
+"""
+
+import asyncio
+import logging
+import math
+import socket
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
+from amqtt.broker import Broker, RetainedApplicationMessage
+from amqtt.contexts import BrokerConfig, ListenerConfig, ListenerType
+from amqtt.mqtt.protocol.broker_handler import BrokerProtocolHandler
+from amqtt.session import ApplicationMessage, Session
+
+from monitor.mqtt.embedded.mailbox import MAX_LETTERS, Letter, Mailbox
+from monitor.mqtt.loop import first_to_finish
+
+# Subscribers cannot connect before this broker exists, and lose their sessions when another monitor takes
+# it over. Whoever subscribes this soon after the start also gets the QoS 1 events that came before.
+STARTUP_REPLAY_S = 6.0
+
+_SESSION_EXPIRY_S = 7 * 24 * 3600
+_KEEP_ALIVE_GRACE = 1.5
+
+# amqtt warns of every port probe and dropped client.
+logging.getLogger("amqtt").setLevel(logging.CRITICAL)
+logging.getLogger("transitions").setLevel(logging.CRITICAL)
+
+
+class _Inlet(asyncio.Queue[ApplicationMessage]):
+    """Stands in for a session's queue of received messages, and routes each before its acknowledgement."""
+
+    def __init__(self, route: Callable[[Letter], None]) -> None:
+        super().__init__()
+        self._route = route
+
+    def put_nowait(self, item: ApplicationMessage) -> None:
+        if item.topic and not item.topic.startswith("$"):
+            self._route(Letter(item.topic, bytes(item.data), item.qos or 0, item.retain))
+
+
+class _Writer(StreamWriterAdapter):
+    def abort(self) -> None:
+        self._writer.transport.abort()
+
+    async def close(self) -> None:
+        # amqtt's own close waits for a stalled client to read.
+        self.is_closed = True
+        self.abort()
+
+
+class MendedBroker(Broker):
+    def __init__(self) -> None:
+        listener = ListenerConfig(type=ListenerType.EXTERNAL)
+        super().__init__(
+            BrokerConfig(
+                listeners={"default": listener}, plugins={}, session_expiry_interval=_SESSION_EXPIRY_S
+            )
+        )
+        self._connections: dict[_Writer, asyncio.Event] = {}  # the event is set when it has ended
+        self._writers_by_client: dict[str | None, _Writer] = {}
+        self._startup_events: deque[Letter] | None = deque(maxlen=MAX_LETTERS)
+        self._loop.call_later(STARTUP_REPLAY_S, self._end_startup)
+
+    async def serve(self, reader: asyncio.StreamReader, stream: asyncio.StreamWriter) -> None:
+        """Talk to one client until it leaves."""
+        writer = _Writer(stream)
+        self._connections[writer] = asyncio.Event()
+        try:
+            stream.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            await self.external_connected(StreamReaderAdapter(reader), writer, "default")
+        finally:
+            writer.abort()
+            self._connections.pop(writer).set()
+            self._writers_by_client = {
+                client: other for client, other in self._writers_by_client.items() if other is not writer
+            }
+
+    def route(self, letter: Letter) -> None:
+        """Retain the message if it asks for that, and post it to each matching subscriber once."""
+        if letter.retained and letter.payload:
+            kept = RetainedApplicationMessage(None, letter.topic, letter.payload, letter.qos)
+            self.retained_messages[letter.topic] = kept
+        elif letter.retained:
+            self.retained_messages.pop(letter.topic, None)
+        elif letter.qos and self._startup_events is not None:
+            self._startup_events.append(letter)
+
+        recipients: dict[str | None, tuple[int, Session]] = {}
+        for topic_filter, subscribers in self.subscriptions.items():
+            if self._matches(letter.topic, topic_filter):
+                for session, qos in subscribers:
+                    if qos >= recipients.get(session.client_id, (0,))[0]:
+                        recipients[session.client_id] = (qos, session)
+        for client, (subscribed_qos, session) in recipients.items():
+            qos = min(subscribed_qos, letter.qos)
+            if qos or client in self._writers_by_client:
+                _mailbox(session).put(Letter(letter.topic, letter.payload, qos))
+
+    @property
+    def has_mail(self) -> bool:
+        """Whether a connected subscriber has yet to receive something."""
+        sessions = (session for session, _ in self.sessions.values())
+        return any(_mailbox(session) for session in sessions if session.client_id in self._writers_by_client)
+
+    def hang_up(self) -> None:
+        self._subscriptions.clear()  # or the clients' wills would tell each other that all are offline
+        for writer in self._connections:
+            writer.abort()
+
+    def _end_startup(self) -> None:
+        self._startup_events = None
+
+    async def _authenticate(self, session: Session, _: ListenerConfig) -> bool:
+        return True  # only this machine can connect
+
+    async def _initialize_client_session(
+        self, reader: StreamReaderAdapter, writer: _Writer, remote_address: str, remote_port: int
+    ) -> tuple[BrokerProtocolHandler, Session]:
+        handler, session = await super()._initialize_client_session(
+            reader, writer, remote_address, remote_port
+        )
+        while earlier := self._writers_by_client.get(session.client_id):
+            earlier.abort()
+            await self._connections[earlier].wait()
+        self._writers_by_client[session.client_id] = writer
+        session.delivered_message_queue = _Inlet(self.route)
+        session.keep_alive = math.ceil(session.keep_alive * _KEEP_ALIVE_GRACE)
+        handler.handle_read_timeout = writer.abort
+        return handler, session
+
+    async def _client_message_loop(self, client_session: Session, handler: BrokerProtocolHandler) -> None:
+        mailbox = _mailbox(client_session)
+        try:
+            await first_to_finish(
+                super()._client_message_loop(client_session, handler), _deliver(mailbox, handler)
+            )
+        finally:
+            mailbox.drop_qos_0()
+            client_session.inflight_out.clear()  # the mailbox sends them again
+
+    async def _broadcast_message(
+        self, session: Session | None, topic: str | None, data: Any, force_qos: int | None = None
+    ) -> None:
+        # Only wills come this way; amqtt retains them itself.
+        if topic:
+            retained = bool(session and session.will_retain)
+            self.route(Letter(topic, bytes(data or b""), force_qos or 0, retained))
+
+    async def _publish_retained_messages_for_subscription(
+        self, subscription: tuple[str, int], session: Session
+    ) -> None:
+        """amqtt calls this on connection, for everybody's filters; _welcome does the work instead."""
+
+    async def _handle_subscription(
+        self, client_session: Session, handler: BrokerProtocolHandler, subscribe_waiter: asyncio.Future[Any]
+    ) -> None:
+        request = subscribe_waiter.result()
+        granted = []
+        for topic_filter, qos in request.topics:
+            self._del_subscription(topic_filter, client_session)  # a repeat may change the QoS
+            granted.append(await self.add_subscription((topic_filter, qos), client_session))
+            self._welcome(_mailbox(client_session), topic_filter, qos)
+        await handler.mqtt_acknowledge_subscription(request.packet_id, granted)
+
+    def _welcome(self, mailbox: Mailbox, topic_filter: str, qos: int) -> None:
+        retained = [
+            Letter(kept.topic, bytes(kept.data), kept.qos or 0, retained=True)
+            for kept in self.retained_messages.values()
+        ]
+        for letter in (*retained, *(self._startup_events or ())):
+            if self._matches(letter.topic, topic_filter):
+                mailbox.put(letter._replace(qos=min(qos, letter.qos)))
+
+
+def _mailbox(session: Session) -> Mailbox:
+    if "ecgmon.mailbox" not in session.attributes:
+        session.attributes["ecgmon.mailbox"] = Mailbox()
+    return session.attributes["ecgmon.mailbox"]
+
+
+async def _deliver(mailbox: Mailbox, handler: BrokerProtocolHandler) -> None:
+    """Send the letters in order until the connection's own loop ends."""
+    writer = handler.writer
+    assert isinstance(writer, _Writer)
+    try:
+        while not writer.is_closed:
+            letter = await mailbox.first()
+            with suppress(TimeoutError):  # not acknowledged: send it again
+                await handler.mqtt_publish(letter.topic, letter.payload, letter.qos, letter.retained)
+                mailbox.delivered(letter)
+    except asyncio.CancelledError:
+        # amqtt cancels the wait for an acknowledgement when the client leaves.
+        if (task := asyncio.current_task()) and task.cancelling():
+            raise
+    except Exception:
+        writer.abort()
+    await asyncio.Future()

@@ -1,0 +1,1 @@
+"""The sending side: what one bed tells the broker."""

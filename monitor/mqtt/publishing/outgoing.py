@@ -1,0 +1,82 @@
+"""What the monitor's threads hand to the network thread, and the faults that come back."""
+
+import asyncio
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+
+from monitor.events import Event
+from monitor.mqtt.publishing.outbox import Outbox
+from monitor.mqtt.publishing.waves import Stretch
+
+# Beats, vitals and waves older than this are dropped: a late rate would pass for the present one.
+STALE_AFTER_S = 2.0
+MAX_WAITING_EVENTS = 1000
+MAX_WAITING_WAVES = 100
+
+
+class Bell:
+    """Wakes one coroutine from any thread. Rings that come together cost one wake-up."""
+
+    def __init__(self, call_in_loop: Callable[[Callable[[], None]], None]) -> None:
+        self._call_in_loop = call_in_loop
+        self._event = asyncio.Event()
+        self._rung = False
+
+    def ring(self) -> None:
+        if not self._rung:
+            self._rung = True
+            self._call_in_loop(self._event.set)
+
+    async def wait(self) -> None:
+        if not self._rung:
+            await self._event.wait()
+        self._event.clear()
+        self._rung = False
+
+
+class Outgoing:
+    """Everything here is bounded, and nothing blocks the thread that fills it."""
+
+    def __init__(self, outbox: Outbox, call_in_loop: Callable[[Callable[[], None]], None]) -> None:
+        self.outbox = outbox
+        self.active_alarms: list[Event] = []
+        self.events: deque[tuple[float, Event]] = deque(maxlen=MAX_WAITING_EVENTS)  # with monotonic time
+        self.waves: deque[tuple[float, Stretch]] = deque(maxlen=MAX_WAITING_WAVES)
+        self.alarm_bell = Bell(call_in_loop)
+        self.active_bell = Bell(call_in_loop)
+        self.stream_bell = Bell(call_in_loop)
+
+    def take_fresh(self, count: int) -> list[Event | Stretch]:
+        """Up to `count` beats and vitals, and as many waves."""
+        oldest_allowed = time.monotonic() - STALE_AFTER_S
+        fresh: list[Event | Stretch] = []
+        for queue in (self.events, self.waves):
+            limit = len(fresh) + count
+            while queue and len(fresh) < limit:
+                queued_at, item = queue.popleft()
+                if queued_at >= oldest_allowed:
+                    fresh.append(item)
+        return fresh
+
+
+class Faults:
+    """Passes on each change of a technical alarm once, and tells the user its cause."""
+
+    def __init__(self, on_fault: Callable[[str, str | None], None], on_notice: Callable[[str], None]) -> None:
+        self.notice = on_notice
+        self._on_fault = on_fault
+        self._messages: dict[str, str | None] = {}
+        self._lock = threading.Lock()
+
+    def set(self, kind: str, message: str | None) -> bool:
+        """Raise the alarm, or clear it with None. Return whether that changed anything."""
+        with self._lock:
+            if self._messages.get(kind) == message:
+                return False
+            self._messages[kind] = message
+        self._on_fault(kind, message)
+        if message:
+            self.notice(message)
+        return True

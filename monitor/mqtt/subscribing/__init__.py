@@ -1,0 +1,1 @@
+"""The receiving side: checked messages from many beds."""

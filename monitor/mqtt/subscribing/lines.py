@@ -1,0 +1,57 @@
+"""The wording and colours of `ecgmon watch`."""
+
+from datetime import datetime
+
+import click
+
+from monitor.alarms.kinds import KINDS
+from monitor.events import Event
+from monitor.mqtt.subscribing.messages import printable
+
+_MARKS = {"high": "***", "medium": "**", "low": "*"}
+_COLOURS = {"high": "red", "medium": "yellow", "low": "cyan"}
+
+
+def format_report(report: Event) -> str:
+    """One coloured line. All text from the network has lost its control characters."""
+    clock = _local_time(report.get("time"))
+    if report["type"] == "broker":
+        lost = report["state"] == "lost"
+        text = f"Broker lost. {report['message']} Trying again." if lost else report["message"]
+        return click.style(f"{clock}  {printable(text, 400)}", fg="yellow" if lost else None, bold=lost)
+    if report["type"] == "status":
+        offline = report["state"] == "offline"
+        text = f"{clock}  {report['bed']:<8}  {report['state']}"
+        if report["last_alarms"]:
+            text += f" (last known alarms: {', '.join(map(_title, report['last_alarms']))})"
+        return click.style(printable(text, 400), fg="yellow" if offline else "green", bold=offline)
+    priority, on = report["priority"], report["state"] == "raised"
+    text = f"{clock}  {report['bed']:<8}  {_MARKS[priority]:<3} {priority:<6}  {_describe(report)}"
+    return click.style(text, fg=_COLOURS[priority] if on else None, bold=on and priority == "high")
+
+
+def _describe(alarm: Event) -> str:
+    state = "active" if alarm.get("already_active") else alarm["state"]
+    notes = [flag for flag in ("latched", "acknowledged") if alarm.get(flag)]
+    if alarm.get("superseded_by"):
+        notes.append(f"superseded by {printable(alarm['superseded_by'], 40)}")
+    text = f"{printable(alarm['kind'], 40)} {state}"
+    if notes:
+        text += f" ({', '.join(notes)})"
+    text += f": {printable(alarm.get('message') or _title(alarm['kind']))}"
+    if alarm.get("origin") not in (None, "live"):
+        text += f"  [{printable(alarm['origin'], 20).upper()}]"
+    return text
+
+
+def _title(kind: str) -> str:
+    return KINDS[kind].title if kind in KINDS else kind
+
+
+def _local_time(iso_time: str | None) -> str:
+    """The event's own time, so that one delivered late does not pass for new. Another day's has its date."""
+    try:
+        moment = datetime.fromisoformat(iso_time or "").astimezone()
+    except (ValueError, OverflowError, OSError):
+        return "--:--:--"
+    return moment.strftime("%H:%M:%S" if moment.date() == datetime.now().date() else "%Y-%m-%d %H:%M:%S")

@@ -1,0 +1,162 @@
+"""Checking what arrives from the network before anything reads it."""
+
+from typing import Annotated, Any, Literal, NamedTuple
+
+import msgspec
+from msgspec import Meta, Struct
+
+from monitor.events import SCHEMA_VERSION
+from monitor.mqtt.settings import check_bed_id
+from monitor.mqtt.topics import OFFLINE, ONLINE, QOS, ROOT
+
+MAX_PAYLOAD_BYTES = 64 * 1024
+
+_MAX_NESTING = 16
+
+
+class Message(NamedTuple):
+    bed: str
+    topic: str  # its last level: alarm, beat, vitals, active, status or wave
+    payload: Any  # the JSON object; "online" or "offline" for status; None if retained state was deleted
+    retained: bool
+
+
+class Rejected(NamedTuple):
+    """A message that was malformed, oversized or from a newer version. Both fields are printable."""
+
+    topic: str
+    reason: str
+
+
+class LinkChange(NamedTuple):
+    connected: bool
+    message: str
+    refused: bool = False  # the login or the certificate, so trying again is unlikely to help
+
+
+def printable(text: object, max_length: int = 200) -> str:
+    """One bounded line with no control characters, which could move a cursor or reorder the text."""
+    whole = str(text)
+    line = "".join(character if character.isprintable() else " " for character in whole[:max_length])
+    return line if len(whole) <= max_length else f"{line[:-1]}…"
+
+
+_Number = Annotated[float, Meta(ge=-1e12, le=1e12)]
+_Name = Annotated[str, Meta(max_length=200)]
+
+
+class _Common(Struct, kw_only=True):
+    """A field that subscribers can do without may be missing, but never of the wrong type."""
+
+    t: _Number | None = None
+    origin: _Name | None = None
+    id: _Name | None = None
+    run_id: _Name | None = None
+    time: _Name | None = None
+
+
+class _ActiveAlarm(_Common, kw_only=True):
+    kind: _Name
+    priority: Literal["high", "medium", "low"]
+    episode: int | None = None
+    onset: _Number | None = None
+    end: _Number | None = None
+    message: str | None = None
+    evidence: dict[str, Any] | None = None
+    superseded_by: _Name | None = None
+    latched: bool | None = None
+    acknowledged: bool | None = None
+
+
+class _Alarm(_ActiveAlarm, kw_only=True):
+    state: Literal["raised", "cleared", "acknowledged"]
+
+
+class _Active(_Common, kw_only=True):
+    alarms: Annotated[list[_ActiveAlarm], Meta(max_length=100)]
+    monitor_id: _Name | None = None
+
+
+class _Beat(_Common, kw_only=True):
+    at: _Number
+    label: _Name
+    rr_ms: _Number | None = None
+
+
+class _Vitals(_Common, kw_only=True):
+    hr_bpm: _Number | None = None
+    rhythm: _Name | None = None
+    quality: _Number | None = None
+    pvc_per_min: _Number | None = None
+    fd: _Number | None = None
+    local_fd: _Number | None = None
+    sd1_ms: _Number | None = None
+    sd2_ms: _Number | None = None
+    sampen: _Number | None = None
+    sd1_ms_5min: _Number | None = None
+    sd2_ms_5min: _Number | None = None
+    sampen_5min: _Number | None = None
+
+
+class _Wave(Struct, kw_only=True):
+    t: _Number
+    fs_hz: Annotated[float, Meta(ge=1, le=2000)]
+    unit: Literal["uV", "count"]
+    samples: Annotated[list[Annotated[int, Meta(ge=-(2**31), le=2**31)] | None], Meta(max_length=2000)]
+    run_id: _Name | None = None
+    lead: _Name | None = None
+
+
+_SHAPES = {"alarm": _Alarm, "active": _Active, "beat": _Beat, "vitals": _Vitals, "wave": _Wave}
+
+
+def parse_message(topic: str, payload: bytes, *, retained: bool = False) -> Message | Rejected | None:
+    """None is a topic or a type of event that this version does not know, and should ignore."""
+    levels = topic.split("/")
+    if len(levels) != 3 or levels[0] != ROOT or levels[2] not in QOS:
+        return None
+    _, bed, name = levels
+    try:
+        check_bed_id(bed)
+        if not payload and name in ("status", "active"):
+            return Message(bed, name, None, retained)
+        content = _parse_status(payload) if name == "status" else _parse_json(bed, name, payload)
+    except (ValueError, msgspec.DecodeError) as error:
+        return Rejected(printable(topic), printable(error))
+    return None if content is None else Message(bed, name, content, retained)
+
+
+def _parse_status(payload: bytes) -> str:
+    if payload not in (ONLINE.encode(), OFFLINE.encode()):
+        raise ValueError(f"neither {ONLINE} nor {OFFLINE}")
+    return payload.decode()
+
+
+def _parse_json(bed: str, name: str, payload: bytes) -> dict[str, Any] | None:
+    if len(payload) > MAX_PAYLOAD_BYTES:
+        raise ValueError(f"oversized: {len(payload):,} bytes, where the limit is {MAX_PAYLOAD_BYTES:,}")
+    try:
+        content = msgspec.json.decode(payload, type=dict[str, Any])
+    except RecursionError:
+        raise ValueError("nested too deeply") from None
+    if payload.count(b"[") + payload.count(b"{") > _MAX_NESTING and _is_deeper(content, _MAX_NESTING):
+        raise ValueError("nested too deeply")
+    version = content.get("v")
+    if type(version) is not int or version < SCHEMA_VERSION:
+        raise ValueError("no schema version")
+    if version > SCHEMA_VERSION:
+        raise ValueError(f"schema version {version} is newer than this ecgmon, which needs updating")
+    if content.get("type", name) != name:
+        return None
+    msgspec.convert(content, _SHAPES[name])
+    # The broker's access list vouches for the topic, not for what the payload claims.
+    for part in (content, *content["alarms"]) if name == "active" else (content,):
+        part["bed"] = bed
+    return content
+
+
+def _is_deeper(value: object, levels: int) -> bool:
+    if not isinstance(value, dict | list):
+        return False
+    children = value.values() if isinstance(value, dict) else value
+    return levels == 0 or any(_is_deeper(child, levels - 1) for child in children)
