@@ -50,7 +50,9 @@ def screen_problem() -> str | None:
         return "There is no screen (neither DISPLAY nor WAYLAND_DISPLAY is set)."
     binding = _installed_binding()
     if binding is None:
-        return "Qt is not installed: run 'pip install PyQt5', or on a Raspberry Pi 'apt install python3-pyqt5'."
+        return (
+            "Qt is not installed: run 'pip install PyQt5', or on a Raspberry Pi 'apt install python3-pyqt5'."
+        )
     complaint = _start_qt_elsewhere(binding)
     if complaint is None:
         return None

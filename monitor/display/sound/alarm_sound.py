@@ -1,16 +1,27 @@
 """Decides when a burst starts. Which priority deserves sound is decided elsewhere."""
 
 import math
-from collections.abc import Hashable, Set
+from collections.abc import Hashable, Iterable, Set
 
 import numpy as np
 from numpy.typing import NDArray
 
 from monitor.alarms.kinds import Priority
+from monitor.display import wording
 from monitor.display.sound.speaker import Speaker
 from monitor.display.sound.tones import BURSTS, alarm_burst, beat_tone
+from monitor.events import Event
 
 _GRAVITY = {Priority.LOW: 0, Priority.MEDIUM: 1, Priority.HIGH: 2}
+
+
+def sounding_causes(alarms: Iterable[Event], priority: Priority | None) -> set[Hashable]:
+    """Each high alarm is news, but a lesser one that comes back waits for the next repeat."""
+    audible = (alarm for alarm in alarms if alarm["priority"] == priority and wording.is_audible(alarm))
+    return {
+        (alarm["bed"], alarm.get("run_id"), alarm["kind"], priority is Priority.HIGH and alarm.get("episode"))
+        for alarm in audible
+    }
 
 
 class AlarmSound:
@@ -24,25 +35,24 @@ class AlarmSound:
         self.volume = 1.0
         self._playing = Priority.LOW
         self._busy_until_s = -math.inf
-        self._repeat_at_s = -math.inf
-        self._announced: Set[Hashable] = frozenset()
+        self._repeat_at_s: dict[Priority, float] = {}
+        self._announced: dict[Priority, set[Hashable]] = {}
 
     def update(self, priority: Priority | None, causes: Set[Hashable], now_s: float) -> None:
         """`causes` identifies the alarms behind the sound: a new one does not wait for the next repeat."""
         if priority is None:
-            self._repeat_at_s = -math.inf
             return
         if now_s < self._busy_until_s and _GRAVITY[priority] <= _GRAVITY[self._playing]:
             return
-        if priority != self._playing or now_s >= self._repeat_at_s or causes - self._announced:
-            self.start_burst(priority, now_s)
-            self._announced = causes
-
-    def start_burst(self, priority: Priority, now_s: float) -> None:
+        if now_s >= self._repeat_at_s.get(priority, -math.inf):
+            self._announced[priority] = set()
+        elif causes <= self._announced[priority]:
+            return
+        self._announced[priority] |= causes
         self._play(alarm_burst(priority))
         self._playing = priority
         self._busy_until_s = now_s + BURSTS[priority].duration_s
-        self._repeat_at_s = self._busy_until_s + BURSTS[priority].rest_s
+        self._repeat_at_s[priority] = self._busy_until_s + BURSTS[priority].rest_s
 
     def demonstrate(self, now_s: float) -> None:
         """Let the user hear the volume, unless an alarm is being heard."""
@@ -55,7 +65,8 @@ class AlarmSound:
 
     def silence(self) -> None:
         self.speaker.stop()
-        self._busy_until_s = self._repeat_at_s = -math.inf
+        self._busy_until_s = -math.inf
+        self._repeat_at_s.clear()
 
     def _play(self, samples: NDArray[np.int16]) -> None:
         self.speaker.play((samples * self.volume).astype(np.int16))

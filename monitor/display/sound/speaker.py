@@ -65,13 +65,19 @@ def _open_output() -> Any:
     layout.setChannelCount(1)
     if hasattr(multimedia, "QAudioSink"):  # Qt 6
         layout.setSampleFormat(multimedia.QAudioFormat.SampleFormat.Int16)
-        device, output_type = multimedia.QMediaDevices.defaultAudioOutput(), multimedia.QAudioSink
+        devices, output_type = [multimedia.QMediaDevices.defaultAudioOutput()], multimedia.QAudioSink
     else:
         layout.setCodec("audio/pcm")
         layout.setSampleSize(16)
         layout.setSampleType(multimedia.QAudioFormat.SampleType.SignedInt)
         layout.setByteOrder(multimedia.QAudioFormat.Endian.LittleEndian)
-        device, output_type = multimedia.QAudioDeviceInfo.defaultOutputDevice(), multimedia.QAudioOutput
-    if device.isNull() or not device.isFormatSupported(layout):
-        return None
-    return output_type(device, layout)
+        devices, output_type = _qt5_devices(multimedia), multimedia.QAudioOutput
+    usable = (device for device in devices if not device.isNull() and device.isFormatSupported(layout))
+    return next((output_type(device, layout) for device in usable), None)
+
+
+def _qt5_devices(multimedia: ModuleType) -> list[Any]:
+    """Where no sound server runs, Qt 5 names no default device even though ALSA has one."""
+    listed = multimedia.QAudioDeviceInfo.availableDevices(multimedia.QAudio.Mode.AudioOutput)
+    defaults = [device for device in listed if device.deviceName().startswith(("default", "sysdefault"))]
+    return [multimedia.QAudioDeviceInfo.defaultOutputDevice(), *defaults]

@@ -1,0 +1,1 @@
+"""The bedside window and its pages."""

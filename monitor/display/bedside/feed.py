@@ -1,0 +1,64 @@
+"""Sorts what the monitor sends into what the window shows. It holds no widgets, and its memory is bounded."""
+
+from collections import deque
+from typing import NamedTuple
+
+from monitor.display.bedside.history import AlarmHistory
+from monitor.display.trace_store import Beat, TraceStore
+from monitor.events import Event
+from monitor.live import Monitor, Wave
+
+TRACE_KEPT_S = 180
+TREND_S = 300
+
+
+class News(NamedTuple):
+    new_run: bool
+    beats: list[Beat]
+    vitals: bool
+
+
+class Feed:
+    def __init__(self, monitor: Monitor) -> None:
+        self.monitor = monitor
+        self.history = AlarmHistory()
+        self.vitals: deque[Event] = deque(maxlen=TREND_S + 1)
+        self._subscription = monitor.subscribe()
+        self._begin_run(monitor.run_id)
+
+    def take_in(self) -> News:
+        run_before, beats, has_vitals = self._run_id, [], False
+        for item in self._subscription.drain():
+            if isinstance(item, Wave):
+                self._follow(item.run_id)
+                self._add_wave(item)
+            elif item["type"] == "alarm":
+                if item["state"] == "raised":  # a latched alarm may be acknowledged after its run is over
+                    self._follow(item["run_id"])
+                self.history.note(item, self._source)
+            elif item["type"] == "beat":
+                self._follow(item["run_id"])
+                beats.append(Beat(item["at"], item["label"], item["rr_ms"]))
+                self.store.beats.append(beats[-1])
+            elif item["type"] == "vitals":
+                self._follow(item["run_id"])
+                self.vitals.append(item)
+                has_vitals = True
+        return News(self._run_id != run_before, beats, has_vitals)
+
+    def _follow(self, run_id: str) -> None:
+        if run_id != self._run_id:
+            self.history.keep_strips(self.store, run_is_over=True)
+            self._begin_run(run_id)
+
+    def _begin_run(self, run_id: str) -> None:
+        info = self.monitor.info
+        self._run_id, self._source = run_id, info.name
+        self.store = TraceStore(TRACE_KEPT_S, info.leads, info.calibrated)
+        self.vitals.clear()
+
+    def _add_wave(self, wave: Wave) -> None:
+        # The lead counts differ only if yet another file was opened while this run's items waited.
+        if wave.samples.shape[1] == len(self.store.leads):
+            self.store.append(wave.start_s, wave.samples)
+            self.history.keep_strips(self.store)

@@ -1,0 +1,173 @@
+"""The live Poincaré plot and the trends of the nonlinear measures."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyqtgraph as pg
+from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
+
+from monitor.display import theme, wording
+from monitor.display.bedside.feed import TREND_S
+from monitor.display.trace_store import Beat
+from monitor.display.widgets.controls import column
+from monitor.display.widgets.painting import RIGHT, Painted, draw_box, draw_text, font, painting
+from monitor.events import Event
+
+POINCARE_S = 60
+
+
+class Heading(Painted):
+    """A card's title, with its present values at the right."""
+
+    def __init__(self, title: str) -> None:
+        super().__init__(height_u=19)
+        self._title = title
+        self.values: tuple[tuple[str, str], ...] = ()
+
+    def show_values(self, values: Sequence[tuple[str, str]]) -> None:
+        """Each is a text and its colour."""
+        self.values = tuple(values)
+        self.repaint_if_changed(self.values)
+
+    def draw(self, painter: QtGui.QPainter, box: QtCore.QRectF, u: float) -> None:
+        box = box.adjusted(5 * u, 0, -5 * u, 0)
+        for text, colour in reversed(self.values):
+            box.adjust(0, 0, -draw_text(painter, box, text, 12 * u, colour, RIGHT, bold=True) - 6 * u, 0)
+        draw_text(painter, box, self._title, 11 * u, theme.MUTED)
+
+
+class Card(QtWidgets.QWidget):
+    def __init__(self, title: str, body: QtWidgets.QWidget) -> None:
+        super().__init__()
+        self.heading = Heading(title)
+        layout = column(self.heading, body, stretch=(0, 1))
+        layout.setContentsMargins(2, 2, 2, 3)
+        layout.setSpacing(0)
+        self.setLayout(layout)
+        self.setSizePolicy(QtWidgets.QSizePolicy.Policy.Ignored, QtWidgets.QSizePolicy.Policy.Ignored)
+
+    def paintEvent(self, event: QtGui.QPaintEvent) -> None:
+        with painting(self) as painter:
+            draw_box(painter, QtCore.QRectF(self.rect()), theme.PANEL, 4 * theme.unit(self))
+
+
+class _PlotCard(Card):
+    def __init__(self, title: str) -> None:
+        # A bare view box and two axes, since a PlotWidget's menus would slow the start.
+        view = pg.GraphicsView(background=theme.PANEL)
+        super().__init__(title, view)
+        view.setEnabled(False)
+        self.box = pg.ViewBox(enableMouse=False, enableMenu=False)
+        self.box.disableAutoRange()
+        self.axes = [pg.AxisItem(side, linkView=self.box, maxTickLength=0) for side in ("left", "bottom")]
+        self._frame = pg.GraphicsLayout()
+        self._frame.setSpacing(0)
+        self._frame.addItem(self.axes[0], 0, 0)
+        self._frame.addItem(self.box, 0, 1)
+        self._frame.addItem(self.axes[1], 1, 1)
+        view.setCentralItem(self._frame)
+        for axis in self.axes:
+            axis.setPen(theme.OUTLINE)
+            axis.setTextPen(theme.MUTED)
+        self._y_range: tuple[float, float] | None = None
+
+    def resizeEvent(self, event: QtGui.QResizeEvent) -> None:
+        u = theme.unit(self)
+        self._frame.setContentsMargins(0, 6 * u, 13 * u, 0)
+        self.axes[0].setWidth(29 * u)
+        self.axes[1].setHeight(14 * u)
+        for axis in self.axes:
+            axis.setStyle(
+                tickFont=font(round(9 * u)), tickTextOffset=round(2 * u), hideOverlappingLabels=False
+            )
+
+    def set_y_range(self, low: float, high: float) -> bool:
+        """Returns whether it changed. Ranges move in steps, since a new one costs a full repaint."""
+        if self._y_range == (low, high):
+            return False
+        self._y_range = (low, high)
+        self.box.setYRange(low, high, padding=0.02)
+        self.axes[0].setTicks([[(value, f"{value:g}") for value in (low, high)]])
+        return True
+
+
+class PoincarePlot(_PlotCard):
+    """Each RR interval against the one before. Pairs that involve a PVC are crosses."""
+
+    _STEP_MS = 200
+
+    def __init__(self) -> None:
+        super().__init__("Poincaré, RR ms")
+        self._identity = pg.PlotCurveItem(pen=pg.mkPen(theme.OUTLINE))
+        self.ordinary = pg.ScatterPlotItem(pen=None, brush=theme.ECG, symbol="o")
+        self.ectopic = pg.ScatterPlotItem(pen=None, brush=theme.BEAT_COLOURS["V"], symbol="x")
+        for item in (self._identity, self.ordinary, self.ectopic):
+            self.box.addItem(item, ignoreBounds=True)
+        self.show_beats([])
+
+    def show_beats(self, beats: Sequence[Beat]) -> None:
+        intervals = np.array([beat.rr_ms for beat in beats], dtype=float)
+        is_pvc = np.array([beat.label == "V" for beat in beats], dtype=bool)
+        near_pvc = is_pvc[1:] | is_pvc[:-1]
+        known = np.isfinite(intervals[:-1] + intervals[1:])
+        u = theme.unit(self)
+        for item, chosen, size_u in ((self.ordinary, ~near_pvc, 3.5), (self.ectopic, near_pvc, 6)):
+            item.setData(
+                intervals[:-1][known & chosen], intervals[1:][known & chosen], size=round(size_u * u)
+            )
+        shortest, longest = (np.nanmin(intervals), np.nanmax(intervals)) if known.any() else (700, 900)
+        low = max(0, self._STEP_MS * math.floor((shortest - 50) / self._STEP_MS))
+        high = self._STEP_MS * math.ceil((longest + 50) / self._STEP_MS)
+        if self.set_y_range(low, high):
+            self.box.setXRange(low, high, padding=0.02)
+            self.axes[1].setTicks([[(value, f"{value:g}") for value in (low, high)]])
+            self._identity.setData([low, high], [low, high])
+
+
+class Series(NamedTuple):
+    field: str
+    colour: str
+    dotted: bool = False
+
+
+class TrendPlot(_PlotCard):
+    def __init__(
+        self, title: str, series: Sequence[Series], decimals: int, floor: float, step: float
+    ) -> None:
+        """The scale starts at `floor`, and grows by doubling `step`."""
+        super().__init__(title)
+        self._series, self._decimals, self._floor, self._step = series, decimals, floor, step
+        self.curves = [pg.PlotCurveItem(antialias=True, connect="finite") for _ in series]
+        for curve, each in zip(self.curves, series, strict=True):
+            style = QtCore.Qt.PenStyle.DotLine if each.dotted else QtCore.Qt.PenStyle.SolidLine
+            curve.setPen(pg.mkPen(each.colour, style=style))
+            self.box.addItem(curve, ignoreBounds=True)
+        self.box.setXRange(-TREND_S, 0, padding=0)
+        self.axes[1].setTicks([[(-TREND_S, f"-{TREND_S // 60} min"), (0, "now")]])
+        self.set_y_range(floor, floor + step)
+
+    def show_trend(self, vitals: deque[Event], latest: Event | None) -> None:
+        times_s = np.array([each["t"] for each in vitals], dtype=float)
+        span = self._step
+        for curve, series in zip(self.curves, self._series, strict=True):
+            values = np.array([each.get(series.field) for each in vitals], dtype=float)
+            curve.setData(times_s - times_s[-1:], values)
+            while self._floor + span < values[np.isfinite(values)].max(initial=0):
+                span *= 2
+        self.set_y_range(self._floor, self._floor + span)
+        now = latest or {}
+        self.heading.show_values(
+            [(wording.figure(now.get(each.field), self._decimals), each.colour) for each in self._series]
+        )
+
+
+def trend_plots() -> list[TrendPlot]:
+    spreads = [Series("sd1_ms", "#7cc4ff"), Series("sd2_ms", "#f5f7fa", dotted=True)]
+    return [
+        TrendPlot("Higuchi FD", [Series("fd", "#5eead4")], decimals=2, floor=1, step=0.5),
+        TrendPlot("SD1, SD2 ms", spreads, decimals=0, floor=0, step=50),
+        TrendPlot("SampEn", [Series("sampen", "#f9a8d4")], decimals=2, floor=0, step=1.5),
+    ]

@@ -1,0 +1,1 @@
+"""The central station: a wall of the beds that a broker carries."""

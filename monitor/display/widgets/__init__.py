@@ -1,0 +1,1 @@
+"""Widgets that the bedside window and the central station share."""

@@ -1,0 +1,104 @@
+"""Turns the fields of events into the words on screen."""
+
+import math
+from datetime import datetime
+from typing import Any
+
+from monitor.alarms.kinds import KINDS, Chain, Priority
+from monitor.events import Event
+
+DASHES = "---"
+DISCLAIMER = "For research and teaching. Not a medical device."
+PRIORITY_MARKS = {Priority.HIGH: "***", Priority.MEDIUM: "**", Priority.LOW: "*"}
+ORIGIN_MARKS = {"demo": "DEMO", "replay": "REPLAY"}
+
+_RHYTHM_NAMES = {"af": "Atrial fib", "flutter": "Atrial flutter", "svt": "SVT", "vt": "V-tach", "vf": "V-fib"}
+_UNIT_SUFFIXES = {"_per_min": "/min", "_bpm": " bpm", "_ms": " ms", "_mv": " mV", "_hz": " Hz", "_s": " s"}
+_ABBREVIATIONS = {"hr", "rr", "vf", "vt", "af", "fd", "pvc", "qrs", "sd1", "sd2"}
+
+
+def number(value: object) -> float | None:
+    """The value if it is a finite number."""
+    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e15:
+        return float(value)
+    return None
+
+
+def figure(value: object, decimals: int = 0) -> str:
+    known = number(value)
+    return DASHES if known is None else f"{known:.{decimals}f}"
+
+
+def rhythm_name(rhythm: object) -> str:
+    return _RHYTHM_NAMES.get(rhythm, rhythm.capitalize()) if isinstance(rhythm, str) else DASHES
+
+
+def alarm_priority(alarm: Event) -> Priority:
+    """A priority from a newer monitor is taken as medium rather than ignored."""
+    try:
+        return Priority(alarm.get("priority", ""))
+    except ValueError:
+        return Priority.MEDIUM
+
+
+def gravest_first(alarm: Event) -> int:
+    """A key for sorting."""
+    return list(Priority).index(alarm_priority(alarm))
+
+
+def is_audible(alarm: Event) -> bool:
+    return alarm.get("announced") is not False and not alarm.get("acknowledged")
+
+
+def alarm_title(alarm: Event) -> str:
+    return kind_title(str(alarm.get("kind")))
+
+
+def kind_title(kind: str) -> str:
+    return KINDS[kind].title if kind in KINDS else kind.replace("_", " ").capitalize()
+
+
+def alarm_detail(alarm: Event) -> str:
+    """The message, less the title that it may open with."""
+    message, title = str(alarm.get("message") or ""), alarm_title(alarm)
+    rest = message[len(title) :]
+    if message.lower().startswith(title.lower()) and rest[:1] in ("", ":", ",", "."):
+        return rest.lstrip(":,. ")
+    return message
+
+
+def is_technical(alarm: Event) -> bool:
+    kind = KINDS.get(str(alarm.get("kind")))
+    return kind is not None and kind.chain is Chain.TECHNICAL
+
+
+def evidence_text(alarm: Event) -> str:
+    evidence = alarm.get("evidence") or {}
+    return "  ·  ".join(_evidence_item(name, value) for name, value in evidence.items())
+
+
+def _evidence_item(name: str, value: Any) -> str:
+    suffix = next((suffix for suffix in _UNIT_SUFFIXES if name.endswith(suffix)), "")
+    words = [
+        word.upper() if word in _ABBREVIATIONS else word for word in name.removesuffix(suffix).split("_")
+    ]
+    if value is None:
+        return f"{' '.join(words)} {DASHES}"
+    shown = f"{round(value, 2):g}" if isinstance(value, float) else str(value)
+    return f"{' '.join(words)} {shown}{_UNIT_SUFFIXES.get(suffix, '')}"
+
+
+def duration_text(seconds: float) -> str:
+    minutes, second = divmod(max(0, math.floor(seconds)), 60)
+    hours, minute = divmod(minutes, 60)
+    return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
+
+
+def event_time_text(event: Event) -> str:
+    """The local time of day for a patient; the position in the file for a replay."""
+    if event.get("origin") == "live":
+        try:
+            return datetime.fromisoformat(event["time"]).astimezone().strftime("%H:%M:%S")
+        except (KeyError, TypeError, ValueError, OverflowError, OSError):
+            pass
+    return duration_text(number(event.get("t")) or 0)
