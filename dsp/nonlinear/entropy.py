@@ -10,6 +10,7 @@ from dsp.nonlinear.scaling import Floats, as_series
 from dsp.nonlinear.variability import spread
 
 SAMPEN_TOLERANCES_SD = tuple(step / 10 for step in range(1, 10))
+SAMPEN_VALUES = 2000  # how many heart rates the PVC paper takes
 
 
 def sample_entropy(series: ArrayLike, m: int, r: float) -> float:

@@ -1,4 +1,4 @@
-"""The log-log straight line behind every scaling exponent."""
+"""What the methods share: handling a series, and the log-log line behind every scaling exponent."""
 
 import math
 from typing import NamedTuple
@@ -35,6 +35,12 @@ def fit_power_law(scales: ArrayLike, values: ArrayLike) -> PowerLaw:
         return PowerLaw(scales, values, math.nan, math.nan)
     slope, intercept = np.polyfit(np.log(scales[usable]), np.log(values[usable]), 1)
     return PowerLaw(scales, values, float(slope), math.exp(intercept))
+
+
+def bridge_gaps(series: Floats) -> Floats:
+    """Replace each run of NaN by a straight line. At least one value must be known."""
+    known = np.isfinite(series)
+    return np.interp(np.arange(len(series)), np.flatnonzero(known), series[known])
 
 
 def boxes(series: Floats, size: int) -> Floats:

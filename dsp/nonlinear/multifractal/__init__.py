@@ -1,0 +1,1 @@
+"""The multifractal analysis of Shekatkar et al., Scientific Reports 7:15127 (2017)."""

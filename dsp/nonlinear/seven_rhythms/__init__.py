@@ -1,0 +1,1 @@
+"""The classifier of seven rhythms by Higuchi dimension: a research method that never decides an alarm."""
