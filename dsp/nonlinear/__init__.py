@@ -11,7 +11,6 @@ from dsp.nonlinear.fractal import dispersion_dimension, rescaled_range_dimension
 from dsp.nonlinear.higuchi import higuchi_dimension
 from dsp.nonlinear.multifractal.attractor import (
     analyse_attractor,
-    prepare_lead,
     replicated_alpha1,
     surrogate_test,
 )
@@ -19,6 +18,7 @@ from dsp.nonlinear.multifractal.classifier import health_classifier, product_acc
 from dsp.nonlinear.multifractal.dimensions import correlation_dimensions, generalised_dimensions
 from dsp.nonlinear.multifractal.singularities import fit_singularities, singularity_spectrum
 from dsp.nonlinear.multifractal.surrogates import iaaft_surrogate
+from dsp.nonlinear.preparation import band_limit, prepare_signal
 from dsp.nonlinear.seven_rhythms.decision import (
     Rhythm,
     Thresholds,
@@ -26,7 +26,7 @@ from dsp.nonlinear.seven_rhythms.decision import (
     flagged_beats,
     refitted_thresholds,
 )
-from dsp.nonlinear.seven_rhythms.features import prepare_signal, rhythm_features
+from dsp.nonlinear.seven_rhythms.features import rhythm_features
 from dsp.nonlinear.spectrum import beat_intervals, fractal_number, hrv_spectrum
 from dsp.nonlinear.task_force import standard_hrv
 from dsp.nonlinear.variability import central_tendency, central_tendency_is_abnormal, poincare, sdsd
@@ -38,6 +38,7 @@ __all__ = [
     "Thresholds",
     "analyse_attractor",
     "autocorrelation_delay",
+    "band_limit",
     "beat_intervals",
     "central_tendency",
     "central_tendency_is_abnormal",
@@ -58,7 +59,6 @@ __all__ = [
     "iaaft_surrogate",
     "mutual_information_delay",
     "poincare",
-    "prepare_lead",
     "prepare_signal",
     "principal_axes",
     "product_accuracy",
