@@ -1,0 +1,43 @@
+# Each target sets up what it needs in .venv. ARGS goes to the program: make run ARGS="mitdb/208"
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+# PyQt5 has no wheel for ARM Linux, where the environment must see the system's.
+ifeq ($(shell uname -s),Linux)
+ifneq ($(shell uname -m),x86_64)
+VENV_FLAGS := --system-site-packages
+endif
+endif
+
+.PHONY: run test lint bench
+
+run: $(VENV)/.has-ecgmon
+	$(BIN)/ecgmon run $(ARGS)
+
+# The kernels are compiled first, or each worker and each program that a test starts would do it.
+test: lint
+	$(BIN)/python -c "from monitor.analysis import prepare; prepare()"
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+
+lint: $(VENV)/.has-extra-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.has-extra-bench
+	$(BIN)/python -m tools.bench $(ARGS)
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' \
+		|| { echo "ecgmon needs Python 3.11 or later: name one, as in make PYTHON=python3.12"; exit 2; }
+	$(PYTHON) -m venv $(VENV_FLAGS) $(VENV)
+
+$(VENV)/.has-ecgmon: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --editable .
+	touch $@
+
+$(VENV)/.has-extra-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --editable ".[$*]"
+	touch $@ $(VENV)/.has-ecgmon
