@@ -1,0 +1,191 @@
+"""A whole recording as one source, with the actions that were taken while it was made."""
+
+import itertools
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import msgspec
+import numpy as np
+
+from drivers.source import Block, Origin, SampleState, Source, SourceError, SourceInfo, SourceOptions
+from monitor.actions import Action, Cue
+from monitor.alarms.limits import AlarmLimits
+from monitor.errors import reason
+from monitor.recording.layout import (
+    COUNT,
+    Description,
+    SegmentName,
+    exact_row,
+    find_segments,
+    from_counts,
+    read_description,
+)
+
+_BLOCK_S = 60
+
+
+class _Segment(NamedTuple):
+    name: SegmentName
+    description: Description
+    start: int  # on the recording's own axis, along which its runs follow one another
+    stop: int
+
+
+class _StoredAction(msgspec.Struct):
+    type: Literal["relearn", "limits", "restart"]
+    run_id: str
+    sample: int
+    limits: AlarmLimits | None = None
+
+
+class RecordingSource(Source):
+    """The first run keeps its signal times. Each later one follows directly, and restarts the analysis."""
+
+    def __init__(self, name: str, options: SourceOptions) -> None:
+        try:
+            self._folder, names = find_segments(name)
+            self._segments = _lay_out(self._folder, names)
+            cues = self._read_cues()
+        except OSError as error:
+            raise self._unreadable(error) from None
+        first = self._segments[0].description
+        self._columns = _choose_leads(first.leads, options.lead)
+        self._gain = None if first.calibrated else options.gain_counts_per_mv
+        fs_hz = options.fs_hz or first.fs_hz
+
+        start = max(self._segments[0].start, round((options.start_s - first.run_start_s) * fs_hz))
+        stop = self._segments[-1].stop
+        if start >= stop:
+            end_s = first.run_start_s + stop / fs_hz
+            raise SourceError(f"The recording {name} ends at {end_s:.1f} s; give a --start before that.")
+        if options.duration_s is not None:
+            stop = min(stop, start + round(options.duration_s * fs_hz))
+        self.cues = [
+            Cue(max(0, sample - start), action)
+            for sample, action in cues
+            if sample >= start or action.type == "limits"
+        ]
+        self._blocks = self._read_blocks(start, stop, round(_BLOCK_S * fs_hz))
+
+        leads = tuple(first.leads[column] for column in self._columns)
+        calibrated = first.calibrated or self._gain is not None
+        runs = len({segment.description.run_id for segment in self._segments})
+        of_runs = f" of {runs} runs, one after another" if runs > 1 else ""
+        short_name = Path(name).resolve().name
+        self.info = SourceInfo(
+            name=short_name,
+            origin=Origin.DEMO if first.origin is Origin.DEMO else Origin.REPLAY,
+            fs_hz=fs_hz,
+            leads=leads,
+            calibrated=calibrated,
+            summary=f"{short_name}: ecgmon recording{of_runs}, lead {' and '.join(leads)}, {fs_hz:g} Hz, "
+            f"{'mV' if calibrated else 'uncalibrated'}, {(stop - start) / fs_hz:.0f} s",
+            start_s=first.run_start_s + start / fs_hz,
+            end_s=first.run_start_s + stop / fs_hz,
+        )
+
+    def read(self) -> Block | None:
+        try:
+            return next(self._blocks, None)
+        except OSError as error:
+            raise self._unreadable(error) from None
+
+    def _unreadable(self, error: OSError) -> SourceError:
+        return SourceError(
+            f"Cannot read {error.filename} ({reason(error)}); restore it, or move its segment away."
+        )
+
+    def _read_cues(self) -> list[Cue]:
+        cues: list[Cue] = []
+        for index, segment in enumerate(self._segments):
+            description = segment.description
+            if index and description.run_id != self._segments[index - 1].description.run_id:
+                cues.append(Cue(segment.start, Action("restart")))
+            if description.limits != next(
+                (cue.action.limits for cue in reversed(cues) if cue.action.limits), None
+            ):
+                cues.append(Cue(segment.start, Action("limits", description.limits)))
+            for stored in _read_actions(segment.name.path(self._folder, ".jsonl")):
+                sample = segment.start + max(0, stored.sample - description.first_sample)
+                if stored.run_id == description.run_id and sample <= segment.stop:
+                    cues.append(Cue(sample, Action(stored.type, stored.limits)))
+        return cues
+
+    def _read_blocks(self, position: int, stop: int, longest: int) -> Iterator[Block]:
+        for segment in self._segments:
+            while position < min(stop, segment.stop):
+                if position < segment.start:
+                    count = min(longest, segment.start - position, stop - position)
+                    yield Block.gap(count, len(self._columns), SampleState.NO_DATA)
+                else:
+                    count = min(longest, segment.stop - position, stop - position)
+                    block = _read_samples(self._folder, segment, position - segment.start, count)
+                    samples = block.samples[:, self._columns] / np.float32(self._gain or 1)
+                    yield Block(np.ascontiguousarray(samples), block.states)
+                position += count
+
+
+def _lay_out(folder: Path, names: list[SegmentName]) -> list[_Segment]:
+    segments: list[_Segment] = []
+    described = ((name, read_description(name.path(folder, ".hea"))) for name in names)
+    for _, run in itertools.groupby(described, key=lambda pair: pair[1].run_id):
+        offset = None
+        for name, description in run:
+            if offset is None:
+                offset = segments[-1].stop - description.first_sample if segments else 0
+            if segments and _kind_of(description) != _kind_of(segments[0].description):
+                raise SourceError(
+                    f"The runs in {folder} differ in bed, origin, rate or leads; "
+                    f"name one of them, such as {folder / f'run{name.run:04d}'}."
+                )
+            count = name.path(folder, ".dat").stat().st_size // (COUNT.itemsize * len(description.leads))
+            start = offset + description.first_sample
+            segments.append(_Segment(name, description, start, start + count))
+    if not segments or segments[-1].stop == segments[0].start:
+        raise SourceError(f"The recording {folder} holds no samples; name another.")
+    return segments
+
+
+def _kind_of(description: Description) -> tuple[object, ...]:
+    return description.bed, description.origin, description.fs_hz, description.leads, description.calibrated
+
+
+def _choose_leads(leads: tuple[str, ...], wanted: str | None) -> list[int]:
+    columns = list(range(len(leads)))
+    if wanted is None:
+        return columns
+    for column in columns:
+        if wanted.casefold() in (leads[column].casefold(), str(column)):
+            return sorted(columns, key=lambda other: other != column)
+    raise SourceError(f"The recording has no lead {wanted!r}; give --lead one of {', '.join(leads)}.")
+
+
+def _read_actions(path: Path) -> Iterator[_StoredAction]:
+    if not path.exists():
+        return
+    with path.open("rb") as lines:
+        for line in lines:
+            if b'"sample":' in line:
+                try:
+                    yield msgspec.json.decode(line, type=_StoredAction)
+                except ValueError:
+                    continue  # another type of event, or a last line cut short by a crash
+
+
+def _read_samples(folder: Path, segment: _Segment, first: int, count: int) -> Block:
+    lead_count = len(segment.description.leads)
+    path = segment.name.path(folder, ".dat")
+    counts = np.fromfile(path, COUNT, count * lead_count, offset=first * lead_count * COUNT.itemsize)
+    if len(counts) < count * lead_count:
+        raise SourceError(f"{path} was cut short while it was being read; try again.")
+    block = Block.of(from_counts(counts.reshape(count, lead_count), segment.description.gain))
+
+    path, row = segment.name.path(folder, ".exact"), exact_row(lead_count)
+    if row_count := (path.stat().st_size // row.itemsize if path.exists() else 0):
+        rows = np.memmap(path, row, "r", shape=(row_count,))
+        indices = rows["index"]
+        rows = rows[(indices >= first) & (indices < first + count)]
+        block.samples[rows["index"] - first] = rows["values"]
+        block.states[rows["index"] - first] = np.minimum(rows["state"], max(SampleState))
+    return block
