@@ -1,6 +1,5 @@
 """The settings file: TOML, validated, and tolerant of how editors save it."""
 
-import codecs
 import difflib
 import re
 import tomllib
@@ -15,13 +14,6 @@ from monitor.mqtt.settings import BrokerSettings, check_bed_id
 
 DEFAULT_BED = "bed-1"
 _LARGEST_FILE_BYTES = 1 << 16
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKED_ENCODINGS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 # What a line that TOML refuses may look like, and the cure.
 _TYPING_SLIPS = (
     ("[“”„‘’]", "use straight quotes"),
@@ -81,23 +73,23 @@ def load_settings(path: Path | None) -> Settings:
     except OSError as error:
         raise UserError(f"Cannot read the settings file {path} ({reason(error)}); check --config.") from None
     try:
-        return _validate(_with_known_keys(_parse(_decode(content)), Settings))
+        text, guessed = _decode(content)
+        table = _with_known_keys(_parse(text), Settings)
+        if guessed and not repr(table).isascii():  # in a comment it does no harm
+            raise ValueError("a value is in an unknown code page; save the file as UTF-8")
+        return _validate(table)
     except ValueError as error:
         raise UserError(f"In the settings file {path}, {str(error).rstrip('.')}.") from None
 
 
-def _decode(content: bytes) -> str:
-    """Bytes of an unknown code page stay as surrogates: they do no harm in a comment."""
+def _decode(content: bytes) -> tuple[str, bool]:
+    """The text, and whether its code page had to be guessed."""
+    from replay.encoding import FALLBACK_CODE_PAGE, decode_text, detect_encoding  # brings numpy
+
     if len(content) > _LARGEST_FILE_BYTES:
         raise ValueError(f"there are more than {_LARGEST_FILE_BYTES // 1024} kB; give --config a TOML file")
-    encoding = next((name for mark, name in _MARKED_ENCODINGS if content.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    try:
-        text = content.decode(encoding, "surrogateescape")
-    except UnicodeError:
-        raise ValueError(f"the text is not whole {encoding.upper()}; save it as UTF-8") from None
-    return re.sub(r"\r*\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a\0"))
+    text = decode_text(content).lstrip("\ufeff").rstrip("\x1a\0")
+    return text, detect_encoding(content, complete=True) == FALLBACK_CODE_PAGE
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -128,8 +120,6 @@ def _with_known_keys(table: dict[str, Any], shape: type[msgspec.Struct], where: 
             raise ValueError(f"{spelling!r}{where} is no setting; {_suggest(key, list(types))}")
         if key in result:
             raise ValueError(f"{key}{where} is given twice; keep one")
-        if isinstance(value, str) and re.search("[\udc80-\udcff]", value):
-            raise ValueError(f"{key}{where} is in an unknown code page; save the file as UTF-8")
         if isinstance(value, dict) and _is_table(types[key]):
             value = _with_known_keys(value, types[key], f" in [{key}]")
         if key == "off" and isinstance(value, list):

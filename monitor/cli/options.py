@@ -8,7 +8,9 @@ from typing import Any
 
 import click
 
-BOARDS = ("auto", "text", "p2", "cyton", "chords", "protocentral", "bitalino")
+from drivers import BOARD_NAMES
+
+BOARDS = ("auto", *BOARD_NAMES)
 
 
 class Number(click.ParamType):
@@ -37,12 +39,14 @@ config_option = click.option(
     help="A TOML file of alarm limits and other settings.",
 )
 
+lead_option = click.option(
+    "--lead",
+    metavar="NAME_OR_INDEX",
+    help="The signal to analyse.  [default: II or MLII, else the first ECG signal]",
+)
+
 _SOURCE_FLAGS = (
-    click.option(
-        "--lead",
-        metavar="NAME_OR_INDEX",
-        help="The signal to analyse.  [default: II or MLII, else the first ECG signal]",
-    ),
+    lead_option,
     click.option("--fs", type=Number(), metavar="HZ", help="The sampling rate, from 100 to 2000."),
     click.option("--gain", type=Number(), metavar="COUNTS_PER_MV", help="Calibrates a signal in counts."),
     click.option(

@@ -1,0 +1,138 @@
+"""`ecgmon run`: the live monitor."""
+
+import functools
+import math
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from monitor.cli import say
+from monitor.cli.broker_options import broker_options
+from monitor.cli.options import Number, source_options
+from monitor.errors import UserError, printable
+
+if TYPE_CHECKING:
+    from drivers.source import SourceOptions
+    from monitor.cli.broker_options import BrokerFlags
+    from monitor.live import Monitor
+    from monitor.settings import Settings
+
+
+class _Speed(Number):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        try:
+            return math.inf if str(value).lower() == "max" else super().convert(value, param, ctx)
+        except click.BadParameter:
+            self.fail(f"{value!r} is neither max nor a number above 0", param, ctx)
+
+
+@click.command(short_help="The live monitor, on a board, a recording or the demo patient.")
+@click.argument("source", required=False)
+@source_options
+@click.option("--speed", type=_Speed(), default=1.0, metavar="X", help="Replay X times as fast, or at max.")
+@click.option("--loop", is_flag=True, help="Begin a replay again when it ends.")
+@click.option("--bed", metavar="ID", help="The bed's id, in events and topics.  [default: bed-1]")
+@broker_options
+@click.option(
+    "--record", type=click.Path(path_type=Path), metavar="DIR", help="Record signal and events here."
+)
+@click.option("--headless", is_flag=True, help="Open no window.")
+@click.option("--json", "as_json", is_flag=True, help="Print each event as a line of JSON.")
+@click.option("--fullscreen", is_flag=True, help="Fill the screen.")
+def command(
+    source: str | None,
+    options: "SourceOptions",
+    settings: "Settings",
+    speed: float,
+    loop: bool,
+    bed: str | None,
+    broker_flags: "BrokerFlags",
+    record: Path | None,
+    headless: bool,
+    as_json: bool,
+    fullscreen: bool,
+) -> None:
+    """Monitor SOURCE: a file, a recording's folder, a PhysioNet name such as mitdb/208, or a serial port.
+
+    With no SOURCE it monitors the demo patient.
+    """
+    from drivers import is_port
+    from monitor.cli.foreground import StopRequest, attend, exit_at_once
+    from monitor.cli.terminal import NoticePrinter
+
+    stop = StopRequest()
+    settings = _with_bed(settings, bed)
+    broker = broker_flags.over(settings.mqtt)
+    on_port = source is not None and is_port(source)
+    if on_port and (speed != 1 or loop):
+        raise UserError(f"{source} is a live port; leave out --speed and --loop, which are for replays.")
+    notices = NoticePrinter()
+    notices.start()
+
+    @functools.cache
+    def get_ready() -> bool:
+        """Returns whether there will be a window."""
+        from monitor.cli.kernels import load_kernels
+
+        load_kernels()
+        return not headless and _has_screen()
+
+    status = 0
+    with suppress(KeyboardInterrupt), ExitStack() as if_abandoned:
+        from monitor.sources import open_source
+
+        if on_port:  # its samples would pile up meanwhile; a file opens first, to show a mistake at once
+            stop.await_work(get_ready)
+        with stop.interrupting():
+            opened = if_abandoned.enter_context(open_source(source, options))
+        windowed = stop.await_work(get_ready)
+
+        from monitor.live import Monitor
+
+        monitor = Monitor(
+            source,
+            options,
+            settings,
+            speed=speed,
+            loop=loop,
+            record=record,
+            broker=broker if broker.enabled else None,
+            source=opened,
+            on_notice=notices.post,
+        )
+        if_abandoned.pop_all()
+        notices.post(printable(opened.info.summary))
+        notices.post("ecgmon is for research and teaching. It is not a certified medical device.")
+        show = functools.partial(_show, monitor, fullscreen) if windowed else None
+        status = attend(monitor, stop, as_json=as_json, show=show, on_notice=notices.post)
+    notices.close()
+    notices.join(0.15)
+    exit_at_once(status)
+
+
+def _with_bed(settings: "Settings", bed: str | None) -> "Settings":
+    from msgspec.structs import replace
+
+    from monitor.mqtt.settings import check_bed_id
+
+    try:
+        return settings if bed is None else replace(settings, bed=check_bed_id(bed))
+    except ValueError as error:
+        raise UserError(str(error)) from None
+
+
+def _has_screen() -> bool:
+    from monitor.display import screen_problem
+
+    if problem := screen_problem():
+        say(f"{problem} Running headless.")
+    return problem is None
+
+
+def _show(monitor: "Monitor", fullscreen: bool, should_stop: Callable[[], bool]) -> None:
+    from monitor.display import show_monitor
+
+    show_monitor(monitor, fullscreen=fullscreen, should_stop=should_stop)

@@ -1,0 +1,166 @@
+"""The analysis thread. It alone touches the analysis; other threads leave it requests."""
+
+import threading
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+from drivers.source import Block
+from monitor.actions import Action, Script
+from monitor.alarms.limits import AlarmLimits
+from monitor.events import Event
+from monitor.live.feed import Feed
+from monitor.live.outlet import Outlet
+from monitor.live.supervisor import Supervisor
+from monitor.session import Session
+
+_IDLE_S = 0.1
+# The analysis raises these from the samples; a source only explains them.
+_EXPLAINED_KINDS = frozenset({"lead_off", "no_data", "noise"})
+
+
+class Run(NamedTuple):
+    """An unbroken stretch of one source."""
+
+    feed: Feed
+    script: Script
+    cause: str  # what ends the run before it: a seek, a loop or another source
+
+
+class Pipeline:
+    def __init__(
+        self,
+        outlet: Outlet,
+        supervisor: Supervisor,
+        *,
+        bed: str,
+        limits: AlarmLimits,
+        faults: Callable[[], dict[str, str]],
+        on_events: Callable[[list[Event]], None],
+        on_end: Callable[[Feed], None],
+    ) -> None:
+        self.limits = limits
+        self.progress = 0
+        self.ended = False
+        self._outlet = outlet
+        self._supervisor = supervisor
+        self._bed = bed
+        self._faults = faults
+        self._on_events = on_events
+        self._on_end = on_end
+        self._requests: deque[Run | Action] = deque()
+        self._work = threading.Event()
+        self._stopping = False
+        self._thread = threading.Thread(target=self._loop, name="analysis", daemon=True)
+
+    def start(self, run: Run) -> None:
+        self._begin(run)
+        self._thread.start()
+
+    def request(self, request: Run | Action) -> None:
+        self._requests.append(request)
+        self._work.set()
+
+    def wake(self) -> None:
+        self._work.set()
+
+    def stop(self, timeout_s: float) -> None:
+        self._stopping = True
+        self._work.set()
+        if self._thread.is_alive():
+            self._thread.join(timeout_s)
+
+    def _loop(self) -> None:
+        while not self._stopping and self._supervisor.failure is None:
+            self._work.wait(_IDLE_S)
+            self._work.clear()
+            self.progress += 1
+            try:
+                self._work_once()
+            except Exception as error:
+                self._recover(error)
+        if self._supervisor.failure is None:
+            self._follow_faults()
+            self._finish()
+
+    def _work_once(self) -> None:
+        while self._requests:
+            request = self._requests.popleft()
+            if isinstance(request, Run):
+                self._run.feed.stop()
+                self._finish()
+                self._outlet.clear_conditions(request.cause)
+                self._begin(request)
+            else:
+                self._take(request)
+        feed = self._run.feed
+        block, lost = feed.take()
+        if lost:
+            self._outlet.note_overrun(f"The analysis fell behind and lost {lost / feed.info.fs_hz:.1f} s")
+        self._follow_faults()
+        if self.ended:
+            return
+        for step in self._run.script.interleave(block):
+            self._take(step)
+        if feed.exhausted:
+            self._finish()
+            self._on_end(feed)
+
+    def _begin(self, run: Run) -> None:
+        self._run = run
+        self._session = Session(run.feed.info, bed=self._bed, limits=self.limits, keep_trace=True)
+        self._raised_faults: dict[str, str] = {}
+        self._outlet.begin_run(run.feed.info, self.limits)
+        self.ended = False
+        run.feed.start()
+
+    def _finish(self) -> None:
+        """Also at a stop or a seek, so that a recording played to its end gives the same last beats."""
+        if not self.ended:
+            self.ended = True
+            self._send(self._session.analysis.finish())
+
+    def _take(self, step: Block | Action) -> None:
+        if isinstance(step, Action):
+            if step.limits == self.limits:
+                return
+            self.limits = step.limits or self.limits
+            if self.ended:
+                return
+        self._outlet.record(step)
+        analysis = self._session.analysis
+        self._send(self._session.take(step))
+        if self._session.analysis is not analysis:
+            self._raised_faults = {}
+
+    def _send(self, events: list[Event]) -> None:
+        self._outlet.send(events, self._session.time_s)
+        trace = self._session.analysis.take_trace()
+        if len(trace.samples):
+            self._outlet.send_wave(trace.start_s, trace.samples)
+        if events:
+            self._on_events(events)
+
+    def _follow_faults(self) -> None:
+        faults = self._run.feed.faults | self._faults()
+        if faults == self._raised_faults:
+            return
+        analysis = self._session.analysis
+        for kind in sorted(faults.keys() | self._raised_faults.keys()):
+            if kind in _EXPLAINED_KINDS:
+                analysis.explain(kind, faults.get(kind, ""))
+            else:
+                self._outlet.send(analysis.set_technical(kind, kind in faults, faults.get(kind, "")))
+        self._raised_faults = faults
+
+    def _recover(self, error: Exception) -> None:
+        """The analysis may be in any state, so nothing it knew is kept."""
+        self._supervisor.report("analysis", error)
+        try:
+            self._outlet.send([], self._session.time_s)
+            self._outlet.clear_conditions("internal_error")
+            self._outlet.record(Action("restart"))
+            self._session.start_afresh()
+            self._raised_faults = {}
+        except Exception as second_error:
+            self._supervisor.report("analysis", second_error, fatal=True)
