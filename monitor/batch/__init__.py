@@ -1,0 +1,5 @@
+"""The analysis of whole sources at full speed."""
+
+from monitor.batch.stream import analyse
+
+__all__ = ["analyse"]

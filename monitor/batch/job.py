@@ -1,0 +1,112 @@
+"""One source in, NAME.jsonl and NAME.mon out."""
+
+import itertools
+import os
+import traceback
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from drivers import is_port
+from drivers.source import Source, SourceError, SourceOptions
+from monitor.batch.annotations import AnnotationWriter
+from monitor.batch.stream import analyse
+from monitor.errors import reason
+from monitor.events import encode_lines
+from monitor.recording.layout import is_segment_file
+from monitor.settings import Settings
+from monitor.sources import open_source
+
+_LONGEST_NAME_BYTES = 200
+
+
+class Job(NamedTuple):
+    source: str
+    name: str
+    out: Path
+    options: SourceOptions
+    settings: Settings
+
+
+class Outcome(NamedTuple):
+    job: Job
+    status: int  # as an exit status: 0 done, 2 bad input, 1 a fault of ours
+    message: str
+
+
+def output_names(sources: Sequence[str]) -> list[str]:
+    """A name for each source. Case does not tell names apart, as on some disks it would not."""
+    stems = [_stem(source) for source in sources]
+    reserved = {stem.casefold() for stem in stems}
+    given: set[str] = set()
+    names = []
+    for stem in stems:
+        name = stem
+        if name.casefold() in given:
+            numbered = (f"{stem}-{number}" for number in itertools.count(2))
+            name = next(name for name in numbered if name.casefold() not in reserved | given)
+        given.add(name.casefold())
+        names.append(name)
+    return names
+
+
+def _stem(source: str) -> str:
+    path = Path(source)
+    stem = path.stem
+    with suppress(OSError, ValueError):
+        if is_port(source):
+            stem = "".join(c if c.isalnum() else "_" for c in path.name)
+        elif path.is_dir() or Path(f"{source}.hea").exists():
+            stem = Path(os.path.abspath(source)).name  # noqa: PTH100  (a link keeps its own name)
+    return os.fsencode(stem)[:_LONGEST_NAME_BYTES].decode(errors="ignore") or "source"
+
+
+def run_job(job: Job, on_progress: Callable[[float], None]) -> Outcome:
+    """Never raises an Exception, and leaves both files whole or neither."""
+    finals = [job.out / f"{job.name}{suffix}" for suffix in (".jsonl", ".mon")]
+    drafts = [path.with_name(f".{path.name}.{os.getpid()}.part") for path in finals]
+    try:
+        if is_segment_file(finals[0]):
+            raise SourceError(f"{finals[0]} is part of a recording; give --out another folder.")
+        if is_port(job.source) and job.options.duration_s is None:
+            raise SourceError(f"{job.source} is a port and has no end; add --duration, or use `ecgmon run`.")
+        with open_source(job.source, job.options) as source:
+            findings = _write(source, job.settings, *drafts, on_progress)
+        for draft, final in zip(drafts, finals, strict=True):
+            draft.replace(final)
+        return Outcome(job, 0, f"{source.info.summary.rstrip('.')} -> {finals[0]}, .mon: {findings}")
+    except SourceError as error:
+        return Outcome(job, 2, str(error))
+    except OSError as error:
+        return Outcome(job, 2, f"Cannot analyse {job.source} into {job.out} ({reason(error)}); check both.")
+    except Exception:
+        return Outcome(job, 1, f"The analysis of {job.source} failed:\n{traceback.format_exc()}")
+    finally:
+        for draft in drafts:
+            with suppress(OSError):
+                draft.unlink()
+
+
+def _write(
+    source: Source,
+    settings: Settings,
+    events_path: Path,
+    labels_path: Path,
+    on_progress: Callable[[float], None],
+) -> str:
+    info = source.info
+    expected_samples = None if info.end_s is None else max(1.0, (info.end_s - info.start_s) * info.fs_hz)
+    sample_count = 0
+    counts: Counter[str] = Counter()
+    with events_path.open("wb") as events_file, labels_path.open("wb") as labels_file:
+        labels = AnnotationWriter(labels_file, info.fs_hz)
+        for block, events in analyse(source, settings.limits, settings.bed):
+            events_file.write(encode_lines(events))
+            labels.add(events)
+            counts.update([event.get("state") or event["type"] for event in events])
+            sample_count += len(block)
+            on_progress(min(1.0, sample_count / expected_samples) if expected_samples else 0.0)
+        labels.close()
+    return f"beats {counts['beat']}, alarms {counts['raised']}"

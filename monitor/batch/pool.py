@@ -1,0 +1,76 @@
+"""Runs jobs in this process or in several, under one progress bar."""
+
+import multiprocessing
+import signal
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, ProcessPoolExecutor, wait
+from typing import Any
+
+from tqdm import tqdm
+
+from monitor.batch.job import Job, Outcome, run_job
+from monitor.errors import printable
+
+_REFRESH_S = 0.1
+_shared: dict[str, Any] = {}  # in a worker: each job's progress, and the request to stop
+
+
+def run_jobs(jobs: Sequence[Job], process_count: int, *, quiet: bool = False) -> list[Outcome]:
+    """Tell each outcome on stderr as it comes, or if `quiet` only the failures."""
+    tqdm.monitor_interval = 0  # its thread would make forking unsafe
+    layout = "Analysing {percentage:3.0f}% |{bar}| {elapsed}, {remaining} left"
+    outcomes = []
+    with tqdm(total=len(jobs), bar_format=layout, disable=None, leave=False, miniters=0) as bar:
+
+        def show(done: float) -> None:
+            bar.update(min(done, len(jobs)) - bar.n)
+
+        workers = min(process_count, len(jobs))
+        for outcome in _in_workers(jobs, workers, show) if workers > 1 else _in_turn(jobs, show):
+            outcomes.append(outcome)
+            if outcome.status or not quiet:
+                lines = outcome.message.splitlines() if outcome.status == 1 else [outcome.message]
+                text = "\n".join(map(printable, lines))
+                bar.write(f"ecgmon: {text}" if outcome.status else text, file=sys.stderr)
+    return outcomes
+
+
+def _in_turn(jobs: Sequence[Job], show: Callable[[float], None]) -> Iterator[Outcome]:
+    for index, job in enumerate(jobs):
+        yield run_job(job, lambda share, index=index: show(index + share))  # type: ignore[misc]
+
+
+def _in_workers(jobs: Sequence[Job], workers: int, show: Callable[[float], None]) -> Iterator[Outcome]:
+    progress = multiprocessing.RawArray("d", len(jobs))
+    stopping = multiprocessing.RawValue("b", 0)
+    pool = ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(progress, stopping))
+    try:
+        waiting = {pool.submit(_work, index, job): job for index, job in enumerate(jobs)}
+        while waiting:
+            for future in wait(waiting, _REFRESH_S, FIRST_COMPLETED).done:
+                job = waiting.pop(future)
+                try:
+                    yield future.result()
+                except BrokenExecutor:
+                    yield Outcome(job, 1, f"A worker died before {job.source} was done; try with --jobs 1.")
+            show(sum(progress))
+    finally:
+        stopping.value = 1
+        pool.shutdown(cancel_futures=True)
+
+
+def _start_worker(progress: Any, stopping: Any) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears it too, and asks for a stop
+    _shared.update(progress=progress, stopping=stopping)
+
+
+def _work(index: int, job: Job) -> Outcome:
+    def note(share: float) -> None:
+        _shared["progress"][index] = share
+        if _shared["stopping"].value:
+            raise KeyboardInterrupt
+
+    outcome = run_job(job, note)
+    _shared["progress"][index] = 1.0
+    return outcome

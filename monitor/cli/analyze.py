@@ -1,0 +1,70 @@
+"""`ecgmon analyze`: the monitor's analysis of whole files, at full speed."""
+
+import os
+import signal
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from monitor.cli.options import source_options
+from monitor.errors import UserError, reason
+
+if TYPE_CHECKING:
+    from drivers.source import SourceOptions
+    from monitor.settings import Settings
+
+jobs_option = click.option(
+    "--jobs",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="How many sources to analyse at once.  [default: one for each core]",
+)
+
+
+@click.command(short_help="Analyse files at full speed, into events and annotations.")
+@click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
+@click.option("--out", type=click.Path(path_type=Path), required=True, metavar="DIR", help="Where to write.")
+@jobs_option
+@source_options
+def command(
+    sources: tuple[str, ...], out: Path, jobs: int | None, options: "SourceOptions", settings: "Settings"
+) -> None:
+    """Write NAME.jsonl (events) and NAME.mon (WFDB annotations) for each SOURCE.
+
+    A bad source does not stop the rest, but makes the exit status 2.
+    """
+    raise click.exceptions.Exit(analyse_into(out, sources, jobs, options, settings))
+
+
+def analyse_into(
+    out: Path,
+    sources: Sequence[str],
+    jobs: int | None,
+    options: "SourceOptions",
+    settings: "Settings",
+    *,
+    quiet: bool = False,
+) -> int:
+    """Returns the exit status."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that half-written files are removed
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        why = "it is a file" if isinstance(error, FileExistsError) else reason(error)
+        raise UserError(f"Cannot write in {out} ({why}); give --out another folder.") from None
+
+    from monitor.batch.job import Job, output_names
+    from monitor.batch.pool import run_jobs
+    from monitor.cli.kernels import load_kernels
+
+    load_kernels()
+    names = output_names(sources)
+    work = [Job(source, name, out, options, settings) for source, name in zip(sources, names, strict=True)]
+    statuses = {outcome.status for outcome in run_jobs(work, jobs or _core_count(), quiet=quiet)}
+    return 1 if 1 in statuses else max(statuses)
+
+
+def _core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
