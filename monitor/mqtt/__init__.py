@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from monitor.mqtt.publishing.publisher import Publisher
     from monitor.mqtt.settings import BrokerSettings
-    from monitor.mqtt.subscribing.messages import LinkChange, Message, Rejected, printable
+    from monitor.mqtt.subscribing.messages import LinkChange, Message, Rejected
     from monitor.mqtt.subscribing.subscriber import Subscriber
 
-__all__ = ["BrokerSettings", "LinkChange", "Message", "Publisher", "Rejected", "Subscriber", "printable"]
+__all__ = ["BrokerSettings", "LinkChange", "Message", "Publisher", "Rejected", "Subscriber"]
 
 # Loaded on first use, so that reading the settings does not import the network libraries.
 _MODULES = {
@@ -19,7 +19,6 @@ _MODULES = {
     "Publisher": "publishing.publisher",
     "Rejected": "subscribing.messages",
     "Subscriber": "subscribing.subscriber",
-    "printable": "subscribing.messages",
 }
 
 

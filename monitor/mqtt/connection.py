@@ -36,8 +36,8 @@ class BrokerError(Exception):
         self.refused = refused
 
 
-class _Client(aiomqtt.Client):
-    """Adds the two things that need aiomqtt's inside: an early end to a handshake, and a hard close."""
+class Client(aiomqtt.Client):
+    """Everything that needs aiomqtt's private parts is here."""
 
     hung_up = False
 
@@ -48,6 +48,22 @@ class _Client(aiomqtt.Client):
             self._connected.set_exception(aiomqtt.MqttError("closed during the handshake"))
         elif not self._connected.cancelled():
             super()._on_disconnect(*args, **kwargs)  # type: ignore[arg-type]
+
+    def publish_nowait(self, topic: str, payload: bytes) -> None:
+        """Queue a QoS 0 message, at a fraction of the cost of awaiting it. Call round_trip now and then."""
+        self._client.publish(topic, payload)
+
+    async def round_trip(self) -> None:
+        """Return when the broker has read everything sent so far."""
+        await self.unsubscribe("ecg/round-trip")  # never subscribed; the client has no way to await a ping
+
+    async def fail_when_closed(self) -> None:
+        """Run this beside a request, which would otherwise sit out its timeout on a closed socket."""
+        await asyncio.wait([self._disconnected])
+        raise aiomqtt.MqttError("closed") from self._disconnected.exception()
+
+    def take_unread(self) -> list[aiomqtt.Message]:
+        return [self._queue.get_nowait() for _ in range(self._queue.qsize())]
 
     def abort(self) -> None:
         """Close without DISCONNECT, so that the broker sends the will."""
@@ -64,9 +80,9 @@ async def connect(
     client_id: str,
     will: aiomqtt.Will | None = None,
     keep_session: bool = False,
-) -> AsyncIterator[aiomqtt.Client]:
+) -> AsyncIterator[Client]:
     """Yield a connected client. Only a block that ends normally disconnects without the will."""
-    client = _Client(
+    client = Client(
         address.host,
         address.port,
         username=address.user,

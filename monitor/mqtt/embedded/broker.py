@@ -16,16 +16,13 @@ import logging
 import math
 import socket
 from collections import deque
-from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
-from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
 from amqtt.broker import Broker, RetainedApplicationMessage
 from amqtt.contexts import BrokerConfig, ListenerConfig, ListenerType
-from amqtt.mqtt.protocol.broker_handler import BrokerProtocolHandler
-from amqtt.session import ApplicationMessage, Session
+from amqtt.session import Session
 
+from monitor.mqtt.embedded.link import Handler, Inlet, Reader, Writer
 from monitor.mqtt.embedded.mailbox import MAX_LETTERS, Letter, Mailbox
 from monitor.mqtt.loop import first_to_finish
 
@@ -41,28 +38,6 @@ logging.getLogger("amqtt").setLevel(logging.CRITICAL)
 logging.getLogger("transitions").setLevel(logging.CRITICAL)
 
 
-class _Inlet(asyncio.Queue[ApplicationMessage]):
-    """Stands in for a session's queue of received messages, and routes each before its acknowledgement."""
-
-    def __init__(self, route: Callable[[Letter], None]) -> None:
-        super().__init__()
-        self._route = route
-
-    def put_nowait(self, item: ApplicationMessage) -> None:
-        if item.topic and not item.topic.startswith("$"):
-            self._route(Letter(item.topic, bytes(item.data), item.qos or 0, item.retain))
-
-
-class _Writer(StreamWriterAdapter):
-    def abort(self) -> None:
-        self._writer.transport.abort()
-
-    async def close(self) -> None:
-        # amqtt's own close waits for a stalled client to read.
-        self.is_closed = True
-        self.abort()
-
-
 class MendedBroker(Broker):
     def __init__(self) -> None:
         listener = ListenerConfig(type=ListenerType.EXTERNAL)
@@ -71,18 +46,18 @@ class MendedBroker(Broker):
                 listeners={"default": listener}, plugins={}, session_expiry_interval=_SESSION_EXPIRY_S
             )
         )
-        self._connections: dict[_Writer, asyncio.Event] = {}  # the event is set when it has ended
-        self._writers_by_client: dict[str | None, _Writer] = {}
+        self._connections: dict[Writer, asyncio.Event] = {}  # the event is set when it has ended
+        self._writers_by_client: dict[str | None, Writer] = {}
         self._startup_events: deque[Letter] | None = deque(maxlen=MAX_LETTERS)
         self._loop.call_later(STARTUP_REPLAY_S, self._end_startup)
 
     async def serve(self, reader: asyncio.StreamReader, stream: asyncio.StreamWriter) -> None:
         """Talk to one client until it leaves."""
-        writer = _Writer(stream)
+        writer = Writer(stream)
         self._connections[writer] = asyncio.Event()
         try:
             stream.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            await self.external_connected(StreamReaderAdapter(reader), writer, "default")
+            await self.external_connected(Reader(reader), writer, "default")
         finally:
             writer.abort()
             self._connections.pop(writer).set()
@@ -129,25 +104,22 @@ class MendedBroker(Broker):
         return True  # only this machine can connect
 
     async def _initialize_client_session(
-        self, reader: StreamReaderAdapter, writer: _Writer, remote_address: str, remote_port: int
-    ) -> tuple[BrokerProtocolHandler, Session]:
-        handler, session = await super()._initialize_client_session(
-            reader, writer, remote_address, remote_port
-        )
+        self, reader: Reader, writer: Writer, remote_address: str, remote_port: int
+    ) -> tuple[Handler, Session]:
+        _, session = await super()._initialize_client_session(reader, writer, remote_address, remote_port)
         while earlier := self._writers_by_client.get(session.client_id):
             earlier.abort()
             await self._connections[earlier].wait()
         self._writers_by_client[session.client_id] = writer
-        session.delivered_message_queue = _Inlet(self.route)
+        session.delivered_message_queue = Inlet(self.route)
         session.keep_alive = math.ceil(session.keep_alive * _KEEP_ALIVE_GRACE)
-        handler.handle_read_timeout = writer.abort
-        return handler, session
+        return Handler(self.plugins_manager), session
 
-    async def _client_message_loop(self, client_session: Session, handler: BrokerProtocolHandler) -> None:
+    async def _client_message_loop(self, client_session: Session, handler: Handler) -> None:
         mailbox = _mailbox(client_session)
         try:
             await first_to_finish(
-                super()._client_message_loop(client_session, handler), _deliver(mailbox, handler)
+                super()._client_message_loop(client_session, handler), handler.deliver(mailbox)
             )
         finally:
             mailbox.drop_qos_0()
@@ -164,10 +136,10 @@ class MendedBroker(Broker):
     async def _publish_retained_messages_for_subscription(
         self, subscription: tuple[str, int], session: Session
     ) -> None:
-        """amqtt calls this on connection, for everybody's filters; _welcome does the work instead."""
+        """amqtt calls this on connection, for everybody's filters; _welcome serves each new subscription."""
 
     async def _handle_subscription(
-        self, client_session: Session, handler: BrokerProtocolHandler, subscribe_waiter: asyncio.Future[Any]
+        self, client_session: Session, handler: Handler, subscribe_waiter: asyncio.Future[Any]
     ) -> None:
         request = subscribe_waiter.result()
         granted = []
@@ -191,22 +163,3 @@ def _mailbox(session: Session) -> Mailbox:
     if "ecgmon.mailbox" not in session.attributes:
         session.attributes["ecgmon.mailbox"] = Mailbox()
     return session.attributes["ecgmon.mailbox"]
-
-
-async def _deliver(mailbox: Mailbox, handler: BrokerProtocolHandler) -> None:
-    """Send the letters in order until the connection's own loop ends."""
-    writer = handler.writer
-    assert isinstance(writer, _Writer)
-    try:
-        while not writer.is_closed:
-            letter = await mailbox.first()
-            with suppress(TimeoutError):  # not acknowledged: send it again
-                await handler.mqtt_publish(letter.topic, letter.payload, letter.qos, letter.retained)
-                mailbox.delivered(letter)
-    except asyncio.CancelledError:
-        # amqtt cancels the wait for an acknowledgement when the client leaves.
-        if (task := asyncio.current_task()) and task.cancelling():
-            raise
-    except Exception:
-        writer.abort()
-    await asyncio.Future()

@@ -41,21 +41,12 @@ def _entities(bed: str) -> list[tuple[str, str, dict[str, Any]]]:
         "icon": "mdi:heart-pulse",
     }
     rhythm = {"name": "Rhythm", "value_template": "{{ value_json.rhythm }}", "icon": "mdi:pulse"}
-    # Not from `active`, where a graver alarm or a hold-off hides the PVC alarm.
-    pvc = {
-        "name": "PVCs",
-        "value_template": (
-            "{{ None if value_json.pvc_per_min is none else 'ON' if value_json.pvc_per_min > 0 else 'OFF' }}"
-        ),
-        "device_class": "problem",
-    }
     entities: list[tuple[str, str, dict[str, Any]]] = [
         ("sensor", "heart_rate", rate | from_vitals),
         ("sensor", "rhythm", rhythm | from_vitals),
-        ("binary_sensor", "pvc", pvc | from_vitals),
     ]
     for name, kind in KINDS.items():
-        if kind.chain is Chain.LETHAL:
+        if kind.chain is Chain.LETHAL or name == "pvc":
             is_on = f"'{name}' in value_json.alarms | map(attribute='kind') | list"
             alarm = {
                 "name": kind.title,

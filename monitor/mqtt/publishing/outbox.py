@@ -39,7 +39,6 @@ class Outbox:
         self.loaded = False  # the earlier runs' events are in the queue, or cannot be read
         self.disk_error: str | None = None
         self.lost_count = 0  # dropped from a full outbox, and not yet reported
-        self.delivered_count = 0
         self._on_change = on_change
         self._on_notice = on_notice
         self._lock = threading.Lock()
@@ -74,7 +73,6 @@ class Outbox:
     def delivered(self, row: Row) -> None:
         with self._lock:
             self._remove(row)
-            self.delivered_count += 1
         self._dirty.set()
 
     def take_lost_count(self) -> int:
@@ -166,7 +164,7 @@ class Outbox:
                 self._undeleted |= removed
             self._set_disk_error(error)
             return False
-        if self.disk_error and added:  # an empty write succeeds even on a full disk
+        if self.disk_error:
             self._set_disk_error(None)
         return True
 

@@ -77,6 +77,8 @@ class OutboxFile:
             self._database.executemany("INSERT OR REPLACE INTO events VALUES (?, ?, ?)", added)
             self._database.executemany("DELETE FROM events WHERE position = ?", ((key,) for key in removed))
             self._database.execute("UPDATE losses SET unreported = ?", (lost_count,))
+            # Always dirties a page, so that even a write of nothing shows whether the disk works.
+            self._database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
 
     def close(self) -> None:
         self._database.close()

@@ -10,10 +10,14 @@ from monitor.events import Event
 from monitor.mqtt.publishing.outbox import Outbox
 from monitor.mqtt.publishing.waves import Stretch
 
-# Beats, vitals and waves older than this are dropped: a late rate would pass for the present one.
-STALE_AFTER_S = 2.0
-MAX_WAITING_EVENTS = 1000
+# Beats, vitals and waves are dropped during an outage, and when older than this on a slow link:
+# a late rate would pass for the present one.
+STALE_AFTER_S = 5.0
+MAX_WAITING_EVENTS = 10_000
 MAX_WAITING_WAVES = 100
+
+_CONGESTED_COUNT = 300
+_STUCK_AFTER_S = 1.0
 
 
 class Bell:
@@ -39,8 +43,12 @@ class Bell:
 class Outgoing:
     """Everything here is bounded, and nothing blocks the thread that fills it."""
 
-    def __init__(self, outbox: Outbox, call_in_loop: Callable[[Callable[[], None]], None]) -> None:
+    def __init__(
+        self, outbox: Outbox, origin: str, call_in_loop: Callable[[Callable[[], None]], None]
+    ) -> None:
         self.outbox = outbox
+        self.origin = origin
+        self.progress_at = time.monotonic()  # when the network thread last sent something
         self.active_alarms: list[Event] = []
         self.events: deque[tuple[float, Event]] = deque(maxlen=MAX_WAITING_EVENTS)  # with monotonic time
         self.waves: deque[tuple[float, Stretch]] = deque(maxlen=MAX_WAITING_WAVES)
@@ -48,17 +56,26 @@ class Outgoing:
         self.active_bell = Bell(call_in_loop)
         self.stream_bell = Bell(call_in_loop)
 
-    def take_fresh(self, count: int) -> list[Event | Stretch]:
-        """Up to `count` beats and vitals, and as many waves."""
+    @property
+    def congested(self) -> bool:
+        """Much is waiting, and waiting for it is of use."""
+        backlog = max(len(self.events), len(self.outbox))
+        return backlog > _CONGESTED_COUNT and time.monotonic() - self.progress_at < _STUCK_AFTER_S
+
+    def take_fresh(self, event_count: int, wave_count: int) -> list[Event | Stretch]:
         oldest_allowed = time.monotonic() - STALE_AFTER_S
         fresh: list[Event | Stretch] = []
-        for queue in (self.events, self.waves):
+        for queue, count in ((self.events, event_count), (self.waves, wave_count)):
             limit = len(fresh) + count
             while queue and len(fresh) < limit:
                 queued_at, item = queue.popleft()
                 if queued_at >= oldest_allowed:
                     fresh.append(item)
         return fresh
+
+    def drop_stream(self) -> None:
+        self.events.clear()
+        self.waves.clear()
 
 
 class Faults:

@@ -55,7 +55,7 @@ class Publisher:
         self.state = "connecting"  # then connected, embedded (this process hosts the broker), lost or closed
         self._broker = broker
         self._credentials = load_credentials(broker)
-        self._who = Identity(check_bed_id(bed), str(origin), secrets.token_hex(6))
+        self._who = Identity(check_bed_id(bed), secrets.token_hex(6))
         self._faults = Faults(on_fault, on_notice)
         self._thread = NetworkThread("mqtt-publisher", self._run)
         self._outbox = Outbox(
@@ -64,10 +64,10 @@ class Publisher:
             on_notice=on_notice,
             capacity=outbox_capacity,
         )
-        self._outgoing: Outgoing = Outgoing(self._outbox, self._thread.call)
+        self._outgoing: Outgoing = Outgoing(self._outbox, str(origin), self._thread.call)
         self._cutter = WaveCutter()
         self._host = BrokerHost(broker.address)
-        # Ends on meeting another kind of broker: taking its port during a restart would keep it from returning.
+        # Ends on meeting another kind of broker, which could not restart if its port were taken.
         self._may_host = broker.embedded
         self._backoff = Backoff()
         self._hurry = asyncio.Event()  # the monitor is about to exit
@@ -75,6 +75,7 @@ class Publisher:
         self._deliver_by = self._sign_off_by = self._stop_by = 0.0
 
     def start(self) -> None:
+        self._outgoing.progress_at = time.monotonic()
         self._thread.start()
         self._outbox.start()
 
@@ -82,7 +83,7 @@ class Publisher:
         if event["type"] == "alarm":
             self._outbox.add(event["priority"], encode_event(event))
             self._outgoing.alarm_bell.ring()
-        elif event["type"] in ("beat", "vitals"):
+        elif event["type"] in ("beat", "vitals") and self.state != "lost":
             self._outgoing.events.append((time.monotonic(), event))
             self._outgoing.stream_bell.ring()
 
@@ -94,7 +95,8 @@ class Publisher:
         self, run_id: str, t_s: float, samples: NDArray[np.floating], lead: str, calibrated: bool
     ) -> None:
         """Take any length of one lead of the trace, in mV or counts, from one thread."""
-        if whole := self._cutter.cut(Stretch(run_id, lead, calibrated, t_s, samples), MAX_WAITING_WAVES):
+        whole = self._cutter.cut(Stretch(run_id, lead, calibrated, t_s, samples), MAX_WAITING_WAVES)
+        if whole and self.state != "lost":
             now = time.monotonic()
             self._outgoing.waves.extend((now, stretch) for stretch in whole)
             self._outgoing.stream_bell.ring()
@@ -104,14 +106,26 @@ class Publisher:
         """Alarm events that the broker has yet to acknowledge."""
         return len(self._outbox)
 
-    def drain(self, patience_s: float, should_stop: Callable[[], bool] = lambda: False) -> None:
-        """Wait until every alarm is delivered, or none has been for `patience_s`."""
+    @property
+    def congested(self) -> bool:
+        """A replay at full speed should wait. Never true for long if the broker is away or stalled."""
+        return self.state != "lost" and self._outgoing.congested
+
+    @property
+    def origin(self) -> str:
+        """For the `active` topic. The outbox stays that of the first origin; a live run never changes it."""
+        return self._outgoing.origin
+
+    @origin.setter
+    def origin(self, origin: str) -> None:
+        self._outgoing.origin = str(origin)
+
+    def drain(self, patience_s: float = 3.0, should_stop: Callable[[], bool] = lambda: False) -> None:
+        """Wait until everything is delivered, or nothing has been for `patience_s`."""
         self._thread.call(self._hurry.set)
-        delivered_count, give_up_at = -1, 0.0
+        started_at = time.monotonic()
         while not self._all_sent() and not should_stop():
-            if self._outbox.delivered_count != delivered_count:
-                delivered_count, give_up_at = self._outbox.delivered_count, time.monotonic() + patience_s
-            elif time.monotonic() > give_up_at:
+            if time.monotonic() - max(started_at, self._outgoing.progress_at) > patience_s:
                 return
             time.sleep(_POLL_S)
 
@@ -128,7 +142,7 @@ class Publisher:
         saved = self._outbox.close(deadline - time.monotonic())
         self.state = "closed"
         if self._outbox.lost_count:
-            self._faults.notice(f"{count_events(self._outbox.lost_count)} were dropped from the full outbox.")
+            self._faults.notice(f"The outbox overflowed and lost {count_events(self._outbox.lost_count)}.")
         if queued_count := len(self._outbox):
             fate = f"kept in {self._outbox.path} for the next run" if saved else "not all saved to disk"
             self._faults.notice(
@@ -158,6 +172,7 @@ class Publisher:
             except Exception as error:
                 self._faults.set("internal_error", f"The MQTT publisher failed and is restarting: {error!r}")
             self.state = "lost"
+            self._outgoing.drop_stream()
             if self._closing.is_set() and self._all_sent():
                 return
             if self._hurry.is_set():
@@ -174,7 +189,7 @@ class Publisher:
         client_id = f"ecgmon-{bed}-{self._who.monitor_id}"
         async with connect(address, self._credentials, client_id=client_id, will=will) as client:
             session = Session(client, self._broker, self._who, self._outgoing, self._faults)
-            await session.greet()
+            await first_to_finish(session.greet(), client.fail_when_closed())
             self._backoff.connected()
             self.state = "embedded" if self._host.hosting else "connected"
             self._faults.set("internal_error", None)
@@ -195,18 +210,15 @@ class Publisher:
         await asyncio.sleep(self._sign_off_by - time.monotonic())
 
     async def _watch_outbox(self) -> None:
-        outbox = self._outbox
+        outbox, message = self._outbox, None
         while True:
             await asyncio.sleep(_OUTBOX_CHECK_S)
-            if outbox.lost_count and not len(outbox):
-                # The gap is over. Raising the alarm afresh tells the subscribers its size.
-                lost = count_events(outbox.take_lost_count())
-                self._faults.set("outbox_fault", None)
-                message = f"{lost} were dropped from the full outbox, and never delivered."
+            if outbox.lost_count and len(outbox) > outbox.capacity / 2:
+                message = "The outbox is full: the oldest events of the lowest priority are being dropped."
+            elif outbox.lost_count and message:
+                message = None  # so that the next turn's alarm is a new event, which tells the number
             elif outbox.lost_count:
-                message = (
-                    "The outbox is full: the oldest alarm events of the lowest priority are being dropped."
-                )
+                message = f"The outbox overflowed and lost {count_events(outbox.take_lost_count())}."
             elif outbox.disk_error:
                 message = (
                     f"Cannot write the outbox {outbox.path} ({outbox.disk_error}): "

@@ -6,11 +6,10 @@ from collections.abc import Callable, Coroutine
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-import aiomqtt
 import msgspec
 
 from monitor.events import SCHEMA_VERSION, encode_event
-from monitor.mqtt.connection import ANSWER_TIMEOUT_S
+from monitor.mqtt.connection import ANSWER_TIMEOUT_S, Client
 from monitor.mqtt.embedded.host import MARKER_TOPIC
 from monitor.mqtt.loop import first_to_finish
 from monitor.mqtt.publishing import home_assistant
@@ -22,16 +21,15 @@ from monitor.mqtt.topics import OFFLINE, ONLINE, QOS, bed_topic
 
 _ALARMS_IN_FLIGHT = 20
 _OUTBOX_LOAD_WAIT_S = 1.0
-_STREAM_BATCH = 10
-# At full replay speed, more than this would pile up in the socket ahead of the alarms.
-_MAX_STREAM_MESSAGES_PER_S = 1000
+# At full replay speed the events come first, and no more than this piles up in the socket ahead of an alarm.
+_EVENTS_PER_ROUND_TRIP = 100
+_WAVES_PER_BATCH = 10
 _TWIN_CALL_INTERVAL_S = 2.0
 _TWIN_GONE_AFTER_S = 7.0
 
 
 class Identity(NamedTuple):
     bed: str
-    origin: str
     monitor_id: str  # new for each process; tells two monitors with one bed id apart
 
 
@@ -47,7 +45,7 @@ class Session:
 
     def __init__(
         self,
-        client: aiomqtt.Client,
+        client: Client,
         broker: BrokerSettings,
         who: Identity,
         outgoing: Outgoing,
@@ -92,7 +90,9 @@ class Session:
         await self._publish_active()
         await self._publish("status", ONLINE, retain=True)
         if self._broker.home_assistant:
-            for topic, entity in home_assistant.discovery_messages(self._who.bed, self._who.origin).items():
+            for topic, entity in home_assistant.discovery_messages(
+                self._who.bed, self._outgoing.origin
+            ).items():
                 await self._client.publish(topic, encode_event(entity), qos=0, retain=True)
 
     async def _send_alarms(self) -> None:
@@ -110,6 +110,7 @@ class Session:
     async def _send_alarm(self, row: Row) -> None:
         await self._publish("alarm", row.payload)
         self._outgoing.outbox.delivered(row)
+        self._outgoing.progress_at = time.monotonic()
 
     async def _send_active(self) -> None:
         while True:
@@ -117,15 +118,20 @@ class Session:
             await self._publish_active()
 
     async def _send_stream(self) -> None:
+        unconfirmed_count = 0
         while True:
-            while items := self._outgoing.take_fresh(_STREAM_BATCH):
+            while items := self._outgoing.take_fresh(_EVENTS_PER_ROUND_TRIP, _WAVES_PER_BATCH):
                 for item in items:
                     if isinstance(item, Stretch):
-                        await self._publish("wave", encode_event(item.as_message(self._who.bed)))
+                        name, content = "wave", item.as_message(self._who.bed)
                     else:
-                        await self._publish(item["type"], encode_event(item))
-                if len(items) >= _STREAM_BATCH:
-                    await asyncio.sleep(len(items) / _MAX_STREAM_MESSAGES_PER_S)
+                        name, content = item["type"], item
+                    self._client.publish_nowait(self._topic(name), encode_event(content))
+                self._outgoing.progress_at = time.monotonic()
+                unconfirmed_count += len(items)
+                if unconfirmed_count >= _EVENTS_PER_ROUND_TRIP:
+                    await self._client.round_trip()
+                    unconfirmed_count = 0
             await self._outgoing.stream_bell.wait()
 
     async def _listen(self) -> None:
@@ -188,7 +194,7 @@ class Session:
         state = {
             "v": SCHEMA_VERSION,
             "bed": self._who.bed,
-            "origin": self._who.origin,
+            "origin": self._outgoing.origin,
             "time": datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z"),
             "monitor_id": self._who.monitor_id,
             "alarms": self._outgoing.active_alarms,

@@ -6,7 +6,7 @@ import click
 
 from monitor.alarms.kinds import KINDS
 from monitor.events import Event
-from monitor.mqtt.subscribing.messages import printable
+from monitor.mqtt.subscribing.messages import short_line
 
 _MARKS = {"high": "***", "medium": "**", "low": "*"}
 _COLOURS = {"high": "red", "medium": "yellow", "low": "cyan"}
@@ -18,13 +18,13 @@ def format_report(report: Event) -> str:
     if report["type"] == "broker":
         lost = report["state"] == "lost"
         text = f"Broker lost. {report['message']} Trying again." if lost else report["message"]
-        return click.style(f"{clock}  {printable(text, 400)}", fg="yellow" if lost else None, bold=lost)
+        return click.style(f"{clock}  {short_line(text, 400)}", fg="yellow" if lost else None, bold=lost)
     if report["type"] == "status":
         offline = report["state"] == "offline"
         text = f"{clock}  {report['bed']:<8}  {report['state']}"
         if report["last_alarms"]:
             text += f" (last known alarms: {', '.join(map(_title, report['last_alarms']))})"
-        return click.style(printable(text, 400), fg="yellow" if offline else "green", bold=offline)
+        return click.style(short_line(text, 400), fg="yellow" if offline else "green", bold=offline)
     priority, on = report["priority"], report["state"] == "raised"
     text = f"{clock}  {report['bed']:<8}  {_MARKS[priority]:<3} {priority:<6}  {_describe(report)}"
     return click.style(text, fg=_COLOURS[priority] if on else None, bold=on and priority == "high")
@@ -34,13 +34,13 @@ def _describe(alarm: Event) -> str:
     state = "active" if alarm.get("already_active") else alarm["state"]
     notes = [flag for flag in ("latched", "acknowledged") if alarm.get(flag)]
     if alarm.get("superseded_by"):
-        notes.append(f"superseded by {printable(alarm['superseded_by'], 40)}")
-    text = f"{printable(alarm['kind'], 40)} {state}"
+        notes.append(f"superseded by {short_line(alarm['superseded_by'], 40)}")
+    text = f"{short_line(alarm['kind'], 40)} {state}"
     if notes:
         text += f" ({', '.join(notes)})"
-    text += f": {printable(alarm.get('message') or _title(alarm['kind']))}"
+    text += f": {short_line(alarm.get('message') or _title(alarm['kind']))}"
     if alarm.get("origin") not in (None, "live"):
-        text += f"  [{printable(alarm['origin'], 20).upper()}]"
+        text += f"  [{short_line(alarm['origin'], 20).upper()}]"
     return text
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 import msgspec
 from msgspec import Meta, Struct
 
+from monitor.errors import printable
 from monitor.events import SCHEMA_VERSION
 from monitor.mqtt.settings import check_bed_id
 from monitor.mqtt.topics import OFFLINE, ONLINE, QOS, ROOT
@@ -34,11 +35,10 @@ class LinkChange(NamedTuple):
     refused: bool = False  # the login or the certificate, so trying again is unlikely to help
 
 
-def printable(text: object, max_length: int = 200) -> str:
-    """One bounded line with no control characters, which could move a cursor or reorder the text."""
+def short_line(text: object, max_length: int = 200) -> str:
+    """Text from the network, bounded and without the control characters that could move a cursor."""
     whole = str(text)
-    line = "".join(character if character.isprintable() else " " for character in whole[:max_length])
-    return line if len(whole) <= max_length else f"{line[:-1]}…"
+    return printable(whole if len(whole) <= max_length else f"{whole[: max_length - 1]}…")
 
 
 _Number = Annotated[float, Meta(ge=-1e12, le=1e12)]
@@ -122,7 +122,7 @@ def parse_message(topic: str, payload: bytes, *, retained: bool = False) -> Mess
             return Message(bed, name, None, retained)
         content = _parse_status(payload) if name == "status" else _parse_json(bed, name, payload)
     except (ValueError, msgspec.DecodeError) as error:
-        return Rejected(printable(topic), printable(error))
+        return Rejected(short_line(topic), short_line(error))
     return None if content is None else Message(bed, name, content, retained)
 
 

@@ -15,7 +15,7 @@ from monitor.mqtt.connection import MAX_BACKOFF_S, Backoff, BrokerError, connect
 from monitor.mqtt.credentials import load_credentials
 from monitor.mqtt.loop import NetworkThread, first_to_finish
 from monitor.mqtt.settings import BrokerSettings, check_bed_id
-from monitor.mqtt.subscribing.messages import LinkChange, Message, Rejected, parse_message, printable
+from monitor.mqtt.subscribing.messages import LinkChange, Message, Rejected, parse_message, short_line
 from monitor.mqtt.subscribing.recent import RecentKeys
 from monitor.mqtt.topics import QOS, bed_topic
 
@@ -102,7 +102,7 @@ class Subscriber:
             except BrokerError as error:
                 self._change_link(LinkChange(False, str(error), error.refused))
             except Exception as error:
-                self._change_link(LinkChange(False, printable(f"The subscriber failed: {error!r}")))
+                self._change_link(LinkChange(False, short_line(f"The subscriber failed: {error!r}")))
             await asyncio.sleep(self._backoff.next_wait_s())
 
     async def _connect_and_listen(self) -> None:
@@ -110,12 +110,12 @@ class Subscriber:
             self._address, self._credentials, client_id=self._client_id, keep_session=self._keep_session
         ) as client:
             try:
-                await self._subscribe(client)
+                await first_to_finish(self._subscribe(client), client.fail_when_closed())
                 await first_to_finish(self._listen(client), self._closing.wait())
             finally:
                 # The client has acknowledged these, so the broker will not send them again.
-                for _ in range(len(client.messages)):
-                    self._receive(client._queue.get_nowait())
+                for message in client.take_unread():
+                    self._receive(message)
 
     async def _subscribe(self, client: aiomqtt.Client) -> None:
         answers = await client.subscribe(self._filters)
