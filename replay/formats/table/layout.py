@@ -1,0 +1,205 @@
+"""Finds where a table's data begins, and its columns with their titles."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from drivers.source import SourceError
+from replay.formats.leads import Likelihood, likelihood_of_name
+from replay.formats.limits import MAX_PREAMBLE_LINES, check_signal_count
+from replay.formats.table.cells import EMPTY, Cell, Kind, find_thousands_mark, read_cell, trim, value_of
+from replay.formats.table.separators import SINGLE_COLUMN, SPACES, find_separator, split
+from replay.formats.table.shapes import Values, counts_by_one
+from replay.formats.table.titles import is_unit, names_time
+
+MIN_ROWS = 10
+MAX_MAGNITUDE = 1e30
+_TITLE_ROWS = 4
+_CONFIRMING_ROWS = 4
+_MEASURED = (Kind.NUMBER, Kind.CLOCK)
+
+Row = list[Cell]
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    title: str  # the file's own words, which may be personal
+    unit: str  # from a row of units, or from the cells
+    label: str  # that each cell carries, if any
+    is_clock: bool
+    thousands_mark: str
+    decimal_comma: bool
+    values: Values  # those in the head of the file
+    sparse: bool  # most rows leave it empty
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    first_data_line: int  # counted from 0
+    preamble: tuple[str, ...]  # all lines above the data, titles included
+    columns: tuple[Column, ...]  # those that hold numbers or times
+
+
+def find_layout(label: str, head: Sequence[str]) -> Layout:
+    no_table = SourceError(
+        f"{label} holds no table of samples (at least {MIN_ROWS} rows of numbers); check that it is the "
+        "right file, and export it again."
+    )
+    separator = find_separator(head)
+    if separator is None:
+        raise no_table
+    cached_cell = cache(read_cell)
+    rows = {
+        number: [cached_cell(cell) for cell in split(line, separator)] for number, line in enumerate(head)
+    }
+    rows = {number: row for number, row in rows.items() if any(cell is not EMPTY for cell in row)}
+    dense = _dense_columns(list(rows.values()))
+    check_signal_count(label, len(dense))
+    is_data = {number: _is_data(row, dense) for number, row in rows.items()}
+    if not dense or sum(is_data.values()) < MIN_ROWS:
+        raise no_table
+
+    numbers, flags = list(is_data), list(is_data.values())
+    confirmed = (place for place in range(len(flags)) if all(flags[place : place + _CONFIRMING_ROWS]))
+    first = next(confirmed, flags.index(True))
+    if flags[:first].count(True) > _CONFIRMING_ROWS:  # data that other lines keep interrupting
+        first = flags.index(True)
+    if first > MAX_PREAMBLE_LINES:
+        raise SourceError(
+            f"{label} has more than the limit of {MAX_PREAMBLE_LINES:,} lines above its samples; remove them."
+        )
+    data = [rows[number] for number in numbers[first:] if is_data[number]]
+    above = [head[number] for number in numbers[:first] if not is_data[number]]
+    width = Counter(_filled_width(row) for row in data).most_common(1)[0][0]
+    if separator == ",":
+        _refuse_commas_in_both_roles(label, data, above, width)
+    titles, units = _titles_and_units(above, separator, width, data)
+    columns = (_column(index, data, titles, units) for index in range(max(width, len(titles))))
+    return Layout(separator, numbers[first], tuple(above), tuple(column for column in columns if column))
+
+
+def _cell(row: Row, index: int) -> Cell:
+    return row[index] if index < len(row) else EMPTY
+
+
+def _filled_width(row: Row) -> int:
+    return max((index + 1 for index, cell in enumerate(row) if cell is not EMPTY), default=0)
+
+
+def _dense_columns(rows: Sequence[Row]) -> dict[int, str]:
+    """Return the columns that nearly always hold a number or a time, each with its cells' label."""
+    numeric = [row for row in rows if any(cell.kind in _MEASURED for cell in row)]
+    sample = numeric[len(numeric) // 2 :][-200:]
+    dense = {}
+    for index in range(max(map(len, sample), default=0)):
+        cells = [cell for row in sample if (cell := _cell(row, index)).kind in _MEASURED]
+        if len(cells) > 0.6 * len(sample):
+            dense[index] = _usual_label(cells)
+    return dense
+
+
+def _usual_label(cells: Sequence[Cell]) -> str:
+    """Where labelled lines take turns, as in "ecg:512" and then "bpm:70", it is the ECG's label."""
+    common = [label for label, count in Counter(cell.label for cell in cells).most_common(4) if count > 2]
+    named = (label for label in common if likelihood_of_name(label) == Likelihood.NAMED)
+    return next(named, common[0] if common else "")
+
+
+def _is_data(row: Row, dense: dict[int, str]) -> bool:
+    if row[0].kind is Kind.LEAD_OFF:
+        return True
+    cells = [_cell(row, index) for index in dense]
+    return cells[:1] != [EMPTY] and all(
+        cell.kind is not Kind.TEXT and (cell.kind is not Kind.NUMBER or cell.label == label)
+        for cell, label in zip(cells, dense.values(), strict=True)
+    )
+
+
+def _refuse_commas_in_both_roles(label: str, data: Sequence[Row], above: Sequence[str], width: int) -> None:
+    cells = [cell.text for row in data for cell in row]
+    if any("." in text or "," in text for text in cells):
+        return
+    title_count = len(split(above[-1], ",")) if above else 0
+    split_numbers = cells.count("-0") > len(data) / 20
+    if split_numbers or (1 < title_count < width and any(re.match(r"0\d", text) for text in cells)):
+        raise SourceError(
+            f"{label} uses commas both between its columns and inside its numbers; save it again with "
+            "semicolons or with decimal points."
+        )
+
+
+def _titles_and_units(
+    above: Sequence[str], separator: str, width: int, data: Sequence[Row]
+) -> tuple[list[str], list[str]]:
+    candidates: list[list[str]] = []  # the nearest to the data first
+    for line in reversed(above[-2 * _TITLE_ROWS :]):
+        if not re.search(r"[^\W_]", line):
+            continue  # a rule
+        cells = _split_titles(line, separator, width)
+        if len(cells) == width - 1 > 0 and counts_by_one(_values([row[0] for row in data], "")):
+            cells = ["", *cells]  # R gives its row numbers no title
+        numbers = [cell for cell in map(read_cell, cells) if cell.kind in _MEASURED and not cell.unit]
+        if len(cells) < width or len(numbers) > len(cells) / 2 or len(candidates) == _TITLE_ROWS:
+            break
+        candidates.append(cells)
+
+    units: list[str] = []
+    if len(candidates) > 1 and 2 * sum(map(is_unit, candidates[0])) >= sum(map(bool, candidates[0])):
+        units = candidates.pop(0)
+    for cells in candidates:
+        if any(names_time(cell) or likelihood_of_name(cell) == Likelihood.NAMED for cell in cells):
+            return (cells if width > 1 else candidates[0]), units
+    return (candidates[0] if candidates else []), units
+
+
+def _split_titles(line: str, separator: str, width: int) -> list[str]:
+    line = re.sub(r"^\W*?(?:#|%|//)+ *", "", line)
+    if separator == SINGLE_COLUMN:
+        is_setting = re.search(r"[,;:=\t]", trim(line).rstrip(":"))
+        return [] if is_setting else [trim(line).rstrip(":")]
+    ways = [split(line, separator)]
+    if separator == SPACES:  # titles can hold spaces themselves
+        ways += [re.split(r"\t| {2,}", line.strip()), re.split(r" +(?![ (\[])", line.strip())]
+    if separator in (SPACES, ":"):
+        ways.append(line.split(","))
+    cells = next((way for way in ways if len(way) == width), ways[0] if separator != SPACES else [])
+    return [_trim_title(cell) for cell in cells]
+
+
+def _trim_title(cell: str) -> str:
+    return cell.strip(" \t\ufeff\u00a0\"'“”‘’")
+
+
+def _values(cells: Sequence[Cell], thousands_mark: str) -> Values:
+    values = np.array([value_of(cell, thousands_mark) for cell in cells])
+    return values[np.abs(values) < MAX_MAGNITUDE]
+
+
+def _column(index: int, data: Sequence[Row], titles: Sequence[str], units: Sequence[str]) -> Column | None:
+    cells = [_cell(row, index) for row in data]
+    kinds = Counter(cell.kind for cell in cells)
+    kind = max(_MEASURED, key=lambda kind: kinds[kind])
+    if kinds[kind] + kinds[Kind.MISSING] + kinds[Kind.LEAD_OFF] <= kinds[Kind.TEXT]:
+        return None
+    measured = [cell for cell in cells if cell.kind is kind]
+    numbers = [cell.text for cell in measured if kind is Kind.NUMBER]
+    thousands_mark = find_thousands_mark(numbers)
+    cell_label = _usual_label(measured)
+    cell_unit = measured[len(measured) // 2].unit if measured else ""
+    return Column(
+        index=index,
+        title=cell_label or (titles[index] if index < len(titles) else ""),
+        unit=cell_unit or (units[index] if index < len(units) else ""),
+        label=cell_label,
+        is_clock=kind is Kind.CLOCK,
+        thousands_mark=thousands_mark,
+        decimal_comma=thousands_mark != "," and any("," in text for text in numbers),
+        values=_values(measured, thousands_mark),
+        sparse=kinds[Kind.EMPTY] > len(cells) / 2,
+    )

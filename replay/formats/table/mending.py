@@ -1,0 +1,83 @@
+"""Mends what serial logs do to single rows, and makes the stamps one rising clock that starts at 0."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from replay.formats.table.roles import TimeColumn
+from replay.formats.table.rows import FIRST_LEAD, STAMP, Rows
+from replay.formats.table.shapes import Values
+
+_NEIGHBOURS = 2  # on each side of a row that is judged
+_RESTART_STEPS = 20  # a stamp that falls by this many usual steps is a restart, and by fewer is jitter
+
+
+class Mender:
+    def __init__(self, time: TimeColumn | None, *, in_counts: bool) -> None:
+        self.mended_values = 0
+        self.restarts = 0
+        self._time = time
+        self._in_counts = in_counts
+        self._last_stamp = self._clock = self._latest = 0.0
+        self._usual_rise = self._mean_step = self._modulus = 0.0
+        if time:
+            values = time.column.values
+            steps = np.diff(values)
+            self._last_stamp = float(values[0])
+            self._usual_rise = float(np.median(steps[steps > 0]))
+            self._mean_step = float(np.mean(np.clip(steps, 0, _RESTART_STEPS * self._usual_rise)))
+            if time.is_counter and np.count_nonzero(steps < 0) > 1:
+                self._modulus = float(np.ptp(values)) + 1
+
+    def mend(self, batches: Iterable[Rows]) -> Iterator[Rows]:
+        """Each batch is judged with the end of the one before, so where batches meet changes nothing."""
+        held: Rows | None = None
+        given = 0  # how many of the held rows went out already
+        for batch in batches:
+            rows = batch if held is None else np.concatenate((held, batch))
+            if len(rows) > 2 * _NEIGHBOURS:
+                if self._in_counts:
+                    self.mended_values += _mend_counts(rows[:, FIRST_LEAD])
+                if self._time and not self._modulus:
+                    _drop_stray_stamps(rows[:, STAMP], _RESTART_STEPS * self._usual_rise)
+                yield self._with_clock(rows[given:-_NEIGHBOURS])
+                rows, given = rows[-2 * _NEIGHBOURS :], _NEIGHBOURS
+            held = rows
+        if held is not None and len(held) > given:
+            yield self._with_clock(held[given:])
+
+    def _with_clock(self, rows: Rows) -> Rows:
+        if not self._time:
+            return rows
+        stamps = np.concatenate(([self._last_stamp], rows[:, STAMP]))
+        # A row without a stamp came with the one before it.
+        stamps = stamps[np.maximum.accumulate(np.where(np.isnan(stamps), 0, np.arange(len(stamps))))]
+        steps = np.diff(stamps)
+        if self._modulus:
+            steps = (steps - 1) % self._modulus + 1
+        restarted = steps < (0 if self._time.is_counter else -_RESTART_STEPS * self._usual_rise)
+        steps[restarted] = self._mean_step
+        self.restarts += int(np.count_nonzero(restarted))
+        clock = self._clock + np.cumsum(steps)
+        rows = rows.copy()
+        rows[:, STAMP] = np.maximum(self._latest, np.maximum.accumulate(clock))
+        self._last_stamp, self._clock, self._latest = stamps[-1], clock[-1], rows[-1, STAMP]
+        return rows
+
+
+def _drop_stray_stamps(stamps: Values, margin: float) -> None:
+    """Forget a stamp that lies far outside its two neighbours, as that of a cut or merged line does."""
+    before, own, after = stamps[:-2], stamps[1:-1], stamps[2:]
+    close = (before <= after) & (after - before < margin)
+    own[close & ((own < before - margin) | (own > after + margin))] = np.nan
+
+
+def _mend_counts(counts: Values) -> int:
+    """Replace a count that lost digits (57 for 572) or ran into the next (572596), amid steady ones."""
+    own = counts[2:-2]
+    around = np.stack((counts[:-4], counts[1:-3], counts[3:-1], counts[4:]))
+    low, high = around.min(axis=0), around.max(axis=0)
+    steady = (low >= 100) & (high <= 1.3 * low)
+    broken = steady & (((own > 0) & (own < low / 7)) | (own > 7 * high))
+    own[broken] = (around[1, broken] + around[2, broken]) / 2
+    return int(np.count_nonzero(broken))

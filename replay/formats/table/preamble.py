@@ -1,0 +1,124 @@
+"""Takes the rate, unit and lead from the lines above a table. Nothing else in them is kept."""
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from drivers.source import MAX_FS_HZ, MIN_FS_HZ
+from replay.formats.leads import ECG_WORDS, LEAD_WORDS, OTHER_SIGNAL_WORDS, standard_lead, words_of
+from replay.formats.units import fold, mv_per_unit, seconds_per_unit
+
+_NUMBER = r"(?<![\d.])(\d{1,9}(?:[.,]\d{1,15})?(?:e[-+]?\d{1,2})?)"
+_NAMED_RATE = re.compile(
+    r"(?:sampl\w*[ _-]?(?:rate|freq\w*)|samples per second|\b(?:fs|sr|sfreq|srate)(?![a-z])"
+    r"|^\W*(?:rate|frequency)\b|messrate|abtast\w+|chantillonnage|muestreo|campionamento|amostragem"
+    rf"|дискретизации|采样\w*|サンプ\w+)(?:\W|_|hz|in){{0,12}}{_NUMBER}\s*(khz)?"
+)
+_ANY_RATE = re.compile(rf"{_NUMBER}\s*(?:hz|hertz|herc\w+|sps|samples?/s|гц|герц|赫|ヘルツ|헤르츠)")
+_NOT_A_RATE = re.compile(
+    r"filt|pass|notch|mains|band|cut|line|[hl]pf|netz|фильтр|\d\s*(?:hz)?\s*(?:-|to)\s*\d+ ?hz"
+)
+_INTERVALS = (
+    re.compile(rf"(?:interval|period|delta[ _]?[tx]|\bdt)\W{{0,12}}{_NUMBER}\s*([^\W\d]+)"),
+    re.compile(rf"{_NUMBER}\s*([^\W\d]+)\s*(?:/|per )\s*sample"),
+    re.compile(rf"^\W*{_NUMBER}\s*(sec)\b"),  # PhysioNet's exports, under "Sample interval"
+)
+_UNIT_WORDS = re.compile(r"unit|einheit|unidad|eenheid|enhet|единиц")
+_OTHER_SENSORS = OTHER_SIGNAL_WORDS - {"rate"}
+
+
+@dataclass(frozen=True)
+class Preamble:
+    rates_hz: tuple[float, ...] = ()  # more than one if the file contradicts itself
+    mv_per_unit: float | None = None
+    lead: str | None = None
+    titles: dict[int, str] = field(default_factory=dict)  # by column, where the preamble lists them
+
+
+def read_preamble(lines: Sequence[str]) -> Preamble:
+    if stated := _opensignals(lines):
+        return stated
+    folded = [fold(line) for line in lines if len(line) < 2000]
+    openbci = bool(folded) and "openbci" in folded[0]
+    return Preamble(
+        rates_hz=_rates_hz(folded),
+        # The OpenBCI GUI always writes µV, and its later versions no longer say so.
+        mv_per_unit=mv_per_unit("µV") if openbci else next(filter(None, map(_unit, folded)), None),
+        lead=next(filter(None, map(_lead, folded)), None),
+        titles=_openbci_titles(folded) if openbci else {},
+    )
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", "."))
+
+
+def _rates_hz(lines: Sequence[str]) -> tuple[float, ...]:
+    """A rate that is called one counts before a mere figure in Hz, and the ECG's before any other."""
+    named, of_ecg, unnamed = [], [], []
+    for line in lines:
+        if match := _NAMED_RATE.search(line):
+            if _OTHER_SENSORS.intersection(words_of(line[: match.start()])):
+                continue
+            in_thousands = match[2] or re.fullmatch(r"[12][.,]\d{3}", match[1])
+            named.append(_number(match[1]) * (1000 if in_thousands else 1))
+            if ECG_WORDS.search(line[: match.start()]):
+                of_ecg.append(named[-1])
+        elif not _NOT_A_RATE.search(line):
+            rates = [_number(text) for text in _ANY_RATE.findall(line)] + _rates_from_intervals(line)
+            unnamed += [rate for rate in rates if MIN_FS_HZ <= rate <= MAX_FS_HZ]
+    return tuple(dict.fromkeys(of_ecg or named or unnamed))
+
+
+def _rates_from_intervals(line: str) -> list[float]:
+    for pattern in _INTERVALS:
+        match = pattern.search(line)
+        if match and (interval_s := _number(match[1]) * (seconds_per_unit(match[2]) or 0)):
+            rate_hz = 1 / interval_s
+            return [float(round(rate_hz)) if abs(rate_hz - round(rate_hz)) < 1e-3 * rate_hz else rate_hz]
+    return []
+
+
+def _unit(line: str) -> float | None:
+    words = words_of(line)
+    if not words or re.search(r"\d|/", line):
+        return None  # a scale, such as "Gain,10 mm/mV"
+    if _UNIT_WORDS.search(line):
+        return next(filter(None, map(mv_per_unit, words[1:])), None)
+    # "Unit,µV" in any language, or "values in microvolts".
+    if len(words[-1]) > 1 and (len(words) == 2 or words[-2:-1] == ["in"]):
+        return mv_per_unit(words[-1])
+    return None
+
+
+def _lead(line: str) -> str | None:
+    words = words_of(line)
+    return standard_lead(line) if words and len(words) <= 4 and words[0] in LEAD_WORDS else None
+
+
+def _openbci_titles(lines: Sequence[str]) -> dict[int, str]:
+    count = re.search(r"number of channels\W+(\d{1,2})", " ".join(lines))
+    channels = range(int(count[1]) if count else 0)
+    return {0: "Sample Index"} | {channel + 1: f"EXG Channel {channel}" for channel in channels}
+
+
+def _opensignals(lines: Sequence[str]) -> Preamble | None:
+    """BITalino's and biosignalsplux's program describes its devices in one line of JSON."""
+    if len(lines) < 2 or "opensignals" not in fold(lines[0]):
+        return None
+    # A spreadsheet puts the line in quotes and doubles those inside.
+    text = lines[1].replace('""', '"') if lines[1].startswith('"') else lines[1]
+    titles: list[str] = []
+    rates_hz = []
+    try:
+        for device in json.loads(text[text.index("{") : text.rindex("}") + 1]).values():
+            rates_hz.append(float(device["sampling rate"]))
+            sensors, labels = device["sensor"], device["label"]
+            titles += ["status"] * (len(device["column"]) - len(labels))
+            titles[-(len(device["column"]) - len(labels))] = "nSeq"
+            for sensor, label in zip(sensors, labels, strict=True):
+                titles.append(str(label) if sensor == "RAW" else f"{label} {sensor}")
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        return None
+    return Preamble(rates_hz=tuple(dict.fromkeys(rates_hz)), titles=dict(enumerate(titles)))

@@ -1,0 +1,162 @@
+"""Studies a table's time stamps: their rate, their gaps, and which of them can be trusted.
+
+A device stamps the instant of each sample. A computer stamps arrivals, which come in bursts and can only
+be late; there the least late row of each second, an anchor, shows when its sample was really taken.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.source import MAX_FS_HZ, MIN_FS_HZ
+from replay.formats.table.shapes import Values
+from replay.formats.table.spool import Spool
+
+MIN_GAP_S = 0.05  # a shorter hole is bridged
+MIN_GAP_IN_BURSTS_S = 0.25
+_MAX_USUAL_STEP_S = 5.0
+_MIN_BACKLOG_S = 0.5
+_MIN_END_RUN_ROWS = 5
+_CHUNK_ROWS = 1 << 17
+_INFERRED_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
+
+
+@dataclass(frozen=True)
+class Run:
+    """Rows without a gap. The first and the last of them are anchors."""
+
+    anchor_rows: NDArray[np.int64]
+    anchor_times_s: Values
+
+
+@dataclass(frozen=True)
+class Timing:
+    seconds_per_unit: float
+    fs_hz: float
+    in_bursts: bool
+    jitter_s: float  # how far a stamp may be from its sample's instant
+    runs: tuple[Run, ...]
+    backlog_rows: int  # stale rows at the start that are left out
+
+
+def study_stamps(spool: Spool, seconds_per_unit: float | None) -> Timing | None:
+    """Return None if the stamps are too coarse to tell a rate."""
+    first = max(0, (spool.row_count - _CHUNK_ROWS) // 2)
+    sample = spool.stamps(first, first + _CHUNK_ROWS)
+    steps = np.diff(sample)
+    rises = np.flatnonzero(steps > 0)
+    if len(rises) < 2:
+        return None
+    probes = np.unique(rises[np.linspace(0, len(rises) - 1, 17).astype(int)])
+    period = float(np.median(np.diff(sample[probes + 1]) / np.diff(probes)))
+    unit_s = seconds_per_unit or _infer_unit_s(period)
+    period_s, usual_step_s = period * unit_s, float(np.percentile(steps[rises], 90)) * unit_s
+    if usual_step_s > _MAX_USUAL_STEP_S and len(rises) < len(steps) / 2:
+        return None
+    if not MIN_FS_HZ / 2 < 1 / period_s < MAX_FS_HZ * 2:
+        return Timing(unit_s, 1 / period_s, False, 0.0, (), 0)  # the caller refuses such a rate
+    in_bursts = bool(np.mean(steps < period / 4) > 0.05)
+    return _Study(spool, unit_s, period_s, usual_step_s, in_bursts).timing()
+
+
+def _infer_unit_s(period: float) -> float:
+    """The usual units are a factor of 1000 apart and usable rates span 20, so at most one unit fits."""
+    middle_hz = math.sqrt(MIN_FS_HZ * MAX_FS_HZ)
+    return min(_INFERRED_UNITS_S, key=lambda unit_s: abs(math.log(period * unit_s * middle_hz)))
+
+
+class _Study:
+    def __init__(self, spool: Spool, unit_s: float, period_s: float, step_s: float, in_bursts: bool) -> None:
+        self._spool = spool
+        self._unit_s = unit_s
+        self._period_s = period_s
+        self._usual_step_s = step_s
+        self._in_bursts = in_bursts
+        self._stretch_rows = round(max(1.0, 3 * step_s) / period_s)
+
+    def timing(self) -> Timing:
+        spans = list(pairwise([0, *self._rows_after_gaps(), self._spool.row_count]))
+        # A cut first or last line has a wild stamp, which is no reason for a long gap.
+        for end in (0, -1):
+            if len(spans) > 1 and spans[end][1] - spans[end][0] < _MIN_END_RUN_ROWS:
+                del spans[end]
+        anchors = [self._anchors(first, stop) for first, stop in spans]
+        fs_hz = self._rate_hz(anchors)
+        backlog_rows = self._backlog_rows(spans[0][0], anchors[0], fs_hz)
+        spans[0] = (spans[0][0] + backlog_rows, spans[0][1])
+        runs = tuple(_extended(run, *span, fs_hz) for run, span in zip(anchors, spans, strict=True))
+        jitter_s = 1 / fs_hz + (2 * self._usual_step_s if self._in_bursts else 0)
+        return Timing(self._unit_s, fs_hz, self._in_bursts, jitter_s, runs, backlog_rows)
+
+    def _times_s(self, first: int, stop: int) -> Values:
+        return self._spool.stamps(first, stop) * self._unit_s
+
+    def _lateness_s(self, first: int, stop: int) -> Values:
+        times_s = self._times_s(first, stop)
+        return times_s - np.arange(first, first + len(times_s)) * self._period_s
+
+    def _rows_after_gaps(self) -> list[int]:
+        shortest_s = max(3 * self._usual_step_s, MIN_GAP_IN_BURSTS_S if self._in_bursts else MIN_GAP_S)
+        rows = []
+        for first in range(0, self._spool.row_count, _CHUNK_ROWS):
+            steps_s = np.diff(self._times_s(first, first + _CHUNK_ROWS + 1))
+            for place in np.flatnonzero(steps_s > shortest_s).tolist():
+                row = first + place + 1
+                # After a mere stall the rows catch up; after a gap they stay late.
+                ahead = min(round(steps_s[place] / self._period_s), _CHUNK_ROWS) + self._stretch_rows
+                before = self._lateness_s(max(0, row - self._stretch_rows), row)
+                after = self._lateness_s(row, row + ahead)
+                if after.min() - (before.min() if self._in_bursts else before[-1]) > shortest_s / 2:
+                    rows.append(row)
+                else:
+                    self._in_bursts = True
+        return rows
+
+    def _anchors(self, first: int, stop: int) -> Run:
+        stretch = max(1, min(self._stretch_rows, (stop - first) // 4))
+        chunk = max(1, _CHUNK_ROWS // stretch) * stretch
+        rows, times_s = [], []
+        for start in range(first, stop, chunk):
+            lateness_s = self._lateness_s(start, min(stop, start + chunk))
+            whole = lateness_s[: len(lateness_s) // stretch * stretch].reshape(-1, stretch)
+            places = whole.argmin(axis=1) + np.arange(len(whole)) * stretch
+            if not self._in_bursts:
+                places = np.unique([0, *places, len(lateness_s) - 1])
+            rows += (start + places).tolist()
+            times_s += (lateness_s[places] + (start + places) * self._period_s).tolist()
+        kept = list(range(len(rows)))
+        if self._in_bursts:
+            # Rows that come at over twice the rate are catching up, and are all late.
+            kept = kept[-1:]
+            for index in reversed(range(len(rows) - 1)):
+                if times_s[kept[-1]] - times_s[index] > (rows[kept[-1]] - rows[index]) * self._period_s / 2:
+                    kept.append(index)
+            kept.reverse()
+        return Run(np.array(rows)[kept], np.array(times_s)[kept])
+
+    def _rate_hz(self, runs: list[Run]) -> float:
+        rows = sum(int(run.anchor_rows[-1] - run.anchor_rows[0]) for run in runs)
+        span_s = sum(float(run.anchor_times_s[-1] - run.anchor_times_s[0]) for run in runs)
+        if span_s <= 0:
+            return 1 / self._period_s
+        whole_hz = max(1, round(rows / span_s))
+        # Rounded stamps should not turn 360 Hz into 360.004.
+        fits = abs(rows / whole_hz - span_s) <= max(self._period_s / 2, 1e-4 * span_s)
+        return float(whole_hz) if fits else round(rows / span_s, 4)
+
+    def _backlog_rows(self, first: int, run: Run, fs_hz: float) -> int:
+        """Count the rows that waited in the port's buffer from before the log began."""
+        logged_s = run.anchor_times_s[0] - self._times_s(first, first + 1)[0]
+        rows = int(run.anchor_rows[0]) - first - round(logged_s * fs_hz)
+        return rows if self._in_bursts and rows / fs_hz > max(_MIN_BACKLOG_S, 2 * self._usual_step_s) else 0
+
+
+def _extended(run: Run, first: int, stop: int, fs_hz: float) -> Run:
+    """Add the run's first and last rows to its anchors, at the steady rate."""
+    rows, times_s = run.anchor_rows, run.anchor_times_s
+    start_s, end_s = times_s[0] - (rows[0] - first) / fs_hz, times_s[-1] + (stop - 1 - rows[-1]) / fs_hz
+    rows, places = np.unique([first, *rows, stop - 1], return_index=True)
+    return Run(rows, np.array([start_s, *times_s, end_s])[places])

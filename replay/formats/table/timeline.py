@@ -1,0 +1,113 @@
+"""Lays a table's rows out as evenly spaced samples.
+
+Rows pass through unchanged while they keep to their stamps. Where they drift further than the stamps'
+own jitter they are interpolated, and a gap in the stamps is a gap in the samples.
+"""
+
+import math
+from bisect import bisect_right
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.source import Block, SampleState
+from replay.formats.table.rows import FIRST_LEAD, STAMP, STATE
+from replay.formats.table.shapes import Values
+from replay.formats.table.spool import Spool
+from replay.formats.table.stamps import Run, Timing
+
+MAX_GAP_S = 86_400.0  # a longer jump is a clock being set
+_MAX_LOSS_S = 1.0  # a longer gap is an outage, not dropped samples
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """An unbroken run of rows. Between two knots its rows are evenly spaced."""
+
+    first_sample: int
+    knot_rows: NDArray[np.int64]
+    knot_samples: NDArray[np.int64]  # counted from first_sample
+    exact_start_s: float | None = None  # set if each row is to be placed at its own stamp
+
+    @property
+    def stop_sample(self) -> int:
+        return self.first_sample + int(self.knot_samples[-1]) + 1
+
+
+class Timeline:
+    def __init__(self, spool: Spool, fs_hz: float, timing: Timing | None, *, follow_drift: bool) -> None:
+        self.gap_count = self.clock_jumps = 0
+        self.resampled = False
+        self._spool = spool
+        self._fs_hz = fs_hz
+        self._seconds_per_unit = timing.seconds_per_unit if timing else 1.0
+        ends = np.array([0, spool.row_count - 1])
+        self._pieces = self._lay_out(timing, follow_drift) if timing else [_Piece(0, ends, ends)]
+        self._first_samples = [piece.first_sample for piece in self._pieces]
+        self.sample_count = self._pieces[-1].stop_sample
+
+    def read(self, first: int, count: int) -> Block:
+        index = bisect_right(self._first_samples, first) - 1
+        piece = self._pieces[index]
+        if first >= piece.stop_sample:
+            return self._gap(piece, self._first_samples[index + 1], first, count)
+        wanted = np.arange(first, min(first + count, piece.stop_sample)) - piece.first_sample
+        # One knot more on each side covers the jitter by which a row's stamp can differ from the knots.
+        low = max(0, int(np.searchsorted(piece.knot_samples, wanted[0], "right")) - 2)
+        high = min(len(piece.knot_rows) - 1, int(np.searchsorted(piece.knot_samples, wanted[-1])) + 1)
+        if piece.exact_start_s is None:
+            places = np.interp(wanted, piece.knot_samples[low : high + 1], piece.knot_rows[low : high + 1])
+            rows = self._spool.rows(int(places[0]), math.ceil(places[-1]) + 1)
+            places -= int(places[0])
+        else:
+            rows = self._spool.rows(int(piece.knot_rows[low]), int(piece.knot_rows[high]) + 1)
+            own_samples = (rows[:, STAMP] * self._seconds_per_unit - piece.exact_start_s) * self._fs_hz
+            places = np.interp(wanted, own_samples, np.arange(len(rows)))
+        return _interpolated(rows, places)
+
+    def _gap(self, before: _Piece, stop: int, first: int, count: int) -> Block:
+        last_row = self._spool.rows(int(before.knot_rows[-1]), int(before.knot_rows[-1]) + 1)[0]
+        if last_row[STATE] == SampleState.LEAD_OFF:
+            state = SampleState.LEAD_OFF
+        elif stop - before.stop_sample > _MAX_LOSS_S * self._fs_hz:
+            state = SampleState.NO_DATA
+        else:
+            state = SampleState.LOST
+        return Block.gap(min(count, stop - first), len(last_row) - FIRST_LEAD, state)
+
+    def _lay_out(self, timing: Timing, follow_drift: bool) -> list[_Piece]:
+        tolerance = timing.jitter_s * self._fs_hz if follow_drift else math.inf
+        pieces: list[_Piece] = []
+        for index, run in enumerate(timing.runs):
+            first_sample = 0
+            if pieces:
+                gap_s = run.anchor_times_s[0] - timing.runs[index - 1].anchor_times_s[-1]
+                missing = 0 if gap_s > MAX_GAP_S else max(0, round(gap_s * self._fs_hz) - 1)
+                self.clock_jumps += int(gap_s > MAX_GAP_S)
+                self.gap_count += missing > 0
+                first_sample = pieces[-1].stop_sample + missing
+            knot_samples = self._knot_samples(run, tolerance)
+            drifts = bool(np.any(knot_samples != run.anchor_rows - run.anchor_rows[0]))
+            self.resampled |= drifts
+            exact_start_s = float(run.anchor_times_s[0]) if drifts and not timing.in_bursts else None
+            pieces.append(_Piece(first_sample, run.anchor_rows, knot_samples, exact_start_s))
+        return pieces
+
+    def _knot_samples(self, run: Run, tolerance: float) -> NDArray[np.int64]:
+        """Give each row one sample, and correct only the drift that exceeds the tolerance."""
+        samples = [0]
+        targets = (run.anchor_times_s[1:] - run.anchor_times_s[0]) * self._fs_hz
+        for row_count, target in zip(np.diff(run.anchor_rows).tolist(), targets.tolist(), strict=True):
+            nearest = min(max(samples[-1] + row_count, target - tolerance), target + tolerance)
+            samples.append(max(samples[-1] + 1, round(nearest)))
+        return np.array(samples)
+
+
+def _interpolated(rows: Values, places: Values) -> Block:
+    places = np.round(places, 6)
+    before, after = rows[np.floor(places).astype(int)], rows[np.ceil(places).astype(int)]
+    share = (places % 1)[:, np.newaxis]
+    samples = before[:, FIRST_LEAD:] + share * (after[:, FIRST_LEAD:] - before[:, FIRST_LEAD:])
+    states = np.maximum(before[:, STATE], after[:, STATE])
+    return Block(np.ascontiguousarray(samples, np.float32), states.astype(np.uint8))
