@@ -8,17 +8,21 @@ from numpy.typing import ArrayLike, NDArray
 from drivers.source import Block, SampleState
 
 EMPTY = Block.gap(0, 1, SampleState.OK)
+_LEAD_OFF = bytes([SampleState.LEAD_OFF])
 
 
 def block_of(values: ArrayLike, states: ArrayLike) -> Block:
     """A block with NaN wherever the state is not OK."""
     state_array = np.array(states, np.uint8)
     samples = np.array(values, np.float32).reshape(-1, 1)
-    samples[state_array != 0] = np.nan
+    if np.count_nonzero(state_array):
+        samples[state_array != 0] = np.nan
     return Block(samples, state_array)
 
 
 def join(blocks: Sequence[Block]) -> Block:
+    if len(blocks) == 1:
+        return blocks[0]
     filled = [block for block in blocks if len(block)]
     if len(filled) <= 1:
         return filled[0] if filled else EMPTY
@@ -30,6 +34,14 @@ def join(blocks: Sequence[Block]) -> Block:
 
 def part(block: Block, which: slice | NDArray[np.bool_]) -> Block:
     return Block(block.samples[which], block.states[which])
+
+
+def has_lead_off(block: Block) -> bool:
+    return _LEAD_OFF in block.states.tobytes()  # several times cheaper than numpy on a short block
+
+
+def ends_in_lead_off(block: Block) -> bool:
+    return block.states.tobytes().endswith(_LEAD_OFF)
 
 
 def in_millivolts(block: Block, counts_per_mv: float | None) -> Block:

@@ -26,6 +26,9 @@ class CubicResampler:
         if not len(block):
             return block
         self._interpolating |= step != 1
+        if not self._interpolating and len(block) >= _TAPS:
+            self._history, self._position = block, len(block)
+            return block
         known = join([self._history, block])
         if self._interpolating:
             count = max(0, math.ceil((len(known) - 2 - self._position) / step))

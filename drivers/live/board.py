@@ -2,7 +2,7 @@
 
 import time
 
-from drivers.blocks import EMPTY, in_millivolts, join, part
+from drivers.blocks import EMPTY, ends_in_lead_off, has_lead_off, in_millivolts, join, part
 from drivers.live.connection import Connection
 from drivers.live.rate import RateKeeper
 from drivers.live.timeline import STALL_S, Timeline
@@ -20,7 +20,7 @@ from drivers.source import (
     SourceOptions,
 )
 
-_BLOCK_S = 0.03  # shorter blocks cost more processor time than they save in delay
+_BLOCK_S = 0.04  # shorter blocks cost more processor time than they save in delay
 _TIMING_BLOCK_S = 0.004  # while the rate is unknown, arrivals are timed finely
 _BOOT_S = 3.0  # opening the port restarts an Arduino
 _DIALOGUE_S = 2.0
@@ -139,7 +139,7 @@ class BoardSource(Source):
             self._rate.meter.pause()
             self._adopt_commanded_rate()
         self._arrival_s = now_s
-        if (block.states == SampleState.LEAD_OFF).any():
+        if has_lead_off(block):
             self._rate.meter.pause()
         else:
             self._rate.meter.add(len(block), now_s)
@@ -162,7 +162,7 @@ class BoardSource(Source):
         """Whether samples are flowing whose rate will soon be known."""
         return (
             bool(self._untimed)
-            and self._untimed[-1].states[-1] != SampleState.LEAD_OFF
+            and not ends_in_lead_off(self._untimed[-1])
             and self._rate.mismatched_hz is None
             and self._polled_s - self._arrival_s < STALL_S
             and self._polled_s - self._untimed_since_s < _LONGEST_TIMING_S
@@ -193,6 +193,8 @@ class BoardSource(Source):
 
     def _clip(self, block: Block) -> Block:
         """Apply `--start` and `--duration`."""
+        if not self._to_skip and self._to_give is None:
+            return block
         skipped = min(self._to_skip, len(block))
         self._to_skip -= skipped
         block = part(block, slice(skipped, None if self._to_give is None else skipped + self._to_give))

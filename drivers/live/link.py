@@ -51,9 +51,11 @@ class Link:
             time.sleep(wait_s)
             return data
         try:
-            _wait_for_input(port, wait_s)
-            while len(data) < _MOST_BYTES_AT_ONCE and (more := port.read(_READ_BYTES)):
-                data += more
+            if not (data := port.read(_READ_BYTES)):
+                _wait_for_input(port, wait_s)
+                data = port.read(_READ_BYTES)
+            while 0 < len(data) < _MOST_BYTES_AT_ONCE and port.in_waiting:
+                data += port.read(_READ_BYTES)
         except _PORT_ERRORS:
             self._drop(port)
         return data

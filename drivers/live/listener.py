@@ -10,6 +10,7 @@ from drivers.source import Block, SourceError
 
 _PRINTABLE = bytes(range(32, 127)) + b"\t\r\n"
 _P2_AS_TEXT = re.compile(rb"A5\s+5A\s+0?2\s")
+_NUMBERS_ON_ONE_LINE = re.compile(rb"[-\d.,; \t]+")
 
 
 class Heard(NamedTuple):
@@ -41,13 +42,11 @@ def wrong_board(heard: Heard, expected: Protocol) -> SourceError:
     return SourceError(f"The data is in the {name} format, not {expected.name}: give --board {name}.")
 
 
-def is_text(data: bytes) -> bool:
-    return len(data.translate(None, _PRINTABLE)) <= len(data) / 10
-
-
 def is_legible(data: bytes) -> bool:
     """Whether the baud rate seems right, though no samples have come of it yet."""
-    return (is_text(data) and b"\n" in data) or max(data.count(p2.SYNC), data.count(protocentral.SYNC)) >= 3
+    is_text = len(data.translate(None, _PRINTABLE)) <= len(data) / 10
+    has_frames = max(data.count(p2.SYNC), data.count(protocentral.SYNC)) >= 3
+    return has_frames or (is_text and b"\n" in data) or bool(_NUMBERS_ON_ONE_LINE.fullmatch(data))
 
 
 def explain_undecoded(data: bytes, bauds: Sequence[int]) -> str:
@@ -56,6 +55,8 @@ def explain_undecoded(data: bytes, bauds: Sequence[int]) -> str:
         return "the sketch prints P2 frames as text: make it send them with Serial.write"
     if data.count(p2.SYNC) >= 3:
         return "the board's frame counter is stuck, so it is not sampling yet"
+    if _NUMBERS_ON_ONE_LINE.fullmatch(data):
+        return "the board sends numbers without line ends: print each with Serial.println"
     if is_legible(data):
         return "the board sends messages but no samples: read them in a serial monitor"
     tried = f"{bauds[0]} baud" if len(bauds) == 1 else "the usual baud rates"

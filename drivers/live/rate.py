@@ -13,10 +13,10 @@ _WINDOW_S = 12.0
 
 
 class RateMeter:
-    """The median slope of samples against arrival time, over the last seconds of unbroken stream.
+    """The typical slope of samples against arrival time, over the last seconds of unbroken stream.
 
-    USB delivers in bursts, so no single arrival is trusted. Each slope spans a third of the window,
-    so that one hiccup spoils only a minority of them.
+    USB delivers in bursts, so no single arrival is trusted. Each slope spans a quarter of the window, and
+    the middle half of the slopes is averaged, so that a hiccup spoils only those that are left out.
     """
 
     def __init__(self) -> None:
@@ -24,6 +24,7 @@ class RateMeter:
         self._elapsed_s = 0.0
         self._count = 0
         self._previous_s: float | None = None
+        self._usual_wait_s = 0.1
 
     @property
     def span_s(self) -> float:
@@ -34,7 +35,11 @@ class RateMeter:
         previous_s, self._previous_s = self._previous_s, now_s
         if previous_s is None:
             return  # they were gathered over an unknown time
-        self._elapsed_s += now_s - previous_s
+        wait_s, usual_wait_s = now_s - previous_s, self._usual_wait_s
+        self._usual_wait_s = max(wait_s, 0.9 * usual_wait_s)
+        if wait_s > 0.15 + 1.5 * usual_wait_s:
+            return  # a dropout, which says nothing about the rate
+        self._elapsed_s += wait_s
         self._count += sample_count
         if not self._points or self._elapsed_s - self._points[-1][0] >= _POINT_SPACING_S:
             self._points.append((self._elapsed_s, self._count))
@@ -49,8 +54,10 @@ class RateMeter:
         if len(self._points) < 3:
             return None
         times_s, counts = np.array(self._points).T
-        lag = len(times_s) // 3
-        return float(np.median((counts[lag:] - counts[:-lag]) / (times_s[lag:] - times_s[:-lag])))
+        lag = (len(times_s) + 3) // 4
+        slopes = np.sort((counts[lag:] - counts[:-lag]) / (times_s[lag:] - times_s[:-lag]))
+        outer = len(slopes) // 4
+        return float(slopes[outer : len(slopes) - outer].mean())
 
 
 def common_rate_near(rate_hz: float) -> float | None:
@@ -63,7 +70,7 @@ class RateKeeper:
 
     _QUICK_S = 1.5  # enough if the result is a common rate
     _FIRST_S = 3.0
-    _CHECK_S = 5.0
+    _CHECK_S = 6.0
     _MISMATCH, _MATCH, _FOLLOW = 0.02, 0.015, 0.01
 
     def __init__(self, stated_hz: float | None) -> None:

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from drivers.blocks import EMPTY, join, part
+from drivers.blocks import EMPTY, ends_in_lead_off, join, part
 from drivers.source import Block, SampleState
 
 STALL_S = 1.2  # well above the half second between a USB adapter's bursts
 
 _BACKLOG_WAIT_S = 0.3
+_RELOCK_S = 0.2  # filling stays this far behind, to leave room for the frames that prove a new lock
 _LEAD_OFF_SLACK_S = 0.15
 # The least shortfall that is taken for a loss. With a counter, only whole turns of it can be missing.
 _COUNTED_LOSS_S = 0.1
@@ -38,7 +39,7 @@ class Timeline:
         self._arrival_s = now_s
         if self.is_stalled:
             return self._give(self._resume(block, now_s))
-        if not self._held and (self._lead_is_off or block.states[-1] == SampleState.LEAD_OFF):
+        if not self._held and (self._lead_is_off or ends_in_lead_off(block)):
             return self._give(self._time_lead_off(block, now_s))
         return self._give(self._follow(block, now_s, counter_span_s))
 
@@ -46,7 +47,7 @@ class Timeline:
         """Fill the time up to now, and go on filling until samples come."""
         held = self._release(None) if self._held else EMPTY
         self.is_stalled = True
-        return self._give(join([held, self._fill(now_s - self._covered_s, state)]))
+        return self._give(join([held, self._fill(now_s - _RELOCK_S - self._covered_s, state)]))
 
     def _resume(self, block: Block, now_s: float) -> Block:
         # A counter says nothing across a stall, and the clock has covered that time already.
@@ -74,8 +75,10 @@ class Timeline:
         return 0.0
 
     def _release(self, counter_span_s: float | None) -> Block:
-        blocks = [self._fill(self._loss_s(counter_span_s), SampleState.LOST), *self._held]
-        self._held, self._covered_s = [], self._arrival_s
+        blocks, self._held = self._held, []
+        if loss_s := self._loss_s(counter_span_s):
+            blocks.insert(0, self._fill(loss_s, SampleState.LOST))
+        self._covered_s = self._arrival_s
         return join(blocks)
 
     def _time_lead_off(self, block: Block, now_s: float) -> Block:
@@ -107,7 +110,7 @@ class Timeline:
     def _give(self, block: Block) -> Block:
         if len(block):
             self._given_s += self._duration_s(block)
-            self._lead_is_off = block.states[-1] == SampleState.LEAD_OFF
+            self._lead_is_off = ends_in_lead_off(block)
         return block
 
     def _duration_s(self, block: Block) -> float:

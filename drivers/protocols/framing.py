@@ -37,6 +37,7 @@ class FrameDecoder(Decoder):
         self._unread = np.empty(0, np.uint8)
         self._last_counter: int | None = None
         self._locked = False
+        self._counting = (np.arange(256 + _FOLLOW_FRAMES) % self.counter_modulus).astype(np.uint8)
 
     @abstractmethod
     def _well_formed(self, frames: Frames) -> NDArray[np.bool_]: ...
@@ -67,8 +68,8 @@ class FrameDecoder(Decoder):
         if not count:
             return None
         frames = self._unread[: count * size].reshape(count, size)
-        in_order = self._well_formed(frames) & (self._steps(frames) == 1)
-        if not in_order.all():
+        in_order = self._well_formed(frames) & (self._counters(frames) == self._next_counters(count))
+        if np.count_nonzero(in_order) < count:
             count = int(in_order.argmin())
             self._locked = False
         self._unread = self._unread[count * size :]
@@ -91,7 +92,7 @@ class FrameDecoder(Decoder):
         if self._last_counter is None:
             self._learn_layout(frames)
             self.frame_sizes = (size,)
-        elif self._steps(frames)[0] > 2 and self._steps(frames[1:])[0] == 2:
+        elif self._steps(frames)[0] not in (1, 2) and self._steps(frames[1:])[0] == 2:
             frames = frames[1:]  # its counter was damaged: the next frame carries on the old count
         self._unread = self._unread[end:]
         self._locked = True
@@ -117,6 +118,10 @@ class FrameDecoder(Decoder):
             proven &= np.any([steps[link] == 1 for link in links], axis=0)
         return int(proven.argmax()) + count * size if proven.any() else None
 
+    def _next_counters(self, count: int) -> NDArray[np.uint8]:
+        first = (self._last_counter or 0) + 1
+        return self._counting[first : first + count]
+
     def _steps(self, frames: Frames) -> NDArray[np.intp]:
         counters = self._counters(frames).astype(np.intp)
         steps = counters.copy()
@@ -125,9 +130,11 @@ class FrameDecoder(Decoder):
         return steps % self.counter_modulus
 
     def _decode(self, frames: Frames) -> Block:
-        steps = self._steps(frames)
-        self._last_counter = int(self._counters(frames)[-1])
-        if (steps == 1).all():
+        counters = self._counters(frames)
+        in_order = counters.tobytes() == self._next_counters(len(frames)).tobytes()
+        steps = None if in_order else self._steps(frames)
+        self._last_counter = int(counters[-1])
+        if steps is None:
             return Block.of(self._counts(frames))
         stuck = (steps == 0) & self.counter_can_stick
         steps[(steps == 0) | (steps >= self.counter_modulus - self.largest_step_back)] = 1

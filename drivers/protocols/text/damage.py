@@ -5,6 +5,7 @@ from drivers.source import SampleState
 Sample = tuple[float, SampleState]
 LOST: Sample = (0.0, SampleState.LOST)
 
+_OK = SampleState.OK
 _PEAK_DECAY = 0.9995
 
 
@@ -22,8 +23,11 @@ class DamageFilter:
         self._seen_negative = False
 
     def push(self, value: float) -> list[Sample]:
-        settled = self._settle(following=value)
-        if self._previous is None or self._too_long(value) or self._too_short(value, self._previous):
+        settled = [] if self._suspect is None else self._settle(self._suspect, following=value)
+        previous = self._previous
+        if previous is not None and previous / 2 <= value <= self._peak:  # nearly always
+            return [*settled, self._accept(value)]
+        if previous is None or self._too_long(value) or self._too_short(value, previous):
             self._suspect = value
             return settled
         return [*settled, self._accept(value)]
@@ -33,10 +37,8 @@ class DamageFilter:
         suspect, self._suspect = self._suspect, None
         return [] if suspect is None else [LOST]
 
-    def _settle(self, following: float) -> list[Sample]:
-        suspect, previous, self._suspect = self._suspect, self._previous, None
-        if suspect is None:
-            return []
+    def _settle(self, suspect: float, following: float) -> list[Sample]:
+        previous, self._suspect = self._previous, None
         if previous is None:
             # The port may have opened in the middle of the first line.
             is_cut = self._too_short(suspect, following) or abs(suspect) > 50 * abs(following) > 0
@@ -57,7 +59,7 @@ class DamageFilter:
         self._previous = value
         self._peak = max(abs(value), self._peak * _PEAK_DECAY)
         self._seen_negative |= value < 0
-        return value, SampleState.OK
+        return value, _OK
 
 
 def _digits(value: float) -> int:

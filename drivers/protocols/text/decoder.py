@@ -13,6 +13,7 @@ from drivers.source import Block, SampleState
 _LINE_END = re.compile(r"[\r\n]")
 _LOCK_LINES = 20  # more than boot messages hold, or one P2 frame printed as text
 _LOCK_LINES_WITH_COLUMNS = 120  # enough to tell a clock from the upslope of a wave
+_LOCK_LEAD_OFF_LINES = 3
 _UNLOCK_LINES = 20
 _LEAD_OFF: Sample = (0.0, SampleState.LEAD_OFF)
 
@@ -29,6 +30,7 @@ class TextDecoder(Decoder):
         self._unproven: deque[Fields | Remark] = deque(maxlen=4 * _LOCK_LINES_WITH_COLUMNS)
         self._shapes: Counter[tuple[str, ...] | Remark] = Counter()
         self._columns: Columns | None = None
+        self._is_bare = False  # a line is one number and nothing else
         self._damage = DamageFilter()
         self._doubt = 0  # rises with each bad line and falls with each good one
         self._lines_unstamped = 0
@@ -38,8 +40,10 @@ class TextDecoder(Decoder):
         *lines, unfinished = _LINE_END.split(self._unfinished + data.decode("latin-1"))
         self._unfinished = unfinished[: LONGEST_LINE + 1]
         samples: list[Sample] = []
-        for raw in lines:
-            if line := raw if len(raw) > LONGEST_LINE else raw.strip(" \t\0"):
+        for raw in filter(None, lines):
+            if self._is_bare and not self._doubt and raw.isdecimal() and len(raw) < 12:  # the usual line
+                samples += self._damage.push(float(raw))
+            elif line := raw if len(raw) > LONGEST_LINE else raw.strip(" \t\0"):
                 samples += self._read(parse_line(line)) if self._columns else self._search(line)
         return block_of(*zip(*samples, strict=True)) if samples else EMPTY
 
@@ -56,7 +60,9 @@ class TextDecoder(Decoder):
         shape = line.labels if isinstance(line, Fields) else line
         self._unproven.append(line)
         self._shapes[shape] += 1
-        if shape is Remark.LEAD_OFF and self._shapes[shape] >= _LOCK_LINES:
+        # Some sketches slow down while a lead is off, so a few such lines and nothing else are enough.
+        enough = _LOCK_LEAD_OFF_LINES if len(self._shapes) == 1 else _LOCK_LINES
+        if shape is Remark.LEAD_OFF and self._shapes[shape] >= enough:
             self._lead_is_off = True
             return [_LEAD_OFF] * sum(kept is not Remark.DAMAGED for kept in self._take_unproven())
         if isinstance(shape, Remark) or not self._proves(shape):
@@ -64,7 +70,7 @@ class TextDecoder(Decoder):
         lines = self._take_unproven()
         rows = [kept for kept in lines if isinstance(kept, Fields) and kept.labels == shape]
         self._columns = choose_columns(rows, self._titles, self._lead)
-        self.lead_name = self._columns.lead_name
+        self.lead_name, self._is_bare = self._columns.lead_name, shape == ("",)
         self._damage, self._doubt, self._lines_unstamped = DamageFilter(), 0, 0
         first = next(index for index, kept in enumerate(lines) if kept is rows[0] or kept is Remark.LEAD_OFF)
         return [sample for kept in lines[first:] for sample in self._read(kept)]
@@ -104,7 +110,7 @@ class TextDecoder(Decoder):
             return [*self._damage.flush(), _LEAD_OFF]
         self._doubt += 1
         if self._doubt >= _UNLOCK_LINES:  # garbage, or another sketch: stray digits must not pass for samples
-            self._columns, self._lead_is_off = None, False
+            self._columns, self._is_bare, self._lead_is_off = None, False, False
         return [*self._damage.flush(), LOST]
 
     def _lines_lost_before(self, line: Fields, columns: Columns) -> list[Sample]:
