@@ -30,6 +30,8 @@ class Connection:
         self.decoder: Decoder | None = None
         self.started = Started()
         self.streams = 0  # how often a board has been locked on to
+        self._dialogue: Dialogue | None = None  # the one under way
+        self._refusal: str | None = None  # why what was last heard cannot be used
         self._link = Link(port, self._bauds[0])
         self._listen(time.monotonic())
 
@@ -51,21 +53,22 @@ class Connection:
         now_s = time.monotonic()
         if self._openings != self._link.openings:
             self._listen(now_s)
-        if self._dialogue:
-            self._converse(self._dialogue, data, now_s)
-            return EMPTY
         try:
             block = self._decode(data, now_s) if data else EMPTY
         except SourceError as error:
             self._listen(now_s)
-            self._refusal = str(error)
+            self._refusal, self._start_at_s = str(error), now_s + _RESTART_AFTER_S
             raise
+        if self._dialogue:
+            self._converse(self._dialogue, data, now_s)
+            return EMPTY
         if len(block):
             self._undecoded, self._refusal = b"", None
             self._start_at_s = now_s + _RESTART_AFTER_S
         else:
             self._undecoded = (self._undecoded + data)[-_KEPT_BYTES:]
             if self._dialogue_of and now_s >= self._start_at_s and self._link.is_up:
+                self._listen(now_s)  # so that another board which speaks up ends the dialogue
                 self._dialogue = self._dialogue_of(self._options)
                 self._take_step(next(self._dialogue), now_s)
         return block
@@ -89,10 +92,10 @@ class Connection:
     def _listen(self, now_s: float) -> None:
         self._openings = self._link.openings
         self._listener: Listener | None = Listener(self._protocol, self._options.lead)
-        self._dialogue: Dialogue | None = None
+        self._dialogue = None
         self._start_at_s = now_s + _LISTEN_FIRST_S
         self._may_accept = self._dialogue_of is None
-        self._refusal: str | None = None
+        self._refusal = None
         self._undecoded = b""
         self._trial, self._trial_start_s = b"", now_s
 

@@ -115,15 +115,14 @@ class Link:
 
 
 def _open(name: str, baud: int) -> serial.Serial:
+    write_limit_s = None if name.lower().startswith("rfc2217:") else 0.5  # it supports none
     try:
         # DTR and RTS stay raised: native USB boards wait for DTR, and an ESP32 runs while the two agree.
-        return serial.serial_for_url(name, baudrate=baud, timeout=0, exclusive=True, **_write_limit(name))
+        return serial.serial_for_url(
+            name, baudrate=baud, timeout=0, exclusive=True, write_timeout=write_limit_s
+        )
     except (*_PORT_ERRORS, OverflowError, NotImplementedError) as error:
         raise SourceError(explain_open_error(name, baud, error)) from error
-
-
-def _write_limit(name: str) -> dict[str, float]:
-    return {} if name.lower().startswith("rfc2217:") else {"write_timeout": 0.5}  # it supports none
 
 
 def _close(port: serial.Serial) -> None:

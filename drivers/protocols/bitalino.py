@@ -56,7 +56,7 @@ class BitalinoDecoder(FrameDecoder):
         return crc4(frames) == frames[:, -1] & 0x0F
 
     def _counters(self, frames: Frames) -> NDArray[np.uint8]:
-        return frames[:, -1] >> 4
+        return frames[:, -1] >> np.uint8(4)
 
     def _learn_layout(self, frames: Frames) -> None:
         # Frames do not say which ports are on. With several, they are taken to start at A1.

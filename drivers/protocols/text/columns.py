@@ -74,4 +74,4 @@ def _is_time(name: str, steps: NDArray[np.float64]) -> bool:
         return True
     # A wrap or a cut stamp may step back. An ECG does not keep rising through every part of the rows.
     rises_throughout = all((quarter > 0).any() for quarter in np.array_split(steps, 4))
-    return rises_throughout and np.count_nonzero(steps < 0) <= 2
+    return rises_throughout and int(np.count_nonzero(steps < 0)) <= 2

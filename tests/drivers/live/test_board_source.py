@@ -137,6 +137,13 @@ def test_another_board_that_is_heard_gets_no_commands(bench, named, real):
     assert bench.heard == b""
 
 
+def test_another_board_that_boots_late_ends_the_dialogue(bench):
+    bench.plug(lambda index: sending("p2")(index) if index > 250 else b"")
+    with pytest.raises(SourceError, match="--board p2"):
+        open_board(bench.path, SourceOptions(board="chords"))
+    assert bench.heard in (b"", b"WHORU\n")
+
+
 def test_a_named_board_that_ignores_stop_is_read_as_it_is(bench):
     bench.plug(sending("cyton"))
     with open_board(bench.path, SourceOptions(board="cyton", fs_hz=250)) as source:
