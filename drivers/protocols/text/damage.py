@@ -12,13 +12,14 @@ _PEAK_DECAY = 0.9995
 class DamageFilter:
     """Drops a lone value with the wrong number of digits, such as the middle of 572, 57, 574.
 
-    The range of the converter is unknown, so a suspect waits for the next value: a real step or
-    QRS complex carries on, while after damage the signal is back where it was.
+    The range of the converter is unknown, so a suspect waits for the next value: a real step carries
+    on and a QRS complex has steep sides, while around damage the signal is calm.
     """
 
     def __init__(self) -> None:
         self._previous: float | None = None
         self._suspect: float | None = None
+        self._last_step = 0.0
         self._peak = 0.0
         self._seen_negative = False
 
@@ -43,7 +44,7 @@ class DamageFilter:
             # The port may have opened in the middle of the first line.
             is_cut = self._too_short(suspect, following) or abs(suspect) > 50 * abs(following) > 0
             return [self._accept(following if is_cut else suspect)]
-        if abs(following - previous) > abs(suspect - previous) / 8:
+        if max(self._last_step, abs(following - previous)) > abs(suspect - previous) / 8:
             return [self._accept(suspect)]
         return [LOST] * max(1, min(4, round(_digits(suspect) / _digits(previous))))
 
@@ -56,6 +57,7 @@ class DamageFilter:
         return is_offset and 0 <= value < neighbour / 2 and _digits(value) < _digits(neighbour)
 
     def _accept(self, value: float) -> Sample:
+        self._last_step = 0.0 if self._previous is None else abs(value - self._previous)
         self._previous = value
         self._peak = max(abs(value), self._peak * _PEAK_DECAY)
         self._seen_negative |= value < 0

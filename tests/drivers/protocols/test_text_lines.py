@@ -92,6 +92,7 @@ def test_a_first_line_cut_by_opening_the_port_is_no_spike():
         [0] * 40 + [0, 900, 30] + [2, -3] * 20 + [-40, 950, -60, 1],  # R waves one sample wide
         [512] * 40 + [0] * 9 + [4095] * 9 + [512] * 9,  # rails
         [340] * 40 + [250, 60, 8, 90, 300] + [340] * 9,  # a deep S wave
+        [340] * 40 + [250, 45, 240] + [340] * 9,  # an inverted R wave at a low rate
     ],
 )
 def test_steep_real_signals_are_not_taken_for_damage(values):
