@@ -39,8 +39,9 @@ def fetch_record(database: str, version: str | None, record: str) -> Path:
     except HTTPError as error:
         error.close()
         if error.code == HTTPStatus.NOT_FOUND:
+            missing = printable(error.url.removeprefix(f"{server}/"))
             raise SourceError(
-                f"{name} is not a file here, and PhysioNet has no {printable(error.url.removeprefix(server + '/'))}; "
+                f"{name} is not a file here, and PhysioNet has no {missing}; "
                 f"check the name, or give the database's version, as in {database}/1.0.1/{record}."
             ) from None
         raise SourceError(
@@ -50,7 +51,7 @@ def fetch_record(database: str, version: str | None, record: str) -> Path:
     except (OSError, HTTPException, ValueError) as error:
         if isinstance(error, OSError) and error.filename:
             raise SourceError(
-                f"{name} cannot be saved in {header_path.parent} ({error.strerror}); make that folder writable."
+                f"{name} cannot be saved in {header_path.parent} ({error.strerror}); make it writable."
             ) from None
         reason = printable(str(getattr(error, "reason", error)))
         raise SourceError(

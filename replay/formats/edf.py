@@ -139,7 +139,7 @@ class EdfFile(Recording):
         return header.record_count if header.record_count > 0 else present
 
     def _find_runs(self, file: BinaryIO) -> tuple[list[int], list[int]]:
-        """Return the first record of each unbroken run, then the record count; and each run's first sample."""
+        """Return each unbroken run's first record (then the record count), and its first sample."""
         header = self._header
         records, starts = [0], [0]
         clock = next((each for each in header.channels if each.label in _ANNOTATION_LABELS), None)

@@ -23,7 +23,7 @@ LEAD_WORDS = frozenset(
 )
 OTHER_SIGNAL_WORDS = frozenset(
     """abp acc accel accelerometer activity airflow annotation annotations ap art battery beat bp bpm bvp
-    class co2 cvp digital eda eeg emg eog event flag flow gsr gyro gyroscope heartrate hr hrv ibi icp ir label
+    class co2 cvp digital eda eeg emg eog event flag flow gsr gyro gyroscope heartrate hr hrv ibi icp ir
     leadoff lo mag marker nibp off pap peak peaks pleth ppg pressure pulse pzt quality rate resp respiration
     rr rri rssi sao2 spo2 status temp temperature trigger""".split()  # noqa: SIM905
 )

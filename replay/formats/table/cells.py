@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from enum import Enum, auto
 from statistics import median
@@ -11,7 +12,7 @@ from replay.formats.units import mv_per_unit, seconds_per_unit
 
 _PADDING = " \t\u00a0\u202f\ufeff\0\x1a\"'“”‘’[]{}<>=,;|"
 _PYTHON_BYTES = re.compile(r"^b'|(?:\\r)?\\n$")  # a log written with print(port.readline())
-_GROUP_MARKS = "'’\u00a0\u202f\u2009 "
+_GROUP_MARKS = "'’ "
 _NUMBER = re.compile(
     rf"""(?:(?P<label>[^\W\d][^:=]{{0,40}})[:=]\s*)?
     (?P<number>[-+−–]?
@@ -61,7 +62,7 @@ def trim(text: str) -> str:
 
 
 def read_cell(raw: str) -> Cell:
-    text = trim(raw)
+    text = trim(raw if raw.isascii() else unicodedata.normalize("NFKC", raw))
     if not text:
         return EMPTY
     if len(text) > 100:

@@ -12,7 +12,8 @@ from drivers.source import SourceError
 from replay.formats.leads import Likelihood, likelihood_of_name
 from replay.formats.limits import MAX_PREAMBLE_LINES, check_signal_count
 from replay.formats.table.cells import EMPTY, Cell, Kind, find_thousands_mark, read_cell, trim, value_of
-from replay.formats.table.separators import SINGLE_COLUMN, SPACES, find_separator, split
+from replay.formats.table.preamble import is_setting
+from replay.formats.table.separators import CUT_DECIMALS, SINGLE_COLUMN, SPACES, find_separator, split
 from replay.formats.table.shapes import Values, counts_by_one
 from replay.formats.table.titles import is_unit, names_time
 
@@ -115,7 +116,9 @@ def _is_data(row: Row, dense: dict[int, str]) -> bool:
     if row[0].kind is Kind.LEAD_OFF:
         return True
     cells = [_cell(row, index) for index in dense]
-    return cells[:1] != [EMPTY] and all(
+    if cells[:1] == [EMPTY] or (len(cells) > 1 and not any(cell.kind in _MEASURED for cell in cells)):
+        return False
+    return all(
         cell.kind is not Kind.TEXT and (cell.kind is not Kind.NUMBER or cell.label == label)
         for cell, label in zip(cells, dense.values(), strict=True)
     )
@@ -145,12 +148,14 @@ def _titles_and_units(
         if len(cells) == width - 1 > 0 and counts_by_one(_values([row[0] for row in data], "")):
             cells = ["", *cells]  # R gives its row numbers no title
         numbers = [cell for cell in map(read_cell, cells) if cell.kind in _MEASURED and not cell.unit]
-        if len(cells) < width or len(numbers) > len(cells) / 2 or len(candidates) == _TITLE_ROWS:
+        if len(numbers) >= len(cells) / 2 > 0 and not candidates:
+            continue  # a damaged first row
+        if len(cells) < width or is_setting(line) or len(candidates) == _TITLE_ROWS:
             break
         candidates.append(cells)
 
     units: list[str] = []
-    if len(candidates) > 1 and 2 * sum(map(is_unit, candidates[0])) >= sum(map(bool, candidates[0])):
+    if len(candidates) > 1 and _is_row_of_units(*candidates[:2]):
         units = candidates.pop(0)
     for cells in candidates:
         if any(names_time(cell) or likelihood_of_name(cell) == Likelihood.NAMED for cell in cells):
@@ -158,17 +163,25 @@ def _titles_and_units(
     return (candidates[0] if candidates else []), units
 
 
+def _is_row_of_units(cells: Sequence[str], cells_above: Sequence[str]) -> bool:
+    share = sum(map(is_unit, cells)) / max(1, sum(bool(re.search(r"\w", cell)) for cell in cells))
+    under_leads = any(likelihood_of_name(cell) == Likelihood.NAMED for cell in cells_above)
+    names_lead = any(likelihood_of_name(cell) == Likelihood.NAMED and not is_unit(cell) for cell in cells)
+    return not names_lead and (share > 0.5 or (share > 0 and under_leads))
+
+
 def _split_titles(line: str, separator: str, width: int) -> list[str]:
     line = re.sub(r"^\W*?(?:#|%|//)+ *", "", line)
-    if separator == SINGLE_COLUMN:
-        is_setting = re.search(r"[,;:=\t]", trim(line).rstrip(":"))
-        return [] if is_setting else [trim(line).rstrip(":")]
+    if separator in (SINGLE_COLUMN, CUT_DECIMALS):
+        has_value = re.search(r"[,;:=\t]", trim(line).rstrip(":"))
+        return [] if has_value else [trim(line).rstrip(":")]
     ways = [split(line, separator)]
     if separator == SPACES:  # titles can hold spaces themselves
         ways += [re.split(r"\t| {2,}", line.strip()), re.split(r" +(?![ (\[])", line.strip())]
     if separator in (SPACES, ":"):
         ways.append(line.split(","))
-    cells = next((way for way in ways if len(way) == width), ways[0] if separator != SPACES else [])
+    too_many = separator == SPACES and len(ways[0]) > width  # a sentence
+    cells = next((way for way in ways if len(way) == width), [] if too_many else ways[0])
     return [_trim_title(cell) for cell in cells]
 
 
@@ -185,7 +198,10 @@ def _column(index: int, data: Sequence[Row], titles: Sequence[str], units: Seque
     cells = [_cell(row, index) for row in data]
     kinds = Counter(cell.kind for cell in cells)
     kind = max(_MEASURED, key=lambda kind: kinds[kind])
-    if kinds[kind] + kinds[Kind.MISSING] + kinds[Kind.LEAD_OFF] <= kinds[Kind.TEXT]:
+    title = titles[index] if index < len(titles) else ""
+    # An ECG column that is largely unreadable must fail, and not give way to another column.
+    is_ecg = kinds[kind] > 0 and likelihood_of_name(title) == Likelihood.NAMED
+    if kinds[kind] + kinds[Kind.MISSING] + kinds[Kind.LEAD_OFF] <= kinds[Kind.TEXT] and not is_ecg:
         return None
     measured = [cell for cell in cells if cell.kind is kind]
     numbers = [cell.text for cell in measured if kind is Kind.NUMBER]
@@ -194,7 +210,7 @@ def _column(index: int, data: Sequence[Row], titles: Sequence[str], units: Seque
     cell_unit = measured[len(measured) // 2].unit if measured else ""
     return Column(
         index=index,
-        title=cell_label or (titles[index] if index < len(titles) else ""),
+        title=cell_label or title,
         unit=cell_unit or (units[index] if index < len(units) else ""),
         label=cell_label,
         is_clock=kind is Kind.CLOCK,

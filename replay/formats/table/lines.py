@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TextIO
 
 from drivers.source import SourceError
-from replay.encoding import detect_encoding, printable
+from replay.encoding import FALLBACK_CODE_PAGE, detect_encoding, printable
 from replay.formats.limits import MAX_LINE_CHARACTERS, MAX_ROW_TABLE_CHARACTERS
 
 _SNIFF_BYTES = 1 << 16
@@ -69,6 +69,8 @@ class TextLines:
         text = start.decode(self._encoding, errors="replace")
         # Serial logs can open with a little garbage; random bytes are one tenth control characters.
         binary = len(_CONTROL_CHARACTER.findall(text)) > 0.03 * len(text)
+        if self._encoding == FALLBACK_CODE_PAGE:
+            binary |= sum(byte > 127 for byte in start) > 0.25 * len(start)
         if binary and suffix in (".dat", ".mat"):
             raise SourceError(
                 f"{self.label} is binary data without a WFDB header; put {printable(self._path.stem)}.hea "

@@ -23,7 +23,6 @@ class Mender:
         if time:
             values = time.column.values
             steps = np.diff(values)
-            self._last_stamp = float(values[0])
             self._usual_rise = float(np.median(steps[steps > 0]))
             self._mean_step = float(np.mean(np.clip(steps, 0, _RESTART_STEPS * self._usual_rise)))
             if time.is_counter and np.count_nonzero(steps < 0) > 1:
@@ -34,6 +33,12 @@ class Mender:
         held: Rows | None = None
         given = 0  # how many of the held rows went out already
         for batch in batches:
+            if held is None:  # the clock starts with the first stamp
+                stamped = np.flatnonzero(~np.isnan(batch[:, STAMP]))
+                if not len(stamped):
+                    continue
+                batch = batch[stamped[0] :]
+                self._last_stamp = batch[0, STAMP]
             rows = batch if held is None else np.concatenate((held, batch))
             if len(rows) > 2 * _NEIGHBOURS:
                 if self._in_counts:

@@ -16,6 +16,7 @@ _NAMED_RATE = re.compile(
     rf"|дискретизации|采样\w*|サンプ\w+)(?:\W|_|hz|in){{0,12}}{_NUMBER}\s*(khz)?"
 )
 _ANY_RATE = re.compile(rf"{_NUMBER}\s*(?:hz|hertz|herc\w+|sps|samples?/s|гц|герц|赫|ヘルツ|헤르츠)")
+_CUT_RATE = re.compile(r'(?<=\d{3})"?[,; ] ?"?(?=\d+ ?hertz)')  # a spreadsheet's "513;625 Hertz"
 _NOT_A_RATE = re.compile(
     r"filt|pass|notch|mains|band|cut|line|[hl]pf|netz|фильтр|\d\s*(?:hz)?\s*(?:-|to)\s*\d+ ?hz"
 )
@@ -50,6 +51,14 @@ def read_preamble(lines: Sequence[str]) -> Preamble:
     )
 
 
+def is_setting(line: str) -> bool:
+    """Tell a line such as "Unit,µV" or "Lead,Lead I" from the titles of two columns."""
+    folded = fold(line)
+    key, *rest = words_of(line) or [""]
+    names_lead = key in LEAD_WORDS and len(rest) <= 2 and rest[:1] == [key]
+    return names_lead or bool(_UNIT_WORDS.match(key) and _unit(folded)) or bool(_NAMED_RATE.match(folded))
+
+
 def _number(text: str) -> float:
     return float(text.replace(",", "."))
 
@@ -58,6 +67,7 @@ def _rates_hz(lines: Sequence[str]) -> tuple[float, ...]:
     """A rate that is called one counts before a mere figure in Hz, and the ECG's before any other."""
     named, of_ecg, unnamed = [], [], []
     for line in lines:
+        line = _CUT_RATE.sub(",", line)
         if match := _NAMED_RATE.search(line):
             if _OTHER_SENSORS.intersection(words_of(line[: match.start()])):
                 continue
@@ -85,7 +95,7 @@ def _unit(line: str) -> float | None:
     if not words or re.search(r"\d|/", line):
         return None  # a scale, such as "Gain,10 mm/mV"
     if _UNIT_WORDS.search(line):
-        return next(filter(None, map(mv_per_unit, words[1:])), None)
+        return next(filter(None, map(mv_per_unit, words)), None)
     # "Unit,µV" in any language, or "values in microvolts".
     if len(words[-1]) > 1 and (len(words) == 2 or words[-2:-1] == ["in"]):
         return mv_per_unit(words[-1])

@@ -107,8 +107,8 @@ def _choose_time(label: str, keepers: Sequence[Column], options: SourceOptions) 
         for column in keepers:
             if np.count_nonzero(np.diff(column.values) < 0) > len(column.values) / 10:
                 raise SourceError(
-                    f"The times in column {column.index + 1} of {label} are not in rising order; sort the rows "
-                    "by time, or give --fs to take them as they stand."
+                    f"The times in column {column.index + 1} of {label} are not in rising order; sort the "
+                    "rows by time, or give --fs to take them as they stand."
                 )
 
     def unevenness(time: TimeColumn) -> float:

@@ -12,7 +12,7 @@ from replay.formats.table.cells import Kind, read_cell, value_of
 from replay.formats.table.layout import MAX_MAGNITUDE, Column, Layout
 from replay.formats.table.lines import TextLines
 from replay.formats.table.roles import Roles
-from replay.formats.table.separators import SINGLE_COLUMN, SPACES, split
+from replay.formats.table.separators import CUT_DECIMALS, SINGLE_COLUMN, SPACES, split
 
 # A batch of rows is an array of (row, field).
 STAMP, STATE, FIRST_LEAD = 0, 1, 2
@@ -46,8 +46,8 @@ class RowParser:
             yield rows
         if self.unreadable_lines > 20 + _MAX_UNREADABLE_SHARE * row_count:
             raise SourceError(
-                f"{self._lines.label} has {self.unreadable_lines:,} lines without a readable sample, the first "
-                f"at line {self._first_unreadable_line}; correct or remove them."
+                f"{self._lines.label} has {self.unreadable_lines:,} lines without a readable sample, the "
+                f"first at line {self._first_unreadable_line}; correct or remove them."
             )
 
     def _parse_plain(self, lines: list[str]) -> Rows | None:
@@ -56,7 +56,7 @@ class RowParser:
         if any(column.thousands_mark or column.label or column.is_clock for column in self._used):
             return None
         if any(column.decimal_comma for column in self._used):
-            if separator == ",":
+            if separator in (",", CUT_DECIMALS):
                 return None
             lines = "\n".join(lines).replace(",", ".").split("\n")
         try:

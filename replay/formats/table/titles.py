@@ -29,8 +29,8 @@ _COUNTER_WORDS = frozenset(
 )
 # A title can be anything, a patient's name included, so only these words and their like are ever shown.
 _HARMLESS_WORDS = OTHER_SIGNAL_WORDS | frozenset(
-    """a adc amplitude analog ch chan channel clean col column count counts data exg filtered in input lead
-    noise output raw sample sensor signal valor value values voltage wert x y z""".split()  # noqa: SIM905
+    """a adc amplitude analog ch chan channel clean col column count counts data exg filtered in input label
+    lead noise output raw sample sensor signal valor value values voltage wert x y z""".split()  # noqa: SIM905
 )
 
 
@@ -62,9 +62,7 @@ def time_unit_in(title: str) -> float | None:
 
 def voltage_unit_in(title: str) -> float | None:
     """Return the mV in the unit of a title such as "ecg [uV]" or "ECG_mV". A bare V is a chest lead."""
-    if re.search(r"\d\s*[mµμun]?V|/\s*[mµμun]?V", title, re.IGNORECASE) and not re.search(
-        r"\dV?[ _(\[]", title
-    ):
+    if re.search(r"\b\d[\d.,]* ?/? ?[mμun]?v\b|(?:mm|adu|counts?|units|lsb)/", fold(title)):
         return None  # a scale, such as "200/mV"
     if re.search(r"[(\[]\s*v\s*[)\]]|\w_v$|\bin v$|volt\w* v$", fold(title)):
         return mv_per_unit("V")

@@ -23,7 +23,7 @@ def _words(data: bytes, dtype: str, offset: int, stride: int) -> NDArray[np.uint
     return np.ndarray(len(data) // stride, dtype, data, offset, (stride,)).astype(np.uint16)
 
 
-def _interleave(bits: int, *left_aligned: NDArray[np.uint16]) -> Counts:
+def _interleave(bits: int, *left_aligned: NDArray[np.integer]) -> Counts:
     """Merge samples held in the top bits of their words; shifting them down extends the sign."""
     merged = np.empty((len(left_aligned[0]), len(left_aligned)), np.int16)
     for place, words in enumerate(left_aligned):

@@ -26,6 +26,7 @@ class WfdbRecord(Recording):
 
     def __init__(self, header_path: Path, options: SourceOptions) -> None:
         header = read_header(header_path)
+        parts: list[tuple[Header | None, int | None]]
         parts = [(_segment_header(header, name), length) for name, length in header.segments]
         # In a variable layout an empty first segment lists the signals, and the others hold any of them.
         by_name = bool(parts) and parts[0][1] == 0
@@ -102,7 +103,7 @@ class _Segment:
                 if file.frame_count < self.frame_count:
                     raise SourceError(
                         f"{file.label} is truncated: it holds {file.frame_count:,} of the "
-                        f"{self.frame_count:,} samples that {header.label} announces; copy or download it again."
+                        f"{self.frame_count:,} samples that {header.label} announces; copy it again."
                     )
 
     def set_scale(self, calibrated: bool, counts_per_mv: float | None) -> None:
@@ -140,7 +141,7 @@ class _Segment:
 
 
 def _physical(counts: Counts, baseline: int, scale: float, invalid: int | None) -> NDArray[np.floating]:
-    values = counts.astype(np.float32 if counts.itemsize <= 2 else np.float64).ravel()
+    values = counts.astype("f4" if counts.itemsize <= 2 else "f8").ravel()
     if invalid is not None and values.min() == invalid:
         values[values == invalid] = np.nan
     values -= baseline
