@@ -79,4 +79,4 @@ class Mailbox(Generic[Item]):
                 excess -= 1
             else:
                 kept.append(item)
-        self._items = kept
+        self._items = deque(kept)  # without the bound, which would drop items uncounted

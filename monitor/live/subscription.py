@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from monitor.events import Event
 from monitor.mailbox import Mailbox
 
-_CAPACITY = 20_000  # over ten minutes of live events and waves
+CAPACITY = 20_000  # over ten minutes of live events and waves
 _STALLED_AFTER_S = 3.0
 
 
@@ -30,8 +30,8 @@ class Subscription(Mailbox[Event | Wave]):
     A replay at full speed waits for a slow subscriber, and for a stalled one too if it is `lossless`.
     """
 
-    def __init__(self, name: str, *, waves: bool, lossless: bool, capacity: int = _CAPACITY) -> None:
-        super().__init__(capacity, crowded_at=capacity // 10, precious=_is_alarm)
+    def __init__(self, name: str, *, waves: bool, lossless: bool) -> None:
+        super().__init__(CAPACITY, crowded_at=CAPACITY // 10, precious=_is_alarm)
         self.name = name
         self.wants_waves = waves
         self._lossless = lossless
