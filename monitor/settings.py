@@ -16,6 +16,7 @@ DEFAULT_BED = "bed-1"
 _LARGEST_FILE_BYTES = 1 << 16
 # What a line that TOML refuses may look like, and the cure.
 _TYPING_SLIPS = (
+    ("^```", "remove the backticks around the settings"),
     ("[“”„‘’]", "use straight quotes"),
     (r"=\s*\d+,\d", "write decimals with a point"),
     (r"^\s*;|;\s*$", "leave out the semicolon; comments start with #"),
