@@ -1,1 +1,19 @@
 """Samples in, findings out."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from dsp.clock import FS_HZ
+from dsp.findings import Beat, Label, Status
+
+if TYPE_CHECKING:
+    from dsp.analyzer import Analyzer
+
+__all__ = ["FS_HZ", "Analyzer", "Beat", "Label", "Status"]
+
+
+def __getattr__(name: str) -> Any:
+    # Importing numba takes a third of a second, which not every command should pay.
+    if name == "Analyzer":
+        return import_module("dsp.analyzer").Analyzer
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

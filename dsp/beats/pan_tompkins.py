@@ -1,0 +1,157 @@
+"""Online QRS detection by Pan and Tompkins (IEEE TBME 32:230, 1985).
+
+Band-pass, derivative, square and a 150 ms integral; running signal and noise levels; search-back at
+half the threshold; a T wave is told by its slope. Departures from the paper:
+
+- It runs at 125 Hz, on a signal already cut at 40 Hz, with a second-order band-pass.
+- One set of thresholds, on the integral, and one running mean of the RR interval.
+- No learning phase: the first peak sets the signal level.
+- A beat raises the signal level by a bounded step, and silence lowers it, so that neither a jolt nor a
+  drop in size blinds the detector.
+- Nothing under a fixed size is a beat, and search-back never goes lower, so a flat line has none.
+"""
+
+import math
+
+import numpy as np
+
+from dsp.clock import FRAME_SAMPLES, FS_HZ, HISTORY_MASK
+from dsp.kernel import Floats, Record, fields, kernel
+
+_STRIDE = 2
+_INTEGRAL_STEPS = 19
+_REFRACTORY_SAMPLES = round(0.2 * FS_HZ)
+_T_WAVE_SAMPLES = round(0.36 * FS_HZ)
+_FORGET_AFTER_SAMPLES = round(1.5 * FS_HZ)
+_SEARCH_BACK_RR = 1.66
+_FILTER_DELAY_SAMPLES = 4
+# The integral of a QRS of about 0.15 mV.
+_SMALLEST_PEAK_MV2 = 2e-3
+RECENT_BEATS = 8
+
+
+def _band_pass(low_hz: float, high_hz: float) -> tuple[float, float, float]:
+    """Gain and feedback terms of a second-order band-pass."""
+    centre = 2 * math.pi * math.sqrt(low_hz * high_hz) * _STRIDE / FS_HZ
+    damping = math.sin(centre) * (high_hz - low_hz) / (2 * math.sqrt(low_hz * high_hz))
+    return damping / (1 + damping), -2 * math.cos(centre) / (1 + damping), (1 - damping) / (1 + damping)
+
+
+_GAIN, _FEEDBACK_1, _FEEDBACK_2 = _band_pass(5, 15)
+
+PAN_TOMPKINS = fields(
+    sample_count=np.int64,
+    memory=(np.float64, 4),
+    squares=(np.float64, 32),
+    # The highest point of the integral since the last peak was judged, and its steepest slope.
+    peak=np.float64,
+    peak_at=np.int64,
+    slope=np.float64,
+    slope_at=np.int64,
+    integral=np.float64,
+    signal_level=np.float64,  # the paper's SPKI
+    noise_level=np.float64,  # NPKI
+    rr_samples=np.float64,
+    beat_slope=np.float64,
+    # The best peak under the threshold since the last beat.
+    reserve_peak=np.float64,
+    reserve_at=np.int64,
+    reserve_slope=np.float64,
+    beat_count=np.int64,
+    beats_at=(np.int64, RECENT_BEATS),
+)
+
+
+@kernel
+def detect_in_frame(detector: Record, trace: Floats, units_per_mv: float) -> None:
+    """Take the next frame from the ring `trace`; a beat found is added to `beats_at`."""
+    memory, squares = detector.memory, detector.squares
+    z0, z1, band_1, band_2 = memory[0], memory[1], memory[2], memory[3]
+    integral = detector.integral
+    for n in range(detector.sample_count, detector.sample_count + FRAME_SAMPLES, _STRIDE):
+        value = _GAIN * trace[n & HISTORY_MASK] + 1e-20  # keeps a flat line clear of subnormal numbers
+        band = value + z0
+        z0, z1 = z1 - _FEEDBACK_1 * band, -value - _FEEDBACK_2 * band
+        square = (band - band_2) ** 2
+        band_1, band_2 = band, band_1
+        step = n // _STRIDE
+        squares[step & 31] = square
+        change = square - squares[(step - _INTEGRAL_STEPS) & 31]
+        integral += change
+        if change > 0 and integral > detector.peak:
+            detector.peak, detector.peak_at = integral, n
+            if square > detector.slope:
+                detector.slope, detector.slope_at = square, n
+    memory[0], memory[1], memory[2], memory[3] = z0, z1, band_1, band_2
+    detector.sample_count += FRAME_SAMPLES
+    if detector.sample_count & 255 == 0:  # sum afresh, so that rounding does not build up
+        integral = 0.0
+        for back in range(1, _INTEGRAL_STEPS + 1):
+            integral += squares[(detector.sample_count // _STRIDE - back) & 31]
+    detector.integral = integral
+
+    smallest_peak = _SMALLEST_PEAK_MV2 * units_per_mv**2
+    if detector.peak > 0 and detector.sample_count - detector.peak_at > _REFRACTORY_SAMPLES // 2:
+        _judge_peak(detector, smallest_peak)
+    _search_back(detector, smallest_peak)
+
+
+@kernel
+def threshold(detector: Record) -> float:
+    return float(detector.noise_level + 0.25 * (detector.signal_level - detector.noise_level))
+
+
+@kernel
+def has_beat_near(detector: Record, sample: int, reach_samples: int) -> bool:
+    for k in range(min(detector.beat_count, RECENT_BEATS)):  # noqa: SIM110  (numba has no generators)
+        if abs(detector.beats_at[k] - sample) <= reach_samples:
+            return True
+    return False
+
+
+@kernel
+def _samples_since_beat(detector: Record, sample: int) -> int:
+    if detector.beat_count == 0:
+        return sample + _T_WAVE_SAMPLES
+    return int(sample - detector.beats_at[(detector.beat_count - 1) % RECENT_BEATS])
+
+
+@kernel
+def _judge_peak(detector: Record, smallest_peak: float) -> None:
+    peak, slope, at = detector.peak, detector.slope, detector.slope_at - _FILTER_DELAY_SAMPLES
+    detector.peak = detector.slope = 0.0
+    since_beat = _samples_since_beat(detector, at)
+    if since_beat < _REFRACTORY_SAMPLES:
+        return
+    is_t_wave = since_beat < _T_WAVE_SAMPLES and slope < detector.beat_slope / 4  # slopes are squared
+    if peak > max(threshold(detector), smallest_peak) and not is_t_wave:
+        _accept(detector, peak, slope, at, 0.125)
+        return
+    detector.noise_level += 0.125 * (min(peak, detector.signal_level) - detector.noise_level)
+    if peak > detector.reserve_peak and not is_t_wave:
+        detector.reserve_peak, detector.reserve_slope, detector.reserve_at = peak, slope, at
+
+
+@kernel
+def _search_back(detector: Record, smallest_peak: float) -> None:
+    since_beat = _samples_since_beat(detector, detector.sample_count)
+    if since_beat > _FORGET_AFTER_SAMPLES:
+        detector.signal_level = max(0.93 * detector.signal_level, smallest_peak)
+        detector.noise_level = min(detector.noise_level, detector.signal_level / 4)
+    overdue = since_beat > _SEARCH_BACK_RR * detector.rr_samples > 0
+    if overdue and detector.reserve_peak > max(threshold(detector) / 2, smallest_peak):
+        _accept(detector, detector.reserve_peak, detector.reserve_slope, detector.reserve_at, 0.25)
+
+
+@kernel
+def _accept(detector: Record, peak: float, slope: float, at: int, weight: float) -> None:
+    if detector.beat_count == 0:
+        detector.signal_level = peak
+    else:
+        detector.signal_level += weight * (min(peak, 3 * detector.signal_level) - detector.signal_level)
+        interval = min(_samples_since_beat(detector, at), 2 * FS_HZ)
+        detector.rr_samples += (interval - detector.rr_samples) / min(detector.beat_count, 8)
+    detector.beat_slope = slope
+    detector.reserve_peak = 0.0
+    detector.beats_at[detector.beat_count % RECENT_BEATS] = at
+    detector.beat_count += 1

@@ -1,0 +1,69 @@
+"""What the analyzer reports. Times are seconds since its first sample; an unknown value is NaN."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+
+class Gap(IntEnum):
+    """Why a sample has no value, or why the analyzer is blind."""
+
+    NONE = 0
+    LEAD_OFF = 1
+    NO_DATA = 2
+    LOST = 3
+
+
+class Label(IntEnum):
+    """The beat classes of ANSI/AAMI EC57."""
+
+    N = 0
+    S = 1
+    V = 2
+    F = 3
+    Q = 4
+
+
+class Atrial(IntEnum):
+    NONE = 0
+    FIBRILLATION = 1
+    FLUTTER = 2
+
+
+class Beat(NamedTuple):
+    known_s: float
+    at_s: float
+    rr_ms: float
+    label: int  # a Label
+    v_probability: float
+    vt_probability: float  # that the beat is part of a ventricular tachycardia
+    noise_probability: float
+    new_v_shape: bool  # a V beat unlike the one before
+
+
+class Status(NamedTuple):
+    """Sent each second, and in between when the analyzer goes blind or a silence passes a limit."""
+
+    known_s: float
+    is_second: bool
+    blind: int  # a Gap
+    lost_share: float
+    noisy: bool
+    quality: float
+    learning: bool
+    silent_s: float  # how long the trace has been seen to hold no beat
+    quiet: bool  # too small to be hiding a beat
+    vf: bool
+    vf_probability: float
+    vf_changed_s: float  # when VF began, or last ended
+    vt_probability: float
+    atrial: int  # an Atrial
+    atrial_probability: float
+    atrial_changed_s: float
+    fd: float
+    local_fd: float
+    sd1_ms: float
+    sd2_ms: float
+    sampen: float
+    sd1_ms_5min: float
+    sd2_ms_5min: float
+    sampen_5min: float

@@ -1,0 +1,1 @@
+"""The learned models: plain arrays, and the kernels that run them."""

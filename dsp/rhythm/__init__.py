@@ -1,0 +1,1 @@
+"""What the last seconds show as a whole: fibrillation, flutter, noise, silence."""

@@ -1,0 +1,121 @@
+"""The once-a-second status: the window's measures and the verdicts on the rhythm."""
+
+import math
+
+import numpy as np
+
+from dsp.arithmetic import log_ratio
+from dsp.beats.finder import JUDGING_DELAY_FRAMES, unlikeness
+from dsp.beats.stream import is_learning, known_s
+from dsp.clock import FRAME_S, FS_HZ, HOP_SAMPLES, TICKS_PER_S
+from dsp.findings import Atrial
+from dsp.journal import copy_inputs
+from dsp.kernel import Record, kernel
+from dsp.rhythm import verdicts
+from dsp.rhythm.irregularity import interval_measures, judge_intervals
+from dsp.window import higuchi
+from dsp.window.intervals import drop_old_intervals, poincare_ms, sample_entropy
+
+_QUIET_MV = 0.12
+_QUIET_SHARE_OF_BEAT = 0.2
+_TYPICAL_FD = 1.25
+# How long after a rhythm changes its evidence begins to turn, on the training records.
+_VF_LAG_S = 2.0
+_ATRIAL_LAG_S = 6.0
+_NO_ATRIAL, _FIBRILLATION, _FLUTTER = (int(atrial) for atrial in Atrial)
+
+
+@kernel
+def judged_s(state: Record) -> float:
+    """Up to when the trace has been searched for beats."""
+    hops = state.conditioner.output_count // HOP_SAMPLES
+    return float(hops * HOP_SAMPLES / FS_HZ - JUDGING_DELAY_FRAMES * FRAME_S)
+
+
+@kernel
+def silent_s(state: Record) -> float:
+    return float(max(judged_s(state) - state.silent_from_s, 0.0))
+
+
+@kernel
+def is_quiet(state: Record) -> bool:
+    for index in range(state.conditioner.lead_count):
+        lead = state.contact.leads[index]
+        limit = max(_QUIET_MV * lead.units_per_mv, _QUIET_SHARE_OF_BEAT * state.finder.beat_sizes[index])
+        if lead.usable and state.scalers[index].recent_peak > limit:
+            return False
+    return True
+
+
+@kernel
+def slide_higuchi(state: Record) -> None:
+    """Called when the trace completes a second, which the filter's delay puts just after the input does."""
+    window, measures = state.higuchi, state.rhythm.measures
+    higuchi.slide_second(window, state.conditioner.leads[0].trace)
+    end_s = window.end // FS_HZ
+    whole = state.blind_until_s < end_s - higuchi.WINDOW_S and state.contact.leads[0].usable
+    fd = higuchi.dimension(window) if whole else np.nan
+    state.fd, state.local_fd = fd, abs(fd - state.past_fds[end_s % higuchi.WINDOW_S])
+    state.past_fds[end_s % higuchi.WINDOW_S] = fd
+    measures[3] = _TYPICAL_FD if np.isnan(fd) else fd
+    measures[4] = 0.0 if np.isnan(state.local_fd) else state.local_fd
+
+
+@kernel
+def judge_second(state: Record) -> None:
+    rhythm, journal, now_s = state.rhythm, state.journal, known_s(state)
+    drop_old_intervals(state.short_window, int(now_s * TICKS_PER_S + 0.5))
+    drop_old_intervals(state.long_window, int(now_s * TICKS_PER_S + 0.5))
+    interval_measures(state.short_window, rhythm.measures)
+    rhythm.interval_logit = judge_intervals(rhythm.irregularity, rhythm.measures)
+    if state.contact.blind:
+        verdicts.suspend_verdicts(rhythm, now_s)
+    else:
+        size, trust = 0.0, 0.0
+        for lead in range(state.conditioner.lead_count):
+            size = max(size, state.scalers[lead].recent_peak / state.contact.leads[lead].units_per_mv)
+            trust = max(trust, state.shapes.lead_trust[lead])
+        # Only smallness counts: the scale may be unknown.
+        smallness = min(log_ratio(size, 0.2), 0.0)
+        verdicts.judge_vf(rhythm, now_s, smallness, state.finder.usual_logit, unlikeness(trust))
+        verdicts.judge_noise(rhythm, now_s, is_quiet(state))
+        has_beats = silent_s(state) < 3 and rhythm.irregularity.count >= 6
+        verdicts.judge_atria(
+            rhythm, now_s, state.labeller.usual_s_probability, math.log(state.timing.local_s), has_beats
+        )
+    copy_inputs(journal.vf_inputs, journal.status_count, rhythm.vf_judge.inputs)
+    copy_inputs(journal.atrial_inputs, journal.status_count, rhythm.atrial_judge.inputs)
+    copy_inputs(journal.irregularity_inputs, journal.status_count, rhythm.irregularity.judge.inputs)
+
+
+@kernel
+def report_status(state: Record, is_second: bool) -> None:
+    rhythm, journal = state.rhythm, state.journal
+    status = journal.statuses[journal.status_count]
+    journal.status_count += 1
+    status.known_s, status.is_second = known_s(state), is_second
+    status.blind, status.lost_share = state.contact.blind, state.contact.lost_share
+    status.noisy, status.quality = rhythm.noise.on, _rounded(rhythm.quality, 100.0)
+    status.learning = is_learning(state, status.known_s)
+    status.silent_s, status.quiet = silent_s(state), is_quiet(state)
+    status.vf, status.vf_probability, status.vt_probability = (
+        rhythm.vf.on,
+        rhythm.vf_probability,
+        rhythm.vt_probability,
+    )
+    status.vf_changed_s = max(rhythm.vf.changed_s - _VF_LAG_S, 0.0)
+    status.atrial = (_FLUTTER if rhythm.flutter.on else _FIBRILLATION) if rhythm.atrial.on else _NO_ATRIAL
+    status.atrial_probability = rhythm.atrial_probability
+    status.atrial_changed_s = max(rhythm.atrial.changed_s - _ATRIAL_LAG_S, 0.0)
+    status.fd, status.local_fd = _rounded(state.fd, 1e4), _rounded(state.local_fd, 1e4)
+    sd1_ms, sd2_ms = poincare_ms(state.short_window)
+    status.sd1_ms, status.sd2_ms = _rounded(sd1_ms, 100.0), _rounded(sd2_ms, 100.0)
+    sd1_ms, sd2_ms = poincare_ms(state.long_window)
+    status.sd1_ms_5min, status.sd2_ms_5min = _rounded(sd1_ms, 100.0), _rounded(sd2_ms, 100.0)
+    status.sampen = _rounded(sample_entropy(state.short_window), 1e4)
+    status.sampen_5min = _rounded(sample_entropy(state.long_window), 1e4)
+
+
+@kernel
+def _rounded(value: float, steps: float) -> float:
+    return float(np.rint(value * steps) / steps)

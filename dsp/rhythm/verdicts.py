@@ -1,0 +1,124 @@
+"""Each second's verdicts on VF, atrial fibrillation and flutter, and noise."""
+
+import numpy as np
+
+from dsp.arithmetic import clamp, probability
+from dsp.clock import HOP_S
+from dsp.kernel import Record, fields, kernel
+from dsp.models.judge import JUDGE, put, run_judge
+from dsp.models.layout import RhythmOutput
+from dsp.rhythm.irregularity import INTERVAL_MEASURES, IRREGULARITY
+from dsp.rhythm.switch import SWITCH, turn_off, weigh
+
+WINDOW_MEASURES = (*INTERVAL_MEASURES, "fd", "local_fd")
+VF_INPUTS = (
+    "vf_logit", "vf_second", "vf_seconds", "vt_second", "noise_second", "noise_seconds", "size", "usual_qrs_logit",
+    "trust", *WINDOW_MEASURES,
+)  # fmt: skip
+ATRIAL_INPUTS = (
+    "interval_logit", "atrial_second", "atrial_seconds", "atrial_lasting", "noise_seconds", "usual_s_probability",
+    "rr", "fd", "local_fd",
+)  # fmt: skip
+_VF_INPUT_COUNT, _ATRIAL_INPUT_COUNT = len(VF_INPUTS), len(ATRIAL_INPUTS)
+_VF, _VT, _NOISE, _ATRIAL, _FLUTTER = (int(output) for output in RhythmOutput)
+_MEMORIES_S = (0.8, 3.0, 12.0)
+
+# Evidence is a logit a second, less a leaning, cut to a limit. Chosen on the training records.
+_VF_LEANING, _VF_LIMIT, _VF_ON, _VF_OFF = 0.0, 2.5, 4.0, 7.0
+_ATRIAL_LEANING, _ATRIAL_LIMIT, _ATRIAL_ON, _ATRIAL_OFF = 0.0, 3.0, 30.0, 24.0
+_NOISE_LEANING, _NOISE_LIMIT, _NOISE_ON, _NOISE_OFF = 0.5, 2.0, 3.0, 4.0
+_FLUTTER_LIMIT, _FLUTTER_TURN = 2.0, 10.0
+
+RHYTHM = fields(
+    vf_judge=JUDGE,
+    atrial_judge=JUDGE,
+    irregularity=IRREGULARITY,
+    means=(np.float64, len(_MEMORIES_S), len(RhythmOutput)),
+    hop_count=np.int64,
+    vf_logit=np.float64,
+    vt_logit=np.float64,
+    noise_logit=np.float64,
+    atrial_logit=np.float64,
+    interval_logit=np.float64,
+    measures=(np.float64, len(WINDOW_MEASURES)),
+    vf=SWITCH,
+    atrial=SWITCH,
+    flutter=SWITCH,
+    noise=SWITCH,
+    vf_probability=np.float64,
+    atrial_probability=np.float64,
+    vt_probability=np.float64,
+    quality=np.float64,
+)
+
+
+@kernel
+def follow_network(rhythm: Record, network: Record) -> None:
+    """Once a hop: keep running means of the network's rhythm logits."""
+    logits = network.rhythm_logits[0]
+    rhythm.hop_count += 1
+    for index, memory_s in enumerate(_MEMORIES_S):
+        step = max(HOP_S / memory_s, 2 / (rhythm.hop_count + 1))
+        for output in range(len(rhythm.means[index])):
+            rhythm.means[index, output] += step * (
+                clamp(np.float64(logits[output]), -8.0, 8.0) - rhythm.means[index, output]
+            )
+    rhythm.vf_logit, rhythm.vt_logit, rhythm.noise_logit = logits[_VF], logits[_VT], logits[_NOISE]
+    rhythm.atrial_logit = rhythm.means[2, _ATRIAL]
+
+
+@kernel
+def judge_vf(rhythm: Record, now_s: float, size: float, usual_qrs_logit: float, trust: float) -> None:
+    second, seconds, measures = rhythm.means[0], rhythm.means[1], rhythm.measures
+    put(rhythm.vf_judge.inputs, 0, (
+        rhythm.vf_logit, second[_VF], seconds[_VF], second[_VT], second[_NOISE], seconds[_NOISE], size,
+        usual_qrs_logit, trust, measures[0], measures[1], measures[2], measures[3], measures[4],
+    ))  # fmt: skip
+    run_judge(rhythm.vf_judge, _VF_INPUT_COUNT)
+    logit = np.float64(rhythm.vf_judge.logits[0])
+    weigh(rhythm.vf, now_s, clamp(logit - _VF_LEANING, -_VF_LIMIT, _VF_LIMIT), _VF_ON, _VF_OFF)
+    rhythm.vf_probability, rhythm.vt_probability = probability(logit), probability(second[_VT])
+
+
+@kernel
+def judge_noise(rhythm: Record, now_s: float, quiet: bool) -> None:
+    """A faint trace is never noisy, however it looks when magnified: it may be asystole."""
+    logit = -_NOISE_LIMIT if quiet or rhythm.vf.on else rhythm.means[0, _NOISE]
+    weigh(
+        rhythm.noise, now_s, clamp(logit - _NOISE_LEANING, -_NOISE_LIMIT, _NOISE_LIMIT), _NOISE_ON, _NOISE_OFF
+    )
+    rhythm.quality = 1 - probability(logit)
+
+
+@kernel
+def judge_atria(
+    rhythm: Record, now_s: float, usual_s_probability: float, log_rr: float, has_beats: bool
+) -> None:
+    means = rhythm.means
+    put(rhythm.atrial_judge.inputs, 0, (
+        rhythm.interval_logit, means[0, _ATRIAL], means[1, _ATRIAL], means[2, _ATRIAL], means[1, _NOISE],
+        usual_s_probability, log_rr, rhythm.measures[3], rhythm.measures[4],
+    ))  # fmt: skip
+    run_judge(rhythm.atrial_judge, _ATRIAL_INPUT_COUNT)
+    logit = np.float64(rhythm.atrial_judge.logits[0])
+    rhythm.atrial_probability = probability(logit)
+    if rhythm.vf.on:
+        turn_off(rhythm.atrial, now_s)
+        return
+    evidence = clamp(logit - _ATRIAL_LEANING, -_ATRIAL_LIMIT, _ATRIAL_LIMIT)
+    if rhythm.noise.on or not has_beats:
+        # Noise makes any rhythm look irregular: it starts no episode, and slowly ends one.
+        evidence = -0.1 * _ATRIAL_LIMIT if rhythm.atrial.on else -_ATRIAL_LIMIT
+    weigh(rhythm.atrial, now_s, evidence, _ATRIAL_ON, _ATRIAL_OFF)
+    if evidence > 0:
+        flutter = clamp(means[0, _FLUTTER], -_FLUTTER_LIMIT, _FLUTTER_LIMIT)
+        weigh(rhythm.flutter, now_s, flutter, _FLUTTER_TURN, _FLUTTER_TURN)
+
+
+@kernel
+def suspend_verdicts(rhythm: Record, now_s: float) -> None:
+    """While blind, nothing is known."""
+    turn_off(rhythm.vf, now_s)
+    turn_off(rhythm.atrial, now_s)
+    turn_off(rhythm.noise, now_s)
+    rhythm.quality = rhythm.vf_probability = rhythm.vt_probability = 0.0

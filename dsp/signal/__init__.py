@@ -1,0 +1,1 @@
+"""From raw samples to the signals that the detectors read."""

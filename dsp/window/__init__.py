@@ -1,0 +1,1 @@
+"""Measures over a sliding window, updated as values enter and leave."""
