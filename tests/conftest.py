@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.support.brokers import free_port
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 
@@ -24,3 +26,11 @@ def private_user_folders(tmp_path_factory, monkeypatch):
     home = tmp_path_factory.mktemp("user")
     for name in ("CACHE", "CONFIG", "DATA", "STATE"):
         monkeypatch.setenv(f"XDG_{name}_HOME", str(home / name.lower()))
+
+
+@pytest.fixture(autouse=True)
+def private_ports(monkeypatch):
+    """Keep tests off the network, and off any broker that the developer runs."""
+    monkeypatch.setenv("ECGMON_PHYSIONET_URL", f"http://127.0.0.1:{free_port()}")
+    monkeypatch.setenv("ECGMON_EMBEDDED_PORT", str(free_port()))
+    monkeypatch.delenv("ECGMON_MQTT_PASSWORD", raising=False)

@@ -53,6 +53,8 @@ KINDS: dict[str, Kind] = {
     "noise": Kind("Noisy signal", Priority.MEDIUM, Chain.TECHNICAL),
     "rate_mismatch": Kind("Sample rate mismatch", Priority.MEDIUM, Chain.TECHNICAL),
     "recording_failed": Kind("Recording failed", Priority.MEDIUM, Chain.TECHNICAL),
+    "duplicate_bed": Kind("Bed id in use twice", Priority.MEDIUM, Chain.TECHNICAL),
+    "outbox_fault": Kind("Outbox fault", Priority.MEDIUM, Chain.TECHNICAL),
     "data_loss": Kind("Data loss", Priority.LOW, Chain.TECHNICAL),
     "broker_lost": Kind("Broker lost", Priority.LOW, Chain.TECHNICAL),
 }

@@ -1,0 +1,128 @@
+"""Alarms on ventricular beats: from a single PVC to ventricular tachycardia."""
+
+from collections import deque
+
+from dsp.findings import Beat, Label, Status
+from monitor.alarms.episodes import Episodes
+
+_V, _F = int(Label.V), int(Label.F)
+_PVC_HOLD_S = 30.0
+_EVENT_HOLD_S = 10.0
+_VT_HOLD_S = 4.0
+_PVC_RATE_MARGIN = 2
+# The last beats are kept as bits, 1 for V, the newest lowest. Each pattern: beats in a cycle, its bits.
+_PATTERNS = {"bigeminy": (2, 0b010101), "trigeminy": (3, 0b001001001)}
+_COUPLET = 0b0110
+_R_ON_T_MS = 333
+_MULTIFORM_BEATS = 15
+# A run must also look like VT to the network; if that is very sure, the labels may waver.
+_VT_CONFIRMED = 0.05
+_VT_CERTAIN = 0.9
+
+
+class VentricularRules:
+    def __init__(self, episodes: Episodes) -> None:
+        self._episodes = episodes
+        self._pvcs_s: deque[float] = deque()
+        self._recent: deque[Beat] = deque(maxlen=16)
+        self._bits = self._run_length = 0
+        self._new_shape_s = -1.0
+
+    @property
+    def pvc_per_min(self) -> int:
+        return len(self._pvcs_s)
+
+    def interrupt(self) -> None:
+        """The next beat does not follow on from the last."""
+        self._recent.clear()
+        self._bits = self._run_length = 0
+
+    def on_beat(self, beat: Beat, usual_rr_ms: float) -> None:
+        is_v = beat.label == _V or (beat.label == _F and self._run_length > 0)
+        self._recent.append(beat)
+        self._bits = (self._bits << 1 | is_v) & 0xFFFF
+        self._run_length = self._run_length + 1 if is_v else 0
+        if is_v or beat.vt_probability > _VT_CERTAIN:
+            self._judge_run(beat)
+        if "vt" in self._episodes.on:
+            return
+        if beat.label == _V:
+            self._judge_pvc(beat, usual_rr_ms)
+        elif self._bits & 0b1111 == _COUPLET and len(self._recent) >= 4:
+            self._episodes.begin("couplet", self._recent[-3].at_s, coupling_ms=self._recent[-2].rr_ms)
+            self._episodes.hold("couplet", beat.at_s, _EVENT_HOLD_S)
+
+    def on_second(self, status: Status) -> None:
+        while self._pvcs_s and self._pvcs_s[0] <= status.known_s - 60:
+            self._pvcs_s.popleft()
+        episodes = self._episodes
+        if "pvc_rate" in episodes.on and len(self._pvcs_s) <= max(
+            episodes.limits.pvc_per_min - _PVC_RATE_MARGIN, 0
+        ):
+            episodes.end("pvc_rate")
+
+    def _judge_run(self, beat: Beat) -> None:
+        episodes, limits = self._episodes, self._episodes.limits
+        if len(self._recent) >= limits.vt_beats:
+            run = list(self._recent)[-limits.vt_beats :]
+            rate_bpm = 60 * (len(run) - 1) / (beat.at_s - run[0].at_s)
+            likelihood = max(each.vt_probability for each in run)
+            labelled = self._run_length >= len(run) and likelihood > _VT_CONFIRMED
+            looks_it = min(each.vt_probability for each in run[2:]) > _VT_CERTAIN
+            going_on = "vt" in episodes.on and rate_bpm > 0.9 * limits.vt_bpm and self._run_length >= 2
+            if going_on or (rate_bpm > limits.vt_bpm and (labelled or looks_it)):
+                episodes.begin(
+                    "vt", run[0].at_s, f"{rate_bpm:.0f}/min",
+                    rate_bpm=round(rate_bpm), v_beats=self._run_length, vt_probability=round(likelihood, 2),
+                )  # fmt: skip
+                episodes.hold("vt", beat.at_s + 0.2, _VT_HOLD_S)
+        if "vt" in episodes.on:
+            episodes.supersede(("v_run", "bigeminy", "trigeminy", "svt"), "vt")
+        elif self._run_length >= 3:
+            first = self._recent[-3]
+            rate_bpm = round(120 / (beat.at_s - first.at_s))
+            episodes.begin(
+                "v_run", first.at_s, f"{rate_bpm}/min", v_beats=self._run_length, rate_bpm=rate_bpm
+            )
+            episodes.hold("v_run", beat.at_s, _EVENT_HOLD_S)
+        if beat.label == _V and "vt" in episodes.on:
+            self._pvcs_s.append(beat.at_s)
+            episodes.hold("pvc", beat.at_s, _PVC_HOLD_S)
+
+    def _judge_pvc(self, beat: Beat, usual_rr_ms: float) -> None:
+        episodes, at_s = self._episodes, beat.at_s
+        self._pvcs_s.append(at_s)
+        coupling_ms = beat.rr_ms if beat.rr_ms > 0 else None
+        episodes.begin("pvc", at_s, v_probability=round(beat.v_probability, 2), coupling_ms=coupling_ms)
+        episodes.hold("pvc", at_s, _PVC_HOLD_S)
+        count, limit = len(self._pvcs_s), episodes.limits.pvc_per_min
+        if count > limit and "pvc_rate" not in episodes.on:
+            episodes.begin("pvc_rate", at_s, f"over {limit} a minute", pvc_per_min=count, limit=limit)
+        if (
+            self._run_length == 1
+            and usual_rr_ms > 600
+            and beat.rr_ms < max(_R_ON_T_MS, min(usual_rr_ms / 3, 400))
+        ):
+            episodes.begin("r_on_t", at_s, coupling_ms=beat.rr_ms, usual_rr_ms=round(usual_rr_ms))
+            episodes.hold("r_on_t", at_s, _EVENT_HOLD_S)
+        if beat.new_v_shape:
+            # One odd shape may be an artefact; a second change says that two shapes take turns.
+            if (
+                len(self._recent) > 1
+                and self._new_shape_s >= self._recent[max(-_MULTIFORM_BEATS, -len(self._recent))].at_s
+            ):
+                episodes.begin("multiform", self._new_shape_s, shape_changes=2, within_beats=_MULTIFORM_BEATS)
+                episodes.hold("multiform", at_s, _PVC_HOLD_S)
+            self._new_shape_s = at_s
+        self._judge_patterns(at_s)
+
+    def _judge_patterns(self, at_s: float) -> None:
+        episodes = self._episodes
+        for kind, (cycle, bits) in _PATTERNS.items():
+            # Three cycles raise it, and two keep it on.
+            length = cycle * (2 if kind in episodes.on else 3)
+            mask = (1 << length) - 1
+            if self._bits & mask == bits & mask and len(self._recent) >= length:
+                first_s = self._recent[-length].at_s
+                episodes.begin(kind, first_s, cycles=3)
+                episodes.hold(kind, at_s + 0.2, 2 + 1.6 * (at_s - first_s) * (2 * cycle) / length)

@@ -1,0 +1,151 @@
+"""Blocks of samples in, events out: the one path that a board, a replay and `analyze` share."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from drivers.source import Block, SourceInfo
+from dsp.analyzer import Analyzer, compile_kernels
+from dsp.findings import Beat, Label, Status
+from dsp.kernel import Floats
+from dsp.models.weights import Weights
+from monitor.alarms.episodes import Episodes
+from monitor.alarms.kinds import KINDS
+from monitor.alarms.limits import AlarmLimits
+from monitor.alarms.rules import Rules
+from monitor.events import SCHEMA_VERSION, Event
+
+_LABEL_NAMES = tuple(label.name for label in Label)
+
+
+class Trace(NamedTuple):
+    start_s: float
+    samples: Floats  # (sample, lead) at 250 Hz; NaN where the source had no value
+
+
+def prepare(on_compile: Callable[[], None] | None = None) -> None:
+    """Make the kernels ready before a source opens. on_compile is called if that will take a while."""
+    compile_kernels(on_compile)
+
+
+class Analysis:
+    """For one thread. It knows no clock but the count of samples."""
+
+    def __init__(
+        self,
+        info: SourceInfo,
+        *,
+        bed: str,
+        limits: AlarmLimits,
+        keep_trace: bool = False,
+        weights: Weights | None = None,
+    ) -> None:
+        self._analyzer = Analyzer(
+            info.fs_hz, len(info.leads), calibrated=info.calibrated, keep_trace=keep_trace, weights=weights
+        )
+        self._bed, self._origin, self._start_s = bed, info.origin.value, info.start_s
+        self._episodes = Episodes(bed, self._origin, info.start_s, limits)
+        self._rules = Rules(self._episodes)
+        self._raised_by_caller: set[str] = set()
+        self.set_limits(limits)
+
+    @property
+    def time_s(self) -> float:
+        return self._episodes.clock_s(self._analyzer.time_s)
+
+    @property
+    def active_alarms(self) -> list[Event]:
+        return [event.copy() for event in self._episodes.on.values()]
+
+    def feed(self, block: Block) -> list[Event]:
+        episodes, rules = self._episodes, self._rules
+        for finding in self._analyzer.process(block.samples, block.states):
+            episodes.now_s = finding.known_s
+            if isinstance(finding, Beat):
+                episodes.events.append(self._beat_event(finding))
+                rules.on_beat(finding)
+            else:
+                rules.on_status(finding)
+                if finding.is_second:
+                    episodes.events.append(self._vitals_event(finding))
+        return self._take_events()
+
+    def finish(self) -> list[Event]:
+        """The last beats of a file. They raise no alarm, as the live monitor would not have seen them yet."""
+        return [self._beat_event(beat) for beat in self._analyzer.finish()]
+
+    def take_trace(self) -> Trace:
+        start_s, samples = self._analyzer.take_trace()
+        return Trace(self._start_s + start_s, samples)
+
+    def relearn(self) -> None:
+        self._analyzer.relearn()
+
+    def set_limits(self, limits: AlarmLimits) -> list[Event]:
+        self._episodes.limits = limits
+        self._analyzer.watch_silence(limits.pause_s, limits.asystole_s)
+        self._episodes.supersede(limits.off, "switched_off")
+        return self._take_events()
+
+    def set_technical(
+        self, kind: str, on: bool, message: str = "", evidence: dict[str, Any] | None = None
+    ) -> list[Event]:
+        """Raise or clear a fault that the samples do not show."""
+        if on and kind not in self._episodes.on:
+            self._episodes.begin_saying(
+                kind, self._analyzer.time_s, message or KINDS[kind].title, evidence or {}
+            )
+            self._raised_by_caller.add(kind)
+        elif not on and kind in self._raised_by_caller:
+            self._episodes.end(kind)
+            self._raised_by_caller.remove(kind)
+        return self._take_events()
+
+    def explain(self, kind: str, message: str) -> None:
+        """Set the message for a technical alarm that the samples raise; an empty one restores the usual."""
+        self._rules.explanations[kind] = message
+
+    def clear_alarms(self, superseded_by: str) -> list[Event]:
+        self._episodes.supersede(KINDS, superseded_by)
+        return self._take_events()
+
+    def _take_events(self) -> list[Event]:
+        events, self._episodes.events = self._episodes.events, []
+        self._episodes.now_s = self._analyzer.time_s
+        return events
+
+    def _beat_event(self, beat: Beat) -> Event:
+        known_s, at_s, rr_ms, label = beat[:4]
+        return {
+            "v": SCHEMA_VERSION,
+            "type": "beat",
+            "bed": self._bed,
+            "t": self._episodes.clock_s(known_s),
+            "origin": self._origin,
+            "at": self._episodes.clock_s(at_s),
+            "label": _LABEL_NAMES[label],
+            "rr_ms": rr_ms if rr_ms == rr_ms else None,
+        }
+
+    def _vitals_event(self, status: Status) -> Event:
+        hr_bpm, rhythm, pvc_per_min = self._rules.vitals(status)
+        fd, local_fd, sd1_ms, sd2_ms, sampen, sd1_ms_5min, sd2_ms_5min, sampen_5min = status[-8:]
+        # NaN is the one value that differs from itself.
+        return {
+            "v": SCHEMA_VERSION,
+            "type": "vitals",
+            "bed": self._bed,
+            "t": self._episodes.clock_s(status.known_s),
+            "origin": self._origin,
+            "hr_bpm": hr_bpm,
+            "rhythm": rhythm,
+            "quality": 0.0 if status.blind else status.quality,
+            "pvc_per_min": pvc_per_min,
+            "fd": fd if fd == fd else None,
+            "local_fd": local_fd if local_fd == local_fd else None,
+            "sd1_ms": sd1_ms if sd1_ms == sd1_ms else None,
+            "sd2_ms": sd2_ms if sd2_ms == sd2_ms else None,
+            "sampen": sampen if sampen == sampen else None,
+            "sd1_ms_5min": sd1_ms_5min if sd1_ms_5min == sd1_ms_5min else None,
+            "sd2_ms_5min": sd2_ms_5min if sd2_ms_5min == sd2_ms_5min else None,
+            "sampen_5min": sampen_5min if sampen_5min == sampen_5min else None,
+        }
