@@ -1,0 +1,207 @@
+"""Cases for the judges, gathered by running the live analyzer over the training recordings."""
+
+import copy
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+
+import numba
+import numpy as np
+import wfdb
+from numpy.typing import NDArray
+
+from dsp.analyzer import Analyzer
+from dsp.beats.finder import FINDER_INPUTS
+from dsp.beats.labeller import LABELLER_INPUTS
+from dsp.clock import TICKS_PER_S
+from dsp.findings import Label
+from dsp.kernel import Floats, Record, new_record
+from dsp.models.weights import Weights
+from dsp.rhythm.irregularity import (
+    IRREGULARITY,
+    IRREGULARITY_INPUTS,
+    interval_measures,
+    judge_intervals,
+    note_interval,
+)
+from dsp.rhythm.verdicts import ATRIAL_INPUTS, VF_INPUTS
+from dsp.window.intervals import INTERVAL_WINDOW, add_interval, drop_old_intervals, start_interval_window
+from tools.training.corpus import ATRIAL, BEATS_MARKED, FOLDS, NOISE, VF, VT, Recording, rhythm_spans
+from tools.training.judges import Cases
+
+INPUTS = {
+    "finder": FINDER_INPUTS,
+    "labeller": LABELLER_INPUTS,
+    "irregularity": IRREGULARITY_INPUTS,
+    "vf": VF_INPUTS,
+    "atrial": ATRIAL_INPUTS,
+}
+_MATCH_S = 0.15
+_STRIP_DATABASES = ("challenge-2017", "chapman")
+
+
+def with_variants(corpus: Iterable[Recording], noises: list[Recording], seed: int) -> Iterator[Recording]:
+    """Each recording, and of the long annotated ones also one lead alone, and with noise added."""
+    rng = np.random.default_rng(seed)
+    for recording in corpus:
+        lead_count = recording.samples_mv.shape[1]
+        if recording.database in ("synthetic", "altered"):
+            yield _variant(recording, recording.samples_mv[:, : rng.integers(1, 3)], "")
+            continue
+        yield recording
+        if recording.database in ("mitdb", "svdb", "vfdb"):
+            yield _variant(recording, recording.samples_mv[:, :1], " one lead")
+        if recording.database in ("mitdb", "svdb"):
+            for leads in ([int(rng.random() < 0.25)], list(range(lead_count))):
+                noisy = [
+                    _with_noise(recording.samples_mv[:, lead], recording.fs_hz, noises, rng) for lead in leads
+                ]
+                yield _variant(recording, np.stack(noisy, axis=1), " noisy")
+    for index in range(4 * FOLDS):
+        source = noises[index % 2]
+        start = rng.integers(len(source.samples_mv) - 100_000)
+        samples_mv = source.samples_mv[start : start + 100_000] * np.float32(np.exp(rng.uniform(-2, 1)))
+        pure = Recording("noise", source.name, index % FOLDS, rng.uniform(280, 460), samples_mv)
+        pure.mark(0, pure.duration_s, {VF: 0, VT: 0, NOISE: 1, BEATS_MARKED: 1})
+        yield pure
+
+
+def _variant(recording: Recording, samples_mv: Floats, suffix: str) -> Recording:
+    variant = copy.copy(recording)
+    variant.samples_mv, variant.name = np.ascontiguousarray(samples_mv), recording.name + suffix
+    return variant
+
+
+def _with_noise(lead_mv: Floats, fs_hz: float, noises: list[Recording], rng: np.random.Generator) -> Floats:
+    """Stretches of up to two minutes, at signal-to-noise ratios from 18 to -6 dB as nstdb defines them."""
+    seconds = lead_mv[: len(lead_mv) // int(fs_hz) * int(fs_hz)].reshape(-1, int(fs_hz))
+    signal_rms_mv = np.nanmedian(np.ptp(seconds, axis=1)) / 8**0.5
+    noisy, start = lead_mv.copy(), 0
+    while start < len(noisy):
+        stretch = noisy[start : start + int(rng.uniform(5, 120) * fs_hz)]
+        source = noises[int(rng.random() < 0.25)]
+        places = np.arange(len(stretch)) * source.fs_hz / fs_hz * rng.uniform(0.8, 1.25)
+        excerpt = source.samples_mv[rng.integers(len(source.samples_mv) - 60_000) :][:60_000, 0]
+        noise = np.interp(places, np.arange(len(excerpt)), excerpt)
+        noise -= np.linspace(noise[0], noise[-1], len(noise))
+        noise_rms_mv = excerpt.reshape(-1, 400).std(axis=1).mean()
+        stretch += (
+            noise * rng.choice([-1, 1]) * signal_rms_mv / noise_rms_mv * 10 ** (-rng.uniform(-6, 18) / 20)
+        )
+        start += len(stretch) + int(rng.uniform(5, 40) * fs_hz)
+    return noisy
+
+
+def observe(recording: Recording, weights: Weights) -> dict[str, NDArray[np.generic]]:
+    """Every judge's inputs, with the times that they belong to."""
+    analyzer = Analyzer(recording.fs_hz, recording.samples_mv.shape[1], weights=weights)
+    parts = defaultdict(list)
+    for journal in analyzer.journals(recording.samples_mv):
+        candidates, beats = journal["candidate_count"], journal["beats"][: journal["beat_count"]]
+        statuses = journal["statuses"][: journal["status_count"]]
+        seconds = np.flatnonzero(statuses["is_second"] & (statuses["blind"] == 0))
+        parts["candidates_s"].append(journal["candidates_s"][:candidates].copy())
+        parts["beats"].append(beats.copy())
+        parts["statuses"].append(statuses[seconds])
+        for name, inputs in INPUTS.items():
+            rows = {"finder": np.arange(candidates), "labeller": np.arange(len(beats))}.get(name, seconds)
+            parts[name].append(journal[f"{name}_inputs"][rows, : len(inputs)])
+    return {name: np.concatenate(arrays) for name, arrays in parts.items()}
+
+
+def _nearest(times_s: NDArray[np.float64], among_s: NDArray[np.float64]) -> NDArray[np.int64]:
+    """The index of the nearest of among_s, or -1 if there is none."""
+    padded = np.r_[-np.inf, among_s, np.inf]
+    after = np.searchsorted(padded, times_s)
+    return after - 1 - (times_s - padded[after - 1] < padded[after] - times_s) if len(among_s) else after - 2
+
+
+def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Cases]:
+    """Pair what each judge saw with the reference labels."""
+
+    def cases(name: str, answers: np.ndarray, weights: np.ndarray) -> Cases:
+        answers = np.nan_to_num(answers).astype(np.int64)
+        weights = np.broadcast_to(weights, answers.shape).astype(np.float32)
+        return Cases(seen[name], answers, weights, np.full(len(answers), recording.fold)).where(weights > 0)
+
+    made_up = recording.database in ("synthetic", "altered")
+    share = 0.4 if recording.name.endswith("noisy") or made_up else 1.0
+    reference_s = np.r_[recording.beats_s, np.inf]
+    found_s = seen["candidates_s"]
+    nearest = _nearest(found_s, recording.beats_s)
+    is_beat = abs(reference_s[nearest] - found_s) <= _MATCH_S
+    marked = recording.track_at(found_s)[:, BEATS_MARKED] == 1
+    # Nearly all candidates are plain beats, and teach little.
+    doubt = np.where(seen["finder"][:, 0] > 4, 0.15, 1.0)
+    result = {
+        "finder": cases("finder", is_beat, marked * doubt * (0.3 if recording.database == "cudb" else share))
+    }
+
+    beats_s = seen["beats"]["at_s"]
+    nearest = _nearest(beats_s, recording.beats_s)
+    classes = np.where(
+        abs(reference_s[nearest] - beats_s) <= _MATCH_S, np.r_[recording.classes, ["N"]][nearest], "N"
+    )
+    tracks = recording.track_at(beats_s)
+    known = (tracks[:, BEATS_MARKED] == 1) & (classes != "?") & (recording.database != "cudb")
+    unmarked_vt = ~known & (tracks[:, VT] == 1)
+    classes[unmarked_vt] = "V"
+    certainty = known + 0.15 * unmarked_vt + 0.5 * recording.all_beats_normal
+    labels = np.array([Label[name] if name != "?" else 0 for name in classes], np.int64)
+    result["labeller"] = cases("labeller", labels, certainty * share * (seen["beats"]["label"] != Label.Q))
+
+    seconds_s = seen["statuses"]["known_s"]
+    vf = recording.track_at(seconds_s - 1.5)[:, VF]
+    vf_share = 1.0 if recording.database in ("cudb", "vfdb", "noise") or made_up else 0.3
+    result["vf"] = cases(
+        "vf", vf == 1, np.isin(vf, (0, 1)) * vf_share * np.where(seen["vf"][:, 0] < -6, 0.2, 1)
+    )
+    atrial = recording.track_at(seconds_s - 4)[:, ATRIAL]
+    ready = ~np.isnan(atrial) & (seen["irregularity"][:, -4] >= 6) & (seconds_s > 7)
+    atrial_share = 2.0 if recording.database in _STRIP_DATABASES else 0.3 * share
+    for name in ("irregularity", "atrial"):
+        result[name] = cases(name, atrial, ready * atrial_share)
+    return result
+
+
+@numba.njit
+def _interval_inputs(
+    irregularity: Record, window: Record, beats_s: NDArray[np.float64], inputs: Floats
+) -> None:
+    measures, beat = np.zeros(3), 1
+    for second in range(len(inputs)):
+        while beat < len(beats_s) and beats_s[beat] <= second:
+            rr_s = min(max(beats_s[beat] - beats_s[beat - 1], 0.17), 3.0)
+            note_interval(irregularity, rr_s)
+            add_interval(window, int(beats_s[beat] * TICKS_PER_S), int(rr_s * TICKS_PER_S))
+            beat += 1
+        drop_old_intervals(window, second * TICKS_PER_S)
+        interval_measures(window, measures)
+        judge_intervals(irregularity, measures)
+        inputs[second] = irregularity.judge.inputs[: inputs.shape[1]]
+
+
+def afdb_seconds(data: Path) -> Iterator[tuple[int, Floats, NDArray[np.bool_]]]:
+    """For each afdb record, from its beat times: its fold, and each second's interval inputs and truth."""
+    for index, path in enumerate(sorted((data / "afdb").glob("*.qrs"))):
+        name = str(path.with_suffix(""))
+        fs_hz = wfdb.rdheader(name).fs
+        beats_s = wfdb.rdann(name, "qrs").sample / fs_hz
+        window = new_record(INTERVAL_WINDOW)
+        start_interval_window(window, 10, 1)
+        inputs = np.zeros((int(beats_s[-1]), len(IRREGULARITY_INPUTS)), np.float32)
+        _interval_inputs(new_record(IRREGULARITY), window, beats_s, inputs)
+        truth = np.zeros(len(inputs), bool)
+        for start_s, stop_s, rhythm in rhythm_spans(wfdb.rdann(name, "atr"), fs_hz, beats_s[-1]):
+            truth[round(start_s) : round(stop_s)] = rhythm in ("AFIB", "AFL")
+        yield index % FOLDS, inputs, truth
+
+
+def afdb_cases(data: Path) -> Cases:
+    parts = []
+    for fold, inputs, truth in afdb_seconds(data):
+        answers = truth[15:-5:4].astype(np.int64)  # as it was 5 s earlier
+        parts.append(
+            Cases(inputs[20::4], answers, np.full(len(answers), 0.5, "f4"), np.full(len(answers), fold))
+        )
+    return Cases.join(parts)

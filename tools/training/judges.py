@@ -1,0 +1,100 @@
+"""Fitting the small perceptrons that dsp.models.judge runs."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch.nn import functional
+
+from dsp.kernel import Floats, new_record
+from dsp.models.judge import INPUT_LIMIT, JUDGE_WEIGHTS, MEMBERS
+from dsp.models.layout import WIDTH
+
+_BATCH = 384
+
+
+@dataclass
+class Cases:
+    """What a judge was shown, and the right answers."""
+
+    inputs: Floats
+    answers: NDArray[np.int64]
+    weights: Floats
+    folds: NDArray[np.int64]
+
+    @classmethod
+    def join(cls, parts: list[Self]) -> Self:
+        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in cls.__annotations__))
+
+    def where(self, chosen: NDArray[np.bool_]) -> Self:
+        return type(self)(self.inputs[chosen], self.answers[chosen], self.weights[chosen], self.folds[chosen])
+
+
+def passing_judge(name: str, offset: float = 0.0) -> dict[str, Floats]:
+    """A judge that only repeats its first input, to stand in until the real one can be fitted."""
+    weights = new_record(JUDGE_WEIGHTS)
+    weights["scale"][0] = 0.1
+    weights["first"][:, 0, 0], weights["first"][:, -1, 0] = 10, 40
+    weights["second"][:, 0, 0] = weights["last"][:, 0, 0] = 1
+    weights["last"][:, -1, 0] = offset - 40
+    return {f"{name}.{field}": weights[field].copy() for field in JUDGE_WEIGHTS.names}
+
+
+def fit_judge(
+    name: str, cases: Cases, steps: int, jitter: float, seed: int, hidden: tuple[int, ...] = ()
+) -> dict[str, Floats]:
+    """Two classes give one logit, more give one each. The inputs listed in `hidden` are left out.
+
+    `jitter` is noise added to the standardised inputs: with few patients, it keeps a judge from learning them.
+    """
+    torch.manual_seed(seed)
+    rng = np.random.default_rng(seed)
+    centre, scale = cases.inputs.mean(0), 1 / (cases.inputs.std(0) + 1e-2)
+    scale[list(hidden)] = 0
+    inputs = torch.from_numpy(((cases.inputs - centre) * scale).clip(-INPUT_LIMIT, INPUT_LIMIT))
+    answers, shown = torch.from_numpy(cases.answers), torch.from_numpy(scale > 0)
+    output_count = 1 if answers.max() == 1 else int(answers.max()) + 1
+    sizes = [(inputs.shape[1], WIDTH), (WIDTH, WIDTH), (WIDTH, output_count)]
+    weights = [(torch.randn(MEMBERS, *size) * 0.7 / size[0] ** 0.5).requires_grad_() for size in sizes]
+    biases = [torch.zeros(MEMBERS, 1, size[1], requires_grad=True) for size in sizes]
+    optimiser = torch.optim.AdamW(
+        [{"params": weights, "weight_decay": 0.1}, {"params": biases, "weight_decay": 0}], fused=True
+    )
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 0.01, total_steps=steps, pct_start=0.1)
+    chances = cases.weights.astype(np.float64)
+    for rows in torch.from_numpy(rng.choice(len(inputs), (steps, _BATCH), p=chances / chances.sum())):
+        x = inputs[rows] + jitter * shown * torch.randn(MEMBERS, _BATCH, inputs.shape[1])
+        for layer, (weight, bias) in enumerate(zip(weights, biases, strict=True)):
+            x = torch.baddbmm(bias, x.relu() if layer else x, weight)
+        logits, wanted = x.flatten(0, 1), answers[rows].repeat(MEMBERS)
+        if output_count == 1:
+            loss = functional.binary_cross_entropy_with_logits(logits[:, 0], wanted.float())
+        else:
+            loss = functional.cross_entropy(logits, wanted)
+        optimiser.zero_grad()
+        loss.backward()
+        optimiser.step()
+        schedule.step()
+
+    fitted = new_record(JUDGE_WEIGHTS)
+    fitted["centre"][: len(centre)], fitted["scale"][: len(scale)] = centre, scale
+    for field, (rows, columns), weight, bias in zip(
+        ("first", "second", "last"), sizes, weights, biases, strict=True
+    ):
+        fitted[field][:, :rows, :columns] = weight.detach().numpy()
+        fitted[field][:, -1:, :columns] = bias.detach().numpy()
+    return {f"{name}.{field}": fitted[field].copy() for field in JUDGE_WEIGHTS.names}
+
+
+def judge_logits(name: str, weights: dict[str, Floats], inputs: Floats) -> Floats:
+    """What run_judge gives, for many cases at once."""
+    count = inputs.shape[1]
+    x = ((inputs - weights[f"{name}.centre"][:count]) * weights[f"{name}.scale"][:count]).clip(
+        -INPUT_LIMIT, INPUT_LIMIT
+    )
+    for field in ("first", "second", "last"):
+        layer = weights[f"{name}.{field}"]
+        x = (x if field == "first" else x.clip(0)) @ layer[:, : x.shape[-1]] + layer[:, -1:]
+    return x.mean(0)

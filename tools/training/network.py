@@ -1,0 +1,158 @@
+"""Training of the causal convolutional network that dsp.models.network runs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+from tqdm import trange
+
+from dsp.clock import HOP_FRAMES, HOP_S
+from dsp.models import layout
+from dsp.models.layout import WIDTH, BeatOutput, RhythmOutput
+from dsp.signal.scaling import INPUTS_PER_FRAME
+from tools.training.windows import WINDOW_FRAMES, Window, WindowSampler
+
+_BATCH_WINDOWS = 16
+_ICU_HOPS = round(14 / HOP_S)
+_RHYTHM_WEIGHTS = torch.tensor([1.0, 0.6, 0.3, 0.6, 0.05])
+# Three times as fast, on processors that have it.
+_WORKING_TYPE = torch.bfloat16 if torch.cpu._is_avx512_bf16_supported() else torch.float32
+
+
+class _Residual(torch.autograd.Function):
+    """x + relu(three dilated taps), as matrix products: torch's own convolution is half as fast on a CPU."""
+
+    @staticmethod
+    def forward(context: Any, x: Tensor, weight: Tensor, bias: Tensor, gap: int) -> Tensor:
+        now, earlier, earliest = weight.chunk(3)
+        y = torch.addmm(bias, x, now)
+        y[gap:].addmm_(x[:-gap], earlier)
+        y[2 * gap :].addmm_(x[: -2 * gap], earliest)
+        context.save_for_backward(x, weight, y.relu_())
+        context.gap = gap
+        return x + y
+
+    @staticmethod
+    def backward(context: Any, upstream: Tensor) -> tuple[Tensor, Tensor, Tensor, None]:
+        (x, weight, y), gap = context.saved_tensors, context.gap
+        now, earlier, earliest = weight.chunk(3)
+        inner = torch.ops.aten.threshold_backward(upstream, y, 0)
+        to_x = torch.addmm(upstream, inner, now.T)
+        to_x[:-gap].addmm_(inner[gap:], earlier.T)
+        to_x[: -2 * gap].addmm_(inner[2 * gap :], earliest.T)
+        to_weight = torch.cat([x.T @ inner, x[:-gap].T @ inner[gap:], x[: -2 * gap].T @ inner[2 * gap :]])
+        return to_x, to_weight, inner.sum(0), None
+
+
+class Network(torch.nn.Module):
+    def __init__(self) -> None:
+        super().__init__()
+        shapes = {
+            "stem": (layout.STEM_FRAMES * INPUTS_PER_FRAME, WIDTH),
+            "merge": (2 * WIDTH, WIDTH),
+            "pool": (HOP_FRAMES * WIDTH, WIDTH),
+            "beat_head": (WIDTH, len(BeatOutput)),
+            "rhythm_head": (WIDTH, len(RhythmOutput)),
+        }
+        for stack, dilations in _STACKS.items():
+            shapes |= {f"{stack}{index}": (3 * WIDTH, WIDTH) for index in range(len(dilations))}
+        self.weights = torch.nn.ParameterDict(
+            {
+                name: torch.randn(shape) * (0.1 if "head" in name else 0.7) / shape[0] ** 0.5
+                for name, shape in shapes.items()
+            }
+        )
+        self.biases = torch.nn.ParameterDict({name: torch.zeros(shape[1]) for name, shape in shapes.items()})
+
+    def _terms(self, name: str) -> tuple[Tensor, Tensor]:
+        return self.weights[name].to(_WORKING_TYPE), self.biases[name].to(_WORKING_TYPE)
+
+    def _dense(self, name: str, x: Tensor) -> Tensor:
+        weight, bias = self._terms(name)
+        return torch.addmm(bias, x, weight)
+
+    def _stack(self, stack: str, x: Tensor) -> Tensor:
+        for index, dilation in enumerate(_STACKS[stack]):
+            x = _Residual.apply(x, *self._terms(f"{stack}{index}"), dilation)
+        return x
+
+    def forward(self, views: Tensor, frame_count: int) -> tuple[Tensor, Tensor]:
+        """`views` holds frame_count first-lead frames, then a second lead for the earliest of them."""
+        padded = functional.pad(
+            views.to(_WORKING_TYPE).flatten(), ((layout.STEM_FRAMES - 1) * INPUTS_PER_FRAME, 0)
+        )
+        patches = padded.unfold(0, layout.STEM_FRAMES * INPUTS_PER_FRAME, INPUTS_PER_FRAME).contiguous()
+        leads = self._stack("lead", self._dense("stem", patches).relu())
+        first, second = leads.split([frame_count, len(leads) - frame_count])
+        both = torch.cat([first, torch.cat([second, first[len(second) :]])], dim=1)
+        beats = self._stack("beat", self._dense("merge", both).relu())
+        rhythm = self._stack("rhythm", self._dense("pool", beats.reshape(-1, HOP_FRAMES * WIDTH)).relu())
+        return self._dense("beat_head", beats).float(), self._dense("rhythm_head", rhythm).float()
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """The fields of NETWORK_WEIGHTS."""
+        layers = {
+            name: functional.pad(torch.cat([weight, self.biases[name][None]]), (0, WIDTH - weight.shape[1]))
+            for name, weight in self.weights.items()
+        }
+        for stack, dilations in _STACKS.items():
+            layers[stack] = torch.stack([layers.pop(f"{stack}{index}") for index in range(len(dilations))])
+        return {f"network.{name}": layer.detach().numpy() for name, layer in layers.items()}
+
+
+_STACKS = {"lead": layout.LEAD_DILATIONS, "beat": layout.BEAT_DILATIONS, "rhythm": layout.RHYTHM_DILATIONS}
+
+
+def _known_loss(logits: Tensor, targets: Tensor) -> Tensor:
+    return (
+        functional.binary_cross_entropy_with_logits(logits, targets.nan_to_num(), reduction="none")
+        * ~targets.isnan()
+    )
+
+
+def _losses(network: Network, windows: Sequence[Window]) -> Tensor:
+    windows = sorted(windows, key=lambda window: -len(window.views))
+    views = [w.views[0] for w in windows] + [w.views[1] for w in windows if len(w.views) == 2]
+    beats, rhythm = network(torch.from_numpy(np.concatenate(views)), len(windows) * WINDOW_FRAMES)
+    beat_targets = torch.from_numpy(np.concatenate([w.beat_targets for w in windows]))
+    beat_loss = _known_loss(beats, beat_targets)
+    # Where beats are not marked, a class applies wherever the network itself sees one.
+    is_beat = torch.where(beat_targets[:, 0].isnan(), beats[:, 0].detach().sigmoid(), beat_targets[:, 0])
+    class_loss = (beat_loss[:, 1:] * is_beat[:, None]).mean(0) * torch.tensor([12.0, 6.0])
+    rhythm_loss = _known_loss(rhythm, torch.from_numpy(np.concatenate([w.rhythm_targets for w in windows])))
+    at_alarm = rhythm.reshape(len(windows), -1, len(RhythmOutput))[[w.ends_ventricular for w in windows]]
+    surest = at_alarm[:, -_ICU_HOPS:, : RhythmOutput.VT + 1].amax(2).topk(8, dim=1).values
+    icu_loss = 0.3 * functional.softplus(-surest).mean(1).sum() / len(windows)
+    return torch.cat(
+        [8 * beat_loss[:, :1].mean(0), class_loss, rhythm_loss.mean(0) * _RHYTHM_WEIGHTS, icu_loss[None]]
+    )
+
+
+def train_network(sampler: WindowSampler, steps: int, seed: int) -> dict[str, np.ndarray]:
+    torch.manual_seed(seed)
+    network = Network()
+    hidden = [weight for name, weight in network.weights.items() if "head" not in name]
+    rest = [p for p in network.parameters() if all(p is not weight for weight in hidden)]
+    optimisers = [
+        torch.optim.Muon(hidden, lr=0.008, weight_decay=0.02, ns_steps=4),
+        torch.optim.AdamW(rest, lr=0.004, weight_decay=0.01, fused=True),
+    ]
+    schedules = [
+        torch.optim.lr_scheduler.LambdaLR(optimiser, lambda step: min((step + 1) / 50, 1.02 - step / steps))
+        for optimiser in optimisers
+    ]
+    running = torch.zeros(())
+    for step in (progress := trange(steps, desc="network", mininterval=20)):
+        losses = _losses(network, [sampler.window() for _ in range(_BATCH_WINDOWS)])
+        network.zero_grad()
+        losses.sum().backward()
+        torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0)
+        for optimiser, schedule in zip(optimisers, schedules, strict=True):
+            optimiser.step()
+            schedule.step()
+        running = running + (losses.detach() - running) / min(step + 1, 300)
+        progress.set_postfix_str(" ".join(f"{loss:.3f}" for loss in running.tolist()), refresh=False)
+    return network.arrays()

@@ -1,0 +1,250 @@
+"""Batches for the network: random windows, stretched, rescaled and made noisy."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.clock import FRAME_S, FRAME_SAMPLES, FS_HZ, HISTORY_MASK, HISTORY_SAMPLES, HOP_FRAMES
+from dsp.kernel import Floats, Record, new_record
+from dsp.models.layout import LOOKAHEAD_FRAMES, BeatOutput
+from dsp.signal.conditioning import CONDITIONER, condition_all, start_conditioner
+from dsp.signal.scaling import INPUTS_PER_FRAME, SCALER, SCALING_DELAY_FRAMES, scale_frame
+from tools.training.corpus import ATRIAL, BEATS_MARKED, FLUTTER, NOISE, VF, VT, Recording
+
+WINDOW_FRAMES = 576
+_LEAD_IN_FRAMES = 192  # lets the scaler settle
+_SAMPLES = (WINDOW_FRAMES + _LEAD_IN_FRAMES) * FRAME_SAMPLES
+# Windows are laid end to end, so a window's first outputs still see the one before.
+_BEATS_SETTLE_FRAMES = 50
+_RHYTHM_SETTLE_HOPS = {VF: 18, VT: 22, NOISE: 20, ATRIAL: 40, FLUTTER: 30}
+_RHYTHM_LAG_S = 0.8
+_SHARES = {
+    "mitdb": 21, "svdb": 23, "cudb": 10, "vfdb": 9, "challenge-2015": 10, "challenge-2017": 7, "chapman": 3,
+    "synthetic": 7, "altered": 7, "noise": 3,
+}  # fmt: skip
+
+
+@dataclass
+class Conditioned:
+    recording: Recording
+    steady: Floats  # (lead, sample)
+    sizes_mv: Floats  # each lead's usual peak to peak
+    highlights_s: NDArray[np.float64]  # the rare moments that windows should often hold
+
+
+class Window(NamedTuple):
+    views: list[Floats]  # for each lead, (frame, input)
+    beat_targets: Floats  # (frame, output); NaN is unknown
+    rhythm_targets: Floats  # (hop, output)
+    ends_ventricular: bool
+
+
+def condition(recording: Recording) -> Conditioned:
+    conditioner = new_record(CONDITIONER)
+    lead_count = recording.samples_mv.shape[1]
+    start_conditioner(conditioner, recording.fs_hz, lead_count)
+    trace, steady = np.zeros((2, int(recording.duration_s * FS_HZ) + 1, lead_count), np.float32)
+    steady = steady[: condition_all(conditioner, recording.samples_mv, trace, steady)]
+    blocks = steady[: len(steady) // 500 * 500].reshape(-1, 500, lead_count)
+    sizes_mv = np.percentile(
+        np.ptp(blocks, axis=1), 70 if recording.database in ("synthetic", "altered") else 50, axis=0
+    )
+    rare = np.flatnonzero((recording.tracks[::20, [VF, VT]] == 1).any(axis=1)) * 2.0
+    highlights_s = np.r_[recording.beats_s[np.isin(recording.classes, ["V", "S", "F"])], rare]
+    return Conditioned(recording, np.ascontiguousarray(steady.T), sizes_mv, highlights_s)
+
+
+@numba.njit(cache=True)
+def _stretched(signal: Floats, start: float, step: float) -> Floats:
+    result = np.zeros(_SAMPLES, np.float32)
+    for i in range(_SAMPLES):
+        position = start + i * step
+        whole = int(position)
+        if position >= 0 and whole < len(signal) - 1:
+            result[i] = signal[whole] + (position - whole) * (signal[whole + 1] - signal[whole])
+    return result
+
+
+@numba.njit
+def _view(scaler: Record, signal: Floats, first_frame: int) -> Floats:
+    """What the live scaler gives, had the signal begun at first_frame."""
+    ring = np.zeros(HISTORY_SAMPLES, np.float32)
+    view = np.zeros(_SAMPLES, np.float32)
+    for start in range(first_frame * FRAME_SAMPLES, _SAMPLES, FRAME_SAMPLES):
+        for k in range(FRAME_SAMPLES):
+            ring[(scaler.frame_count * FRAME_SAMPLES + k) & HISTORY_MASK] = signal[start + k]
+        scale_frame(scaler, ring, 1.0, view, start)
+    return view.reshape(-1, INPUTS_PER_FRAME)[_LEAD_IN_FRAMES:]
+
+
+def _impulse_responses() -> Floats:
+    """A step, a spike and a slowly fading jolt, as they leave the conditioner."""
+    after = np.arange(1500) - 30
+    shapes = (after >= 0, abs(after) < 1, abs(after) < 4, abs(after) < 20, (after >= 0) * 0.98 ** abs(after))
+    raw = (Recording("noise", "", -1, FS_HZ, shape.astype(np.float32)[:, np.newaxis]) for shape in shapes)
+    return np.array([condition(recording).steady[0, :1200] for recording in raw])
+
+
+class WindowSampler:
+    def __init__(self, corpus: list[Conditioned], noises: list[Conditioned], seed: int) -> None:
+        self.rng = np.random.default_rng(seed)
+        self.groups: dict[str, list[Conditioned]] = defaultdict(list)
+        for item in corpus:
+            self.groups[item.recording.database].append(item)
+        motion, muscle, wander = (item.steady[0] / item.steady[0].std() for item in noises)
+        white = condition(
+            Recording("noise", "", -1, FS_HZ, self.rng.normal(size=(200_000, 1)).astype("f4"))
+        ).steady[0]
+        self.noises = [motion, motion, motion, motion, muscle, muscle, wander, white / white.std()]
+        self.jolts = _impulse_responses()
+        self.shares = np.array(list(_SHARES.values())) / sum(_SHARES.values())
+
+    def window(self) -> Window:
+        rng = self.rng
+        database = list(_SHARES)[rng.choice(len(_SHARES), p=self.shares)]
+        if database == "noise":
+            return self._pure_noise()
+        item = self._choose(self.groups[database])
+        step = float(np.exp(rng.uniform(-0.15, 0.15) if rng.random() < 0.8 else rng.uniform(-0.3, 0.3)))
+        start = self._choose_start(item, step)
+        frame_times_s = (start + np.arange(_SAMPLES // FRAME_SAMPLES) * FRAME_SAMPLES * step) / FS_HZ
+        leads = rng.permutation(len(item.steady))
+        if rng.random() < 0.3:
+            leads = np.sort(leads)
+        if rng.random() < 0.45:
+            leads = leads[:1]
+        noisy = rng.random() < (0.5 if database in ("mitdb", "svdb") else 0.3)
+        signals, noise_levels = [], []
+        for lead in leads:
+            signal, size_mv = _stretched(item.steady[lead], start, step), item.sizes_mv[lead]
+            loudest = 0.55 if database in ("mitdb", "svdb") else 0.13
+            level = np.zeros(len(frame_times_s))
+            if noisy and (len(leads) == 1 or rng.random() < 0.75):
+                envelope = self._envelope() * loudest * np.exp(-3 * rng.random() ** 1.5)
+                signal += self._noise() * envelope * size_mv
+                level = envelope[::FRAME_SAMPLES]
+            signals.append(self._mishandle(signal, size_mv))
+            noise_levels.append(level)
+        if len(leads) == 2 and rng.random() < 0.08:  # one electrode has come off
+            loose = rng.integers(2)
+            signals[loose], noise_levels[loose] = (
+                self._noise() * rng.choice([0, 0.01, 0.3]),
+                1 + noise_levels[0],
+            )
+        first_frame = int(np.searchsorted(frame_times_s, 0))
+        views = [_view(new_record(SCALER), signal, first_frame) for signal in signals]
+        times_s = frame_times_s[_LEAD_IN_FRAMES:] + (0.5 - SCALING_DELAY_FRAMES) * FRAME_S * step
+        noise_level = np.min(noise_levels, axis=0)[_LEAD_IN_FRAMES:]
+        at_alarm = item.recording.ends_ventricular and frame_times_s[-1] > item.recording.duration_s - 1
+        return Window(
+            views,
+            _beat_targets(item.recording, times_s - LOOKAHEAD_FRAMES * FRAME_S * step),
+            _rhythm_targets(item.recording, times_s - _RHYTHM_LAG_S, noise_level),
+            at_alarm,
+        )
+
+    def _choose(self, group: list[Conditioned]) -> Conditioned:
+        """Favour, a little, the patients who have something to show."""
+        pair = [group[i] for i in self.rng.integers(len(group), size=2)]
+        return max(pair, key=lambda item: len(item.highlights_s)) if self.rng.random() < 0.4 else pair[0]
+
+    def _choose_start(self, item: Conditioned, step: float) -> float:
+        rng = self.rng
+        latest = item.steady.shape[1] - 2 - _SAMPLES * step
+        if item.recording.database == "challenge-2015" and (
+            item.recording.ends_ventricular or rng.random() < 0.7
+        ):
+            return latest - rng.uniform(0, 8)
+        earliest = min(latest, -(_LEAD_IN_FRAMES + 60) * FRAME_SAMPLES * step)
+        if len(item.highlights_s) and rng.random() < 0.45:
+            return min(
+                latest, rng.choice(item.highlights_s) * FS_HZ - rng.uniform(0.4, 0.95) * _SAMPLES * step
+            )
+        return rng.uniform(earliest, latest)
+
+    def _noise(self) -> Floats:
+        source = self.noises[self.rng.integers(len(self.noises))]
+        step = float(np.exp(self.rng.uniform(-0.4, 0.4)))
+        start = self.rng.uniform(1000, len(source) - _SAMPLES * step)
+        return _stretched(source, start, step) * np.float32(self.rng.choice([-1, 1]))
+
+    def _envelope(self) -> Floats:
+        if self.rng.random() < 0.6:
+            return np.ones(_SAMPLES, np.float32)
+        start = self.rng.uniform(0.2, 0.9) * _SAMPLES
+        stop = start + self.rng.uniform(100, 2500)
+        return np.interp(np.arange(_SAMPLES), [start, start + 40, stop, stop + 40], [0, 1, 1, 0]).astype(
+            np.float32
+        )
+
+    def _mishandle(self, signal: Floats, size_mv: float) -> Floats:
+        """Another gain and polarity, and now and then a change of size, jolts or clipping."""
+        rng = self.rng
+        if rng.random() < 0.1:
+            signal[rng.integers(_SAMPLES) :] *= np.float32(
+                np.exp(rng.uniform(-1.7, 1.5) if size_mv > 1 else 1)
+            )
+        if rng.random() < 0.15:
+            jolt = self.jolts[rng.integers(len(self.jolts))] * size_mv * np.exp(rng.uniform(-1, 3.2))
+            for start in rng.integers(_SAMPLES - len(jolt), size=rng.integers(1, 4)):
+                signal[start : start + len(jolt)] += jolt * rng.choice([-1, 1])
+        if rng.random() < 0.04:
+            signal = signal.clip(-size_mv * rng.uniform(0.3, 0.8), size_mv * rng.uniform(0.3, 0.8))
+        smallest = min(1, 0.25 / (size_mv + 1e-3))
+        gain = np.exp(rng.uniform(np.log(smallest), 1.4)) if rng.random() < 0.5 else 1
+        return (signal * gain * rng.choice([-1, 1])).astype(np.float32)
+
+    def _pure_noise(self) -> Window:
+        size_mv = np.exp(self.rng.uniform(-5, 1))
+        signals = (
+            self._mishandle(self._noise() * size_mv, 4 * size_mv) for _ in range(self.rng.integers(1, 3))
+        )
+        beat_targets = np.full((WINDOW_FRAMES, len(BeatOutput)), np.nan, np.float32)
+        beat_targets[_BEATS_SETTLE_FRAMES:, BeatOutput.QRS] = 0
+        rhythm_targets = np.full((WINDOW_FRAMES // HOP_FRAMES, BEATS_MARKED), np.nan, np.float32)
+        rhythm_targets[30:, [VF, VT, ATRIAL]] = 0
+        rhythm_targets[30:, NOISE] = 1 if size_mv > 0.05 else np.nan
+        return Window(
+            [_view(new_record(SCALER), signal, 0) for signal in signals], beat_targets, rhythm_targets, False
+        )
+
+
+def _beat_targets(recording: Recording, times_s: NDArray[np.float64]) -> Floats:
+    targets = np.full((len(times_s), len(BeatOutput)), np.nan, np.float32)
+    tracks = recording.track_at(times_s)
+    if recording.all_beats_normal:
+        targets[:, 1:] = 0
+    targets[tracks[:, VT] == 1, 1:] = 1, 0
+    marked = tracks[:, BEATS_MARKED] == 1
+    targets[marked] = 0, np.nan, np.nan
+    if len(recording.beats_s) > 1:
+        after = np.searchsorted(recording.beats_s, times_s).clip(1, len(recording.beats_s) - 1)
+        nearest = after - (times_s - recording.beats_s[after - 1] < recording.beats_s[after] - times_s)
+        distance_s, classes = abs(times_s - recording.beats_s[nearest]), recording.classes[nearest]
+        # Databases mark a beat at different points of its QRS.
+        targets[marked & (distance_s < 0.08), BeatOutput.QRS] = np.nan
+        targets[marked & (distance_s < 0.036), BeatOutput.QRS] = 1
+        for name, values in {"N": (0, 0), "V": (1, 0), "S": (0, 1), "F": (0.5, 0)}.items():
+            targets[marked & (distance_s < 0.06) & (classes == name), 1:] = values
+    targets[times_s < 0] = 0, np.nan, np.nan
+    targets[:_BEATS_SETTLE_FRAMES] = np.nan
+    return targets
+
+
+def _rhythm_targets(
+    recording: Recording, times_s: NDArray[np.float64], noise_level: NDArray[np.float64]
+) -> Floats:
+    hop_times_s = times_s[HOP_FRAMES - 1 :: HOP_FRAMES]
+    targets = recording.track_at(hop_times_s)[:, :BEATS_MARKED]
+    level = np.convolve(noise_level[::HOP_FRAMES], np.ones(16) / 16)[: len(targets)]
+    targets[level > 0.1, NOISE] = np.nan
+    targets[level > 0.22, NOISE] = 1
+    targets[hop_times_s < 4, ATRIAL] = np.nan
+    targets[hop_times_s < 0.7] = np.nan
+    for output, hops in _RHYTHM_SETTLE_HOPS.items():
+        targets[:hops, output] = np.nan
+    return targets
