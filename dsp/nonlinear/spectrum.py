@@ -60,7 +60,7 @@ def hrv_spectrum(end_times_s: ArrayLike, intervals_s: ArrayLike, start_s: float)
     window = np.hanning(POINTS + 1)[:-1]
     power = np.abs(np.fft.rfft((even_ms - even_ms.mean()) * window)) ** 2 / (RESAMPLE_HZ * window @ window)
     power[1:-1] *= 2
-    return Spectrum(np.fft.rfftfreq(POINTS, 1 / RESAMPLE_HZ), power)
+    return Spectrum(np.linspace(0, RESAMPLE_HZ / 2, len(power)), power)
 
 
 def fractal_number(curve: ArrayLike) -> float:

@@ -1,0 +1,118 @@
+"""What a Holter reader looks for first: time, rate, beat counts, variability and episodes."""
+
+from collections import Counter
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from dsp.nonlinear import standard_hrv
+from dsp.nonlinear.scaling import Floats, ratio
+from monitor.report.gathering import BEAT_CLASSES
+from monitor.report.study import Study
+
+RATE_INTERVALS = 8
+PERIODS_S = (60, 300, 900, 3600)
+MOST_PERIODS = 12
+
+
+def summary(study: Study) -> dict[str, Any]:
+    labels = study.beats.labels
+    counts = {label: int(np.sum(labels == label)) for label in BEAT_CLASSES}
+    usable_s = float(study.usable.sum() - study.usable[-1] * (len(study.usable) - study.duration_s))
+    times_s, rates_bpm = running_rate(study)
+    return {
+        "source": study.info.name,
+        "origin": study.info.origin,
+        "leads": study.info.leads,
+        "fs_hz": study.info.fs_hz,
+        "beats_from": "atr" if study.reference_beats else "monitor",
+        "start_s": study.start_s,
+        "duration_s": study.duration_s,
+        "usable_s": usable_s,
+        "usable_share": usable_s / study.duration_s,
+        "beats": len(labels),
+        "beat_counts": counts,
+        "pvc_burden_percent": 100 * ratio(counts["V"], len(labels)),
+        "pvc_per_hour": 3600 * ratio(counts["V"], usable_s),
+        "mean_hr_bpm": _mean_rate(study.intervals_s),
+        "slowest": _extreme(times_s, rates_bpm, "hr_bpm", np.nanargmin),
+        "fastest": _extreme(times_s, rates_bpm, "hr_bpm", np.nanargmax),
+        "longest_rr": _extreme(study.beats.times_s[:-1], study.intervals_s, "rr_s", np.nanargmax),
+        "ventricular": _runs(study, "V"),
+        "supraventricular": _runs(study, "S"),
+        "rhythm_s": dict(Counter(study.rhythms.tolist()).most_common()),
+        "hrv": standard_hrv(study.beats.times_s[1:], normal_intervals(study))._asdict(),
+        "periods": _periods(study, times_s, rates_bpm),
+        "episodes": [asdict(episode) for episode in study.episodes],
+    }
+
+
+def normal_intervals(study: Study) -> Floats:
+    """NaN in place of any interval that does not join two normal beats at a believable distance."""
+    normal = study.beats.labels == "N"
+    return np.where(normal[:-1] & normal[1:], study.believable_intervals_s, np.nan)
+
+
+def running_rate(study: Study) -> tuple[Floats, Floats]:
+    """The middle time and the rate of every eight intervals in a row; NaN across a break."""
+    if len(study.intervals_s) < RATE_INTERVALS:
+        return np.empty(0), np.empty(0)
+    spans_s = np.convolve(study.intervals_s, np.ones(RATE_INTERVALS), "valid")
+    times_s = study.beats.times_s
+    return (times_s[:-RATE_INTERVALS] + times_s[RATE_INTERVALS:]) / 2, 60 * RATE_INTERVALS / spans_s
+
+
+def _mean_rate(intervals_s: Floats) -> float:
+    return 60 * ratio(int(np.isfinite(intervals_s).sum()), float(np.nansum(intervals_s)))
+
+
+def _extreme(times_s: Floats, values: Floats, name: str, choose: Any) -> dict[str, float | None]:
+    if not np.isfinite(values).any():
+        return {name: None, "at_s": None}
+    row = choose(values)
+    return {name: values[row], "at_s": times_s[row]}
+
+
+def _runs(study: Study, label: str) -> dict[str, Any]:
+    """Beats of one class counted by how many come in a row."""
+    chosen = study.beats.labels == label
+    continues = chosen[:-1] & chosen[1:] & study.beats.joined
+    firsts = np.flatnonzero(chosen & ~np.append(False, continues)[: len(chosen)])
+    lengths = np.flatnonzero(chosen & ~np.append(continues, False)[: len(chosen)]) - firsts + 1
+    longest = None
+    if lengths.max(initial=0) >= 3:
+        first, length = firsts[lengths.argmax()], lengths.max()
+        rate_bpm = _mean_rate(study.intervals_s[first : first + length - 1])
+        longest = {"beats": length, "hr_bpm": rate_bpm, "at_s": study.beats.times_s[first]}
+    return {
+        "singles": np.sum(lengths == 1),
+        "pairs": np.sum(lengths == 2),
+        "runs": np.sum(lengths >= 3),
+        "longest_run": longest,
+    }
+
+
+def _periods(study: Study, rate_times_s: Floats, rates_bpm: Floats) -> list[dict[str, Any]]:
+    """The hourly table, or a finer one for a short recording. A last scrap joins the period before."""
+    period_s = next((one for one in PERIODS_S if study.duration_s <= one * MOST_PERIODS), PERIODS_S[-1])
+    starts_s = np.arange(0, max(study.duration_s - period_s / 4, 1e-3), period_s).astype(int)
+    rows = []
+    for start_s, stop_s in zip(starts_s, [*starts_s[1:], len(study.usable)], strict=True):
+        span_s = study.start_s + np.array([start_s, stop_s])
+        beats = slice(*study.beats.times_s.searchsorted(span_s))
+        rates = rates_bpm[slice(*rate_times_s.searchsorted(span_s))]
+        labels = study.beats.labels[beats]
+        rows.append(
+            {
+                "start_s": span_s[0],
+                "usable_share": study.usable[start_s:stop_s].mean(),
+                "beats": len(labels),
+                "min_hr_bpm": np.fmin.reduce(rates, initial=np.nan),
+                "mean_hr_bpm": _mean_rate(study.intervals_s[beats]),
+                "max_hr_bpm": np.fmax.reduce(rates, initial=np.nan),
+                "ventricular": np.sum(labels == "V"),
+                "supraventricular": np.sum(labels == "S"),
+            }
+        )
+    return rows
