@@ -78,17 +78,23 @@ def read_cell(raw: str) -> Cell:
 
 
 def value_of(cell: Cell, thousands_mark: str) -> float:
-    """Return a number, a clock time in seconds, or NaN. Dates are left out: midnight looks like a restart."""
+    """Return a number, a clock time in seconds, or NaN."""
     if cell.kind is Kind.NUMBER:
         text = cell.text.replace(thousands_mark, "") if thousands_mark else cell.text
         try:
             return float(text.translate(_TO_PLAIN))
         except ValueError:
             return math.nan
-    if cell.kind is Kind.CLOCK and (clock := _CLOCK.fullmatch(cell.text)):
-        hours, minutes, seconds, fraction = clock.groups("0")
-        return int(hours) * 3600 + int(minutes) * 60 + float(f"{seconds}.{fraction}")
-    return math.nan
+    return clock_seconds(cell.text) if cell.kind is Kind.CLOCK else math.nan
+
+
+def clock_seconds(text: str) -> float:
+    """Return a clock time in seconds, or NaN. The date is left out, so midnight looks like a restart."""
+    clock = _CLOCK.fullmatch(text.strip(_PADDING))
+    if not clock:
+        return math.nan
+    hours, minutes, seconds, fraction = clock.groups("0")
+    return int(hours) * 3600 + int(minutes) * 60 + float(f"{seconds}.{fraction}")
 
 
 def find_thousands_mark(numbers: Sequence[str]) -> str:

@@ -42,7 +42,7 @@ class Mender:
             rows = batch if held is None else np.concatenate((held, batch))
             if len(rows) > 2 * _NEIGHBOURS:
                 if self._in_counts:
-                    self.mended_values += _mend_counts(rows[:, FIRST_LEAD])
+                    self._mend_counts(rows[:, FIRST_LEAD], at_start=not given)
                 if self._time and not self._modulus:
                     _drop_stray_stamps(rows[:, STAMP], _RESTART_STEPS * self._usual_rise)
                 yield self._with_clock(rows[given:-_NEIGHBOURS])
@@ -50,6 +50,20 @@ class Mender:
             held = rows
         if held is not None and len(held) > given:
             yield self._with_clock(held[given:])
+
+    def _mend_counts(self, counts: Values, *, at_start: bool) -> None:
+        """Replace a count that lost digits (57 for 572) or ran into the next (572596)."""
+        # A log often opens in mid-number. Its first rows borrow neighbours from those that follow.
+        padded = np.concatenate((counts[2:4], counts)) if at_start else counts
+        own = counts[0 if at_start else 2 : -2]
+        around = np.stack((padded[:-4], padded[1:-3], padded[3:-1], padded[4:]))
+        low, high = around.min(axis=0), around.max(axis=0)
+        steady = (low >= 100) & (high <= 1.3 * low)
+        cut = steady & (own > 0) & (own < low / 7)
+        merged = (steady & (own > 7 * high)) | ((low >= 10) & (own > 50 * high))
+        broken = cut | merged
+        own[broken] = (around[1, broken] + around[2, broken]) / 2
+        self.mended_values += int(np.count_nonzero(broken))
 
     def _with_clock(self, rows: Rows) -> Rows:
         if not self._time:
@@ -75,14 +89,3 @@ def _drop_stray_stamps(stamps: Values, margin: float) -> None:
     before, own, after = stamps[:-2], stamps[1:-1], stamps[2:]
     close = (before <= after) & (after - before < margin)
     own[close & ((own < before - margin) | (own > after + margin))] = np.nan
-
-
-def _mend_counts(counts: Values) -> int:
-    """Replace a count that lost digits (57 for 572) or ran into the next (572596), amid steady ones."""
-    own = counts[2:-2]
-    around = np.stack((counts[:-4], counts[1:-3], counts[3:-1], counts[4:]))
-    low, high = around.min(axis=0), around.max(axis=0)
-    steady = (low >= 100) & (high <= 1.3 * low)
-    broken = steady & (((own > 0) & (own < low / 7)) | (own > 7 * high))
-    own[broken] = (around[1, broken] + around[2, broken]) / 2
-    return int(np.count_nonzero(broken))

@@ -19,6 +19,8 @@ from replay.formats.table.titles import (
 )
 from replay.formats.units import fold, mv_per_unit, seconds_per_unit
 
+_EPOCH_MS_IN_2001 = 1e12
+
 
 @dataclass(frozen=True)
 class TimeColumn:
@@ -128,7 +130,8 @@ def _may_be_time(column: Column) -> bool:
 
 def _as_time(column: Column) -> TimeColumn:
     unit_s = 1.0 if column.is_clock else seconds_per_unit(column.unit) or time_unit_in(column.title)
-    certain = _is_called_time(column)
-    # Untitled, 0 1 2 could be milliseconds at 1000 Hz, but only --fs can tell.
-    counts = counts_by_one(column.values) and not unit_s and (not certain or names_counter(column.title))
-    return TimeColumn(column, unit_s, is_counter=counts, is_certain=certain and not counts)
+    certain = _is_called_time(column) or column.values[0] > _EPOCH_MS_IN_2001
+    # Even under the title "time", 0 1 2 may be sample numbers or milliseconds, and only --fs can tell.
+    may_count = not certain or names_counter(column.title) or column.values[0] <= 1
+    counts = bool(counts_by_one(column.values) and not unit_s and may_count)
+    return TimeColumn(column, unit_s, is_counter=counts, is_certain=bool(certain) and not counts)

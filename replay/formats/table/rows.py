@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.source import SampleState, SourceError
-from replay.formats.table.cells import Kind, read_cell, value_of
+from replay.formats.table.cells import Kind, clock_seconds, read_cell, value_of
 from replay.formats.table.layout import MAX_MAGNITUDE, Column, Layout
 from replay.formats.table.lines import TextLines
 from replay.formats.table.roles import Roles
@@ -51,20 +51,24 @@ class RowParser:
             )
 
     def _parse_plain(self, lines: list[str]) -> Rows | None:
-        """The fast way, for a batch that holds nothing but ordinary numbers."""
+        """The fast way, for a batch that holds nothing but ordinary numbers and clock times."""
         separator = self._layout.separator
-        if any(column.thousands_mark or column.label or column.is_clock for column in self._used):
+        if any(column.thousands_mark or column.label for column in self._used):
+            return None
+        text = "\n".join(lines)
+        if '"' in text or ">" in text:  # quotes and the serial monitor's arrows move the cells' borders
             return None
         if any(column.decimal_comma for column in self._used):
             if separator in (",", CUT_DECIMALS):
                 return None
-            lines = "\n".join(lines).replace(",", ".").split("\n")
+            lines = text.replace(",", ".").split("\n")
         try:
             with warnings.catch_warnings(action="ignore"):  # numpy warns of a batch of empty lines
                 table = np.loadtxt(
                     lines,
                     delimiter={SPACES: None, SINGLE_COLUMN: "\x1f"}.get(separator, separator),
                     usecols=[column.index for column in self._used],
+                    converters={column.index: clock_seconds for column in self._used if column.is_clock},
                     comments=None,
                     ndmin=2,
                 )
@@ -113,12 +117,14 @@ class RowParser:
 def _read(cells: list[str], column: Column) -> tuple[float, Kind]:
     if column.index >= len(cells):
         return math.nan, Kind.EMPTY
-    if not (column.thousands_mark or column.label or column.is_clock):
+    if column.is_clock:
+        return clock_seconds(cells[column.index]), Kind.CLOCK
+    if not (column.thousands_mark or column.label):
         try:
             return float(cells[column.index]), Kind.NUMBER
         except ValueError:
             pass
     cell = read_cell(cells[column.index])
-    if cell.kind is Kind.NUMBER and (cell.label != column.label or column.is_clock):
+    if cell.kind is Kind.NUMBER and cell.label != column.label:
         return math.nan, Kind.TEXT
     return value_of(cell, column.thousands_mark), cell.kind

@@ -112,6 +112,11 @@ class _FlacFile(SignalFile):
     def __init__(self, path: Path, signals: Sequence[SignalSpec]) -> None:
         import soundfile
 
+        class Stream(soundfile.SoundFile):
+            def seekable(self) -> bool:
+                """Stop soundfile seeking after every read, which costs FLAC as much as the read."""
+                return False
+
         super().__init__(path, signals)
         bits = _FLAC_BITS[signals[0].format]
         self.invalid = -(2 ** (bits - 1))
@@ -119,7 +124,7 @@ class _FlacFile(SignalFile):
         self._dtype, self._shift = ("int32", 32 - bits) if bits > 16 else ("int16", 16 - bits)
         self._per_frame = signals[0].samples_per_frame
         try:
-            self._file = soundfile.SoundFile(path)
+            self._file = Stream(path)
         except soundfile.SoundFileError:
             raise self._damaged() from None
         self.frame_count = max(0, self._file.frames - signals[0].offset) // self._per_frame

@@ -24,6 +24,7 @@ def rows(template):
 REFUSED = {
     "no rate": (rows("{mv}"), "--fs"),
     "a number for each row but no rate": (rows("{n},{mv}"), "--fs"),
+    "a time that may be a count": ("time,ecg\n" + rows("{n},{mv}"), "--fs"),
     "two rates": ("Sample rate: 250\nSampling frequency: 500\n" + rows("{mv}"), "several rates"),
     "rate against stamps": ("Sample rate: 500 Hz\ntime,ecg\n" + rows("{s},{mv}"), "which is right with --fs"),
     "stated rate too low": ("Sample rate: 10 Hz\n" + rows("{mv}"), "10 Hz"),

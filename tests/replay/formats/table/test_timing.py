@@ -127,6 +127,14 @@ def test_cut_and_merged_lines_make_no_spike_and_no_gap(tmp_path):
     assert "mended: 2" in reading.info.summary
 
 
+def test_a_cut_first_count_and_a_merged_one_on_an_r_wave_are_mended(tmp_path):
+    true = counts(instants(125))
+    lines = [str(count) for count in true]
+    lines[0] = lines[0][1:]
+    lines[true.argmax() + 1] += "596"
+    np.testing.assert_allclose(read_lines(tmp_path, lines, fs_hz=125).first_lead, true, rtol=0.1)
+
+
 def test_lead_off_and_missing_values_keep_their_place(tmp_path):
     lines = list(counts(instants(250)))
     lines[:100], lines[1000:1500], lines[2000:2003] = ["!"] * 100, ["!"] * 500, ["NaN", "-", "#N/A"]

@@ -1,0 +1,58 @@
+"""Files that people really made, through the whole monitor, against the results listed beside them."""
+
+import json
+import statistics
+
+import pytest
+from click.testing import CliRunner
+
+from monitor.cli import cli
+from tests.support.running import alarms, parse_lines
+
+FILES = """arduino_bare_counts.txt arduino_hosttime_colon_a.txt arduino_millis_hum_only.csv chest_strap.csv
+    esp32_one_row.csv esp32_one_row_railing.csv handheld_6lead.edf mitdb_bare_counts.csv openbci_gui_eeg.txt
+    opensignals.txt p2_asystole.bin p2_hum_only.bin p2_sinus.bin p2_svt.bin p2_vf.bin physionet_atm_15lead.csv
+    rdsamp_verbose.txt watch_de_made.csv watch_en_a.csv watch_index_value.csv""".split()  # noqa: SIM905
+
+
+@pytest.fixture
+def expectations(data_dir):
+    return json.loads((data_dir / "user-files/expected.json").read_text())
+
+
+def analyze(out, *arguments):
+    return CliRunner().invoke(
+        cli, ["analyze", *map(str, arguments), "--out", str(out)], catch_exceptions=False
+    )
+
+
+def test_no_listed_file_is_left_out(expectations):
+    assert sorted(expectations) == FILES
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_file_gives_its_expected_result(data_dir, tmp_path, expectations, name):
+    path, expected = data_dir / "user-files" / name, expectations[name]
+    result = analyze(tmp_path, path, *expected.get("args", "").split())
+    assert result.exit_code == 0, result.output
+    events = parse_lines((tmp_path / f"{path.stem}.jsonl").read_text())
+    raised = {alarm["kind"]: alarm["priority"] for alarm in alarms(events)}
+
+    assert not raised.keys() & {"internal_error", *expected.get("never", ())}
+    if "hr" in expected:
+        rates = [event["hr_bpm"] for event in events if event["type"] == "vitals" and event["hr_bpm"]]
+        assert statistics.median(rates or [0]) == pytest.approx(expected["hr"], rel=0.08)
+    if "alarm" in expected:
+        assert raised.keys() & set(expected["alarm"]), raised
+    if expected.get("no_high_alarm"):
+        assert "high" not in raised.values(), raised
+
+
+def test_name_and_birth_date_reach_no_output(data_dir, tmp_path):
+    path = data_dir / "user-files/watch_en_a.csv"
+    assert "Test Person" in path.read_text(encoding="utf-8")
+    printed = analyze(tmp_path, path).output
+    assert "513.625 Hz" in printed
+    for output in (printed.encode(), *(file.read_bytes() for file in tmp_path.iterdir())):
+        assert b"Person" not in output
+        assert b"Jan 1970" not in output
