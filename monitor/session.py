@@ -19,13 +19,10 @@ class Session:
         self._sample_count = 0
         self.start_afresh()
 
-    @property
-    def time_s(self) -> float:
-        return self._info.start_s + self._sample_count / self._info.fs_hz
-
     def start_afresh(self) -> None:
         """Replace the analysis, without asking anything of the old one, and keep the time axis."""
-        info = dataclasses.replace(self._info, start_s=self.time_s)
+        start_s = self._info.start_s + self._sample_count / self._info.fs_hz
+        info = dataclasses.replace(self._info, start_s=start_s)
         self.analysis = Analysis(info, bed=self._bed, limits=self.limits, keep_trace=self._keep_trace)
 
     def take(self, step: Block | Action) -> list[Event]:

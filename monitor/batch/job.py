@@ -73,7 +73,7 @@ def run_job(job: Job, on_progress: Callable[[float], None]) -> Outcome:
         if is_port(job.source) and job.options.duration_s is None:
             raise SourceError(f"{job.source} is a port and has no end; add --duration, or use `ecgmon run`.")
         with open_source(job.source, job.options) as source:
-            findings = _write(source, job.settings, *drafts, on_progress)
+            findings = _write(source, job.settings, drafts[0], drafts[1], on_progress)
         for draft, final in zip(drafts, finals, strict=True):
             draft.replace(final)
         return Outcome(job, 0, f"{source.info.summary.rstrip('.')} -> {finals[0]}, .mon: {findings}")

@@ -13,6 +13,7 @@ from drivers.source import Origin, Source, SourceError, SourceInfo, SourceOption
 from monitor.actions import Action
 from monitor.alarms.kinds import KINDS, Chain, Priority
 from monitor.alarms.limits import AlarmLimits
+from monitor.analysis import prepare
 from monitor.events import Event
 from monitor.live.feed import Feed
 from monitor.live.outlet import Outlet
@@ -79,6 +80,7 @@ class Monitor:
         self.source_name = name
 
         self._recorder = Recorder(record, settings.recording, self._recorder_failed) if record else None
+        prepare()  # compiling on the analysis thread would look like a freeze
         source = source or open_source(name, self._options)
         self.span_s = (source.info.start_s, source.info.end_s)
         self._publisher = self._make_publisher(broker, source.info.origin, on_notice) if broker else None

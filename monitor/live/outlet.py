@@ -56,10 +56,10 @@ class Outlet:
             for subscription in self._subscriptions:
                 subscription.close()
 
-    def begin_run(self, info: SourceInfo, limits: AlarmLimits) -> None:
+    def begin_run(self, info: SourceInfo, limits: AlarmLimits, time_s: float) -> None:
         with self.lock:
             self.run_id = uuid.uuid4().hex[:16]
-            self.time_s = info.start_s
+            self.time_s = time_s
             self._info = info
             self._event_numbers = itertools.count(1)
             self._episodes = EpisodeNumbers()
@@ -154,14 +154,14 @@ class Outlet:
         return self._overrun[0] if self._overrun and time.monotonic() < self._overrun[1] else None
 
     def _event(self, event_type: str, **fields: Any) -> Event:
-        common = {"v": SCHEMA_VERSION, "type": event_type, "bed": self._bed, "t": round(self.time_s, 3)}
+        common = {"v": SCHEMA_VERSION, "type": event_type, "bed": self._bed, "t": self.time_s}
         return common | {"origin": self._info.origin.value} | fields
 
     def _sequel(self, raised: Event, state: str) -> Event:
-        return raised | {"t": round(self.time_s, 3), "state": state}
+        return raised | {"t": self.time_s, "state": state}
 
     def _cleared(self, raised: Event, **fields: Any) -> Event:
-        return self._sequel(raised, "cleared") | {"end": round(self.time_s, 3)} | fields
+        return self._sequel(raised, "cleared") | {"end": self.time_s} | fields
 
     def _stamped(self, events: list[Event]) -> list[Event]:
         now = datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")

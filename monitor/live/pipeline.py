@@ -110,7 +110,7 @@ class Pipeline:
         self._run = run
         self._session = Session(run.feed.info, bed=self._bed, limits=self.limits, keep_trace=True)
         self._raised_faults: dict[str, str] = {}
-        self._outlet.begin_run(run.feed.info, self.limits)
+        self._outlet.begin_run(run.feed.info, self.limits, self._session.analysis.time_s)
         self.ended = False
         run.feed.start()
 
@@ -134,7 +134,7 @@ class Pipeline:
             self._raised_faults = {}
 
     def _send(self, events: list[Event]) -> None:
-        self._outlet.send(events, self._session.time_s)
+        self._outlet.send(events, self._session.analysis.time_s)
         trace = self._session.analysis.take_trace()
         if len(trace.samples):
             self._outlet.send_wave(trace.start_s, trace.samples)
@@ -157,7 +157,6 @@ class Pipeline:
         """The analysis may be in any state, so nothing it knew is kept."""
         self._supervisor.report("analysis", error)
         try:
-            self._outlet.send([], self._session.time_s)
             self._outlet.clear_conditions("internal_error")
             self._outlet.record(Action("restart"))
             self._session.start_afresh()

@@ -183,9 +183,8 @@ def _read_samples(folder: Path, segment: _Segment, first: int, count: int) -> Bl
 
     path, row = segment.name.path(folder, ".exact"), exact_row(lead_count)
     if row_count := (path.stat().st_size // row.itemsize if path.exists() else 0):
-        rows = np.memmap(path, row, "r", shape=(row_count,))
-        indices = rows["index"]
-        rows = rows[(indices >= first) & (indices < first + count)]
+        stored = np.memmap(path, row, "r", shape=(row_count,))
+        rows = stored[(stored["index"] >= first) & (stored["index"] < first + count)]
         block.samples[rows["index"] - first] = rows["values"]
         block.states[rows["index"] - first] = np.minimum(rows["state"], max(SampleState))
     return block
