@@ -3,7 +3,6 @@
 import json
 import os
 import signal
-import sys
 import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
@@ -50,8 +49,6 @@ def command(
         subscriber = Subscriber(broker, beds=beds, client_id=client_id)
     except ValueError as error:
         raise UserError(str(error)) from None
-    if reconfigure := getattr(sys.stdout, "reconfigure", None):
-        reconfigure(errors="replace")  # a message may hold what the terminal's encoding cannot
     colour = False if os.environ.get("NO_COLOR") else None
     with subscriber:
         for report in _reports(subscriber, Watch(Priority(priority))):

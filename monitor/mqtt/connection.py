@@ -62,6 +62,10 @@ class Client(aiomqtt.Client):
         await asyncio.wait([self._disconnected])
         raise aiomqtt.MqttError("closed") from self._disconnected.exception()
 
+    async def next_message(self) -> aiomqtt.Message:
+        """Unlike the `messages` iterator, this loses nothing when cancelled. It does not notice a close."""
+        return await self._queue.get()
+
     def take_unread(self) -> list[aiomqtt.Message]:
         return [self._queue.get_nowait() for _ in range(self._queue.qsize())]
 

@@ -5,8 +5,9 @@ import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from monitor.errors import UserError
+from monitor.errors import UserError, reason
 from monitor.mqtt.settings import PASSWORD_VARIABLE, BrokerSettings
+from replay.encoding import decode_text
 
 _MAX_PASSWORD_BYTES = 65535  # MQTT's limit
 
@@ -27,24 +28,29 @@ def load_credentials(broker: BrokerSettings) -> Credentials:
 
 def _read_password(broker: BrokerSettings) -> str | None:
     if broker.password_file is None:
-        place, raw = PASSWORD_VARIABLE, os.fsencode(os.environ.get(PASSWORD_VARIABLE, ""))
+        place, password = PASSWORD_VARIABLE, os.environ.get(PASSWORD_VARIABLE, "")
     else:
-        place = broker.password_file
-        try:
-            with Path(place).expanduser().open("rb") as file:
-                raw = file.readline(_MAX_PASSWORD_BYTES + 1).rstrip(b"\r\n")
-        except OSError as error:
-            raise UserError(
-                f"Cannot read the password file {place} ({error.strerror}): check --mqtt-password-file."
-            ) from None
-        if not raw:
-            raise UserError(f"The password file {place} is empty: put the password on its first line.")
-    if len(raw) > _MAX_PASSWORD_BYTES:
-        raise UserError(f"The password in {place} is longer than MQTT allows: check that it is a password.")
+        place, password = broker.password_file, _first_line(broker.password_file)
     try:
-        return raw.decode("utf-8-sig") or None
-    except UnicodeDecodeError:
-        raise UserError(f"The password in {place} is not UTF-8 text: save it as UTF-8.") from None
+        usable = len(password.encode()) <= _MAX_PASSWORD_BYTES
+    except UnicodeEncodeError:
+        usable = False
+    if not usable:
+        raise UserError(f"The password in {place} is too long or is not text: check that it is a password.")
+    return password or None
+
+
+def _first_line(name: str) -> str:
+    try:
+        with Path(name).expanduser().open("rb") as file:
+            line = decode_text(file.read(4 * _MAX_PASSWORD_BYTES)).partition("\n")[0]
+    except OSError as error:
+        raise UserError(
+            f"Cannot read the password file {name} ({_reason(error)}): check --mqtt-password-file."
+        ) from None
+    if not line:
+        raise UserError(f"The password file {name} is empty: put the password on its first line.")
+    return line
 
 
 def _tls_context(broker: BrokerSettings) -> ssl.SSLContext:
@@ -80,4 +86,4 @@ def _expanded(path: str | None) -> Path | None:
 def _reason(error: OSError) -> str:
     if isinstance(error, ssl.SSLError):
         return (error.reason or "not PEM").replace("_", " ").lower()
-    return error.strerror or str(error)
+    return reason(error)

@@ -13,7 +13,6 @@ One addition to MQTT: see STARTUP_REPLAY_S.
 
 import asyncio
 import logging
-import math
 import socket
 from collections import deque
 from typing import Any
@@ -30,8 +29,8 @@ from monitor.mqtt.loop import first_to_finish
 # it over. Whoever subscribes this soon after the start also gets the QoS 1 events that came before.
 STARTUP_REPLAY_S = 6.0
 
+_MAILBOX = "ecgmon.mailbox"
 _SESSION_EXPIRY_S = 7 * 24 * 3600
-_KEEP_ALIVE_GRACE = 1.5
 
 # amqtt warns of every port probe and dropped client.
 logging.getLogger("amqtt").setLevel(logging.CRITICAL)
@@ -87,10 +86,10 @@ class MendedBroker(Broker):
                 _mailbox(session).put(Letter(letter.topic, letter.payload, qos))
 
     @property
-    def has_mail(self) -> bool:
-        """Whether a connected subscriber has yet to receive something."""
-        sessions = (session for session, _ in self.sessions.values())
-        return any(_mailbox(session) for session in sessions if session.client_id in self._writers_by_client)
+    def waiting_count(self) -> int:
+        """How many messages the connected subscribers have yet to receive. Any thread may ask."""
+        sessions = [session for session, _ in list(self.sessions.values())]
+        return sum(len(_mailbox(s)) for s in sessions if s.client_id in self._writers_by_client)
 
     def hang_up(self) -> None:
         self._subscriptions.clear()  # or the clients' wills would tell each other that all are offline
@@ -111,9 +110,11 @@ class MendedBroker(Broker):
             earlier.abort()
             await self._connections[earlier].wait()
         self._writers_by_client[session.client_id] = writer
+        session.attributes.setdefault(_MAILBOX, Mailbox())
         session.delivered_message_queue = Inlet(self.route)
-        session.keep_alive = math.ceil(session.keep_alive * _KEEP_ALIVE_GRACE)
-        return Handler(self.plugins_manager), session
+        handler = Handler(self.plugins_manager, session.keep_alive)
+        session.keep_alive = 0  # amqtt's own timers cost a task for each packet, and then do nothing
+        return handler, session
 
     async def _client_message_loop(self, client_session: Session, handler: Handler) -> None:
         mailbox = _mailbox(client_session)
@@ -160,6 +161,4 @@ class MendedBroker(Broker):
 
 
 def _mailbox(session: Session) -> Mailbox:
-    if "ecgmon.mailbox" not in session.attributes:
-        session.attributes["ecgmon.mailbox"] = Mailbox()
-    return session.attributes["ecgmon.mailbox"]
+    return session.attributes[_MAILBOX]

@@ -30,6 +30,11 @@ class BrokerHost:
     def hosting(self) -> bool:
         return self._serving is not None
 
+    @property
+    def waiting_count(self) -> int:
+        serving = self._serving
+        return serving[1].waiting_count if serving else 0
+
     async def start_if_vacant(self) -> None:
         # Asking first matters: outside Linux, loopback can be bound while a broker listens on all addresses.
         if self.hosting or await self._port_answers():
@@ -61,7 +66,7 @@ class BrokerHost:
             return
         server, broker = self._serving
         while (now := time.monotonic()) < deadline and (
-            broker.has_mail or now < self._started_at + _MIN_LIFE_S
+            broker.waiting_count or now < self._started_at + _MIN_LIFE_S
         ):
             await asyncio.sleep(0.01)
         server.close()

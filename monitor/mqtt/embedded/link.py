@@ -1,23 +1,42 @@
 """amqtt's parts for one client's connection, mended so that it ends promptly and loses nothing."""
 
 import asyncio
+import math
+import time
 from collections.abc import Callable
+from itertools import starmap
+from typing import Any
 
 from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
 from amqtt.mqtt.disconnect import DisconnectPacket
 from amqtt.mqtt.protocol.broker_handler import BrokerProtocolHandler
+from amqtt.plugins.manager import PluginManager
 from amqtt.session import ApplicationMessage
 
 from monitor.mqtt.embedded.mailbox import Letter, Mailbox
+from monitor.mqtt.loop import first_to_finish
+
+_KEEP_ALIVE_GRACE = 1.5
+_LONGEST_SLEEP_S = 3600
 
 
 class Reader(StreamReaderAdapter):
+    def __init__(self, stream: asyncio.StreamReader) -> None:
+        super().__init__(stream)
+        self._heard_at = time.monotonic()
+
     async def read(self, n: int = -1) -> bytes:
         try:
-            return await super().read(n)
+            data = await super().read(n)
         except (asyncio.IncompleteReadError, OSError):
             await asyncio.sleep(0)  # at the end of a stream, amqtt cancels the packets it has yet to handle
             raise
+        self._heard_at = time.monotonic()
+        return data
+
+    async def until_silent_for(self, limit_s: float) -> None:
+        while (left_s := self._heard_at + limit_s - time.monotonic()) > 0:
+            await asyncio.sleep(min(left_s, _LONGEST_SLEEP_S))
 
 
 class Writer(StreamWriterAdapter):
@@ -49,10 +68,12 @@ class Inlet(asyncio.Queue[ApplicationMessage]):
 class Handler(BrokerProtocolHandler):
     """Every way in which a connection can end goes through Writer.abort."""
 
+    reader: Reader
     writer: Writer
 
-    def handle_read_timeout(self) -> None:
-        self.writer.abort()
+    def __init__(self, plugins: PluginManager[Any], keep_alive_s: int) -> None:
+        super().__init__(plugins)
+        self._silence_limit_s = _KEEP_ALIVE_GRACE * keep_alive_s or math.inf
 
     async def handle_disconnect(self, disconnect: DisconnectPacket | None) -> None:
         if disconnect is not None and self.session is not None:
@@ -60,21 +81,20 @@ class Handler(BrokerProtocolHandler):
         self.writer.abort()
 
     async def wait_disconnect(self) -> None:
-        await self.writer.aborted.wait()
+        await first_to_finish(self.writer.aborted.wait(), self.reader.until_silent_for(self._silence_limit_s))
+        self.writer.abort()
 
     async def deliver(self, mailbox: Mailbox) -> None:
-        """Send the letters in order, each until it is acknowledged. Only cancellation ends this."""
+        """Send the letters in order. Only cancellation ends this."""
+
+        async def send(number: int, letter: Letter) -> None:
+            await self.mqtt_publish(letter.topic, letter.payload, letter.qos, letter.retained)
+            mailbox.acknowledge(number)
+
         while not self.writer.is_closed:
-            letter = await mailbox.first()
-            try:
-                await self.mqtt_publish(letter.topic, letter.payload, letter.qos, letter.retained)
-                mailbox.delivered(letter)
-            except TimeoutError:
-                continue
-            except asyncio.CancelledError:
-                # amqtt also cancels the wait for an acknowledgement when the client leaves.
-                if (task := asyncio.current_task()) and task.cancelling():
-                    raise
-            except Exception:
+            batch = await mailbox.next_batch()
+            # Tasks start in order. A letter that times out, or whose client leaves, stays in the mailbox.
+            outcomes = await asyncio.gather(*starmap(send, batch.items()), return_exceptions=True)
+            if any(outcome and not isinstance(outcome, TimeoutError) for outcome in outcomes):
                 self.writer.abort()
         await asyncio.Future()

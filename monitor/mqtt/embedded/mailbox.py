@@ -5,7 +5,9 @@ from collections import deque
 from typing import NamedTuple
 
 MAX_LETTERS = 20_000
-MAX_LETTERS_FOR_QOS_0 = 1_000
+MAX_LETTERS_FOR_QOS_0 = 2_000
+
+_BATCH = 200
 
 
 class Letter(NamedTuple):
@@ -20,26 +22,30 @@ class Mailbox:
 
     def __init__(self) -> None:
         self._letters: deque[Letter] = deque(maxlen=MAX_LETTERS)
+        self._unacknowledged: dict[int, Letter] = {}
         self._filled = asyncio.Event()
 
     def __len__(self) -> int:
-        return len(self._letters)
+        return len(self._letters) + len(self._unacknowledged)
 
     def put(self, letter: Letter) -> None:
         if letter.qos or len(self._letters) < MAX_LETTERS_FOR_QOS_0:
             self._letters.append(letter)
             self._filled.set()
 
-    async def first(self) -> Letter:
-        """The oldest letter, which stays until it is marked as delivered."""
+    async def next_batch(self) -> dict[int, Letter]:
+        """The oldest letters, numbered. Those with a QoS come again until they are acknowledged."""
+        if self._unacknowledged:
+            return dict(self._unacknowledged)
         while not self._letters:
             self._filled.clear()
             await self._filled.wait()
-        return self._letters[0]
+        batch = {number: self._letters.popleft() for number in range(min(len(self._letters), _BATCH))}
+        self._unacknowledged = {number: letter for number, letter in batch.items() if letter.qos}
+        return batch
 
-    def delivered(self, letter: Letter) -> None:
-        if self._letters and self._letters[0] is letter:
-            self._letters.popleft()
+    def acknowledge(self, number: int) -> None:
+        self._unacknowledged.pop(number, None)
 
     def drop_qos_0(self) -> None:
         self._letters = deque((letter for letter in self._letters if letter.qos), MAX_LETTERS)

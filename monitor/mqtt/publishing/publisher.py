@@ -123,9 +123,15 @@ class Publisher:
     def drain(self, patience_s: float = 3.0, should_stop: Callable[[], bool] = lambda: False) -> None:
         """Wait until everything is delivered, or nothing has been for `patience_s`."""
         self._thread.call(self._hurry.set)
-        started_at = time.monotonic()
-        while not self._all_sent() and not should_stop():
-            if time.monotonic() - max(started_at, self._outgoing.progress_at) > patience_s:
+        progress_at, waiting_count = time.monotonic(), 0
+        while not should_stop():
+            all_sent = self._all_sent()
+            # An embedded broker ends with this process, so its subscribers must have their messages too.
+            waited_before, waiting_count = waiting_count, self._host.waiting_count
+            if waiting_count < waited_before:
+                progress_at = time.monotonic()
+            idle_s = time.monotonic() - max(progress_at, self._outgoing.progress_at)
+            if (all_sent and not waiting_count) or idle_s > patience_s:
                 return
             time.sleep(_POLL_S)
 
@@ -196,7 +202,7 @@ class Publisher:
             if self._faults.set("broker_lost", None):
                 self._faults.notice(f"Connected to the broker at {address}.")
             try:
-                await session.run(until=self._until_closing_and_sent)
+                await first_to_finish(session.run(self._until_closing_and_sent), client.fail_when_closed())
             finally:
                 self._may_host &= not session.broker_is_foreign
 

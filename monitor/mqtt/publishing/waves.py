@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dsp import FS_HZ
 from monitor.events import SCHEMA_VERSION
 
-FS_HZ = 250
 SAMPLES_PER_MESSAGE = round(0.2 * FS_HZ)
 
 _MAX_MAGNITUDE = 2**31 - 1

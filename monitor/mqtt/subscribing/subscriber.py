@@ -11,7 +11,7 @@ from typing import Self
 
 import aiomqtt
 
-from monitor.mqtt.connection import MAX_BACKOFF_S, Backoff, BrokerError, connect
+from monitor.mqtt.connection import MAX_BACKOFF_S, Backoff, BrokerError, Client, connect
 from monitor.mqtt.credentials import load_credentials
 from monitor.mqtt.loop import NetworkThread, first_to_finish
 from monitor.mqtt.settings import BrokerSettings, check_bed_id
@@ -111,13 +111,13 @@ class Subscriber:
         ) as client:
             try:
                 await first_to_finish(self._subscribe(client), client.fail_when_closed())
-                await first_to_finish(self._listen(client), self._closing.wait())
+                await first_to_finish(self._listen(client), self._closing.wait(), client.fail_when_closed())
             finally:
                 # The client has acknowledged these, so the broker will not send them again.
                 for message in client.take_unread():
                     self._receive(message)
 
-    async def _subscribe(self, client: aiomqtt.Client) -> None:
+    async def _subscribe(self, client: Client) -> None:
         answers = await client.subscribe(self._filters)
         for (topic_filter, _), answer in zip(self._filters, answers, strict=False):
             if getattr(answer, "is_failure", False):
@@ -129,9 +129,9 @@ class Subscriber:
         self._backoff.connected()
         self._change_link(LinkChange(True, f"Connected to the broker at {self._address}."))
 
-    async def _listen(self, client: aiomqtt.Client) -> None:
-        async for message in client.messages:
-            self._receive(message)
+    async def _listen(self, client: Client) -> None:
+        while True:
+            self._receive(await client.next_message())
 
     def _receive(self, raw: aiomqtt.Message) -> None:
         message = parse_message(raw.topic.value, raw.payload, retained=bool(raw.retain))
