@@ -92,6 +92,9 @@ def run_window(build: Callable[[], LiveWindow], *, fullscreen: bool, should_stop
     finally:
         poll.stop()
         window.close()
+        # Destroyed here and now, or the garbage collector might do it on another thread.
+        window.deleteLater()
+        application.sendPostedEvents(None, QtCore.QEvent.Type.DeferredDelete)
         sys.excepthook = previous_hook
     if failures:
         raise failures[0]

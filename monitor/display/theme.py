@@ -33,12 +33,12 @@ def unit(widget: QtWidgets.QWidget) -> float:
     return size_px / BASE_FONT_PX if size_px > 0 else 1.0
 
 
-def fit_unit_to(window: QtWidgets.QWidget) -> None:
-    """Controls grow more slowly than the window, which leaves a large screen to the traces."""
-    growth = min(window.width() / SMALLEST_WINDOW_PX[0], window.height() / SMALLEST_WINDOW_PX[1])
-    font = window.font()
-    font.setPixelSize(max(10, round(BASE_FONT_PX * min(growth, growth**0.7))))
-    window.setFont(font)
+def fit_unit_to(widget: QtWidgets.QWidget, natural_px: tuple[int, int] = SMALLEST_WINDOW_PX) -> None:
+    """Text and controls grow more slowly than their widget, which leaves a large screen to the traces."""
+    growth = min(widget.width() / natural_px[0], widget.height() / natural_px[1])
+    font = widget.font()
+    font.setPixelSize(max(10, round(BASE_FONT_PX * min(growth, growth**0.55))))
+    widget.setFont(font)
 
 
 def apply_theme(application: QtWidgets.QApplication) -> None:

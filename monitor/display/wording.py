@@ -63,7 +63,8 @@ def alarm_detail(alarm: Event) -> str:
     message, title = str(alarm.get("message") or ""), alarm_title(alarm)
     rest = message[len(title) :]
     if message.lower().startswith(title.lower()) and rest[:1] in ("", ":", ",", "."):
-        return rest.lstrip(":,. ")
+        rest = rest.lstrip(":,. ")
+        return rest[:1].upper() + rest[1:]
     return message
 
 

@@ -24,18 +24,18 @@ class _Limit(NamedTuple):
 
 LIMITS = {
     "hr_high_bpm": _Limit("HR high", "bpm", 5),
-    "hr_low_bpm": _Limit("HR low", "bpm", 5),
-    "asystole_s": _Limit("Asystole", "s", 0.5),
-    "pause_s": _Limit("Pause", "s", 0.25),
-    "pvc_per_min": _Limit("PVC rate", "/min", 1),
     "extreme_tachy_bpm": _Limit("Extreme tachy", "bpm", 5),
     "extreme_tachy_beats": _Limit("Tachy run", "beats", 1),
-    "extreme_brady_bpm": _Limit("Extreme brady", "bpm", 5),
-    "extreme_brady_beats": _Limit("Brady run", "beats", 1),
-    "vt_bpm": _Limit("VT rate", "bpm", 5),
-    "vt_beats": _Limit("VT run", "beats", 1),
     "svt_bpm": _Limit("SVT rate", "bpm", 5),
     "svt_beats": _Limit("SVT run", "beats", 1),
+    "hr_low_bpm": _Limit("HR low", "bpm", 5),
+    "extreme_brady_bpm": _Limit("Extreme brady", "bpm", 5),
+    "extreme_brady_beats": _Limit("Brady run", "beats", 1),
+    "pause_s": _Limit("Pause", "s", 0.25),
+    "asystole_s": _Limit("Asystole", "s", 0.5),
+    "vt_bpm": _Limit("VT rate", "bpm", 5),
+    "vt_beats": _Limit("VT run", "beats", 1),
+    "pvc_per_min": _Limit("PVC rate", "/min", 1),
 }
 
 

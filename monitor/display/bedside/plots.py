@@ -81,7 +81,7 @@ class _PlotCard(Card):
         self.axes[1].setHeight(14 * u)
         for axis in self.axes:
             axis.setStyle(
-                tickFont=font(round(9 * u)), tickTextOffset=round(2 * u), hideOverlappingLabels=False
+                tickFont=font(round(9 * u)), tickTextOffset=round(2 * u), hideOverlappingLabels=round(30 * u)
             )
 
     def set_y_range(self, low: float, high: float) -> bool:
@@ -145,12 +145,13 @@ class TrendPlot(_PlotCard):
             style = QtCore.Qt.PenStyle.DotLine if each.dotted else QtCore.Qt.PenStyle.SolidLine
             curve.setPen(pg.mkPen(each.colour, style=style))
             self.box.addItem(curve, ignoreBounds=True)
-        self.box.setXRange(-TREND_S, 0, padding=0)
-        self.axes[1].setTicks([[(-TREND_S, f"-{TREND_S // 60} min"), (0, "now")]])
+        self._minutes = 0
+        self._show_minutes(1)
         self.set_y_range(floor, floor + step)
 
     def show_trend(self, vitals: deque[Event], latest: Event | None) -> None:
         times_s = np.array([each["t"] for each in vitals], dtype=float)
+        self._show_minutes(min(len(vitals) // 60 + 1, TREND_S // 60))
         span = self._step
         for curve, series in zip(self.curves, self._series, strict=True):
             values = np.array([each.get(series.field) for each in vitals], dtype=float)
@@ -162,6 +163,12 @@ class TrendPlot(_PlotCard):
         self.heading.show_values(
             [(wording.figure(now.get(each.field), self._decimals), each.colour) for each in self._series]
         )
+
+    def _show_minutes(self, minutes: int) -> None:
+        if minutes != self._minutes:
+            self._minutes = minutes
+            self.box.setXRange(-60 * minutes, 0, padding=0)
+            self.axes[1].setTicks([[(-60 * minutes, f"-{minutes} min"), (0, "now")]])
 
 
 def trend_plots() -> list[TrendPlot]:

@@ -63,13 +63,14 @@ class SetupPage(QtWidgets.QWidget):
         if screen_px_per_mm(window):
             controls.append(self.true_size)
         self.summary = Caption(size_u=11)
+        self.quit = Button("Quit", self._quit, width_u=120)
         tools = row(
-            Button("Quit", window.close, hint="Stop monitoring (Ctrl+Q)", width_u=70),
+            self.quit,
             self.summary,
             Button("Close", close, icon="close", key="Esc", width_u=88),
             stretch=(0, 1),
         )
-        self.setLayout(column(grid(controls, rows=5), tools, stretch=(1, 0)))
+        self.setLayout(column(grid(controls, rows=(len(controls) + 1) // 2), tools, stretch=(1, 0)))
         for key, action in (
             ("G", self.grid.click),
             ("B", self.beat_tone.click),
@@ -84,6 +85,14 @@ class SetupPage(QtWidgets.QWidget):
 
     def showEvent(self, event: QtGui.QShowEvent) -> None:
         self.fullscreen.setChecked(self.window().isFullScreen())
+        self.quit.show_state(text="Quit")
+
+    def _quit(self) -> None:
+        """It takes two taps, since one stray touch must not end the monitoring."""
+        if self.quit.lit:
+            self.window().close()
+        else:
+            self.quit.show_state(text="Stop monitoring?", lit=True)
 
     def _set(self, **changes: float | bool | None) -> None:
         self._sweep.configure(dataclasses.replace(self._sweep.settings, **changes))  # type: ignore[arg-type]

@@ -32,7 +32,7 @@ class _StripPage(QtWidgets.QWidget):
         self.strip: Strip = feed.store.strip(0, 1)
         self.title = Caption(size_u=14, height_u=20, colour=theme.TEXT, bold=True)
         self.scale = Caption(size_u=11, height_u=20, align=RIGHT)
-        self.measurement = Caption(size_u=14, colour=theme.ACCENT, align=CENTRE, bold=True)
+        self.measurement = Caption(size_u=14, align=CENTRE)
         self.view = StripView(self.lay_out, self._show_figures)
         self.save_png = Button(
             "PNG", lambda: self._ask_to_save(".png"), icon="save", key="Ctrl+S", width_u=70
@@ -50,7 +50,7 @@ class _StripPage(QtWidgets.QWidget):
     def _show_figures(self) -> None:
         self.scale.set_text(self.view.sheet.scale_text)
         text = self.view.measurement
-        self.measurement.set_text(text, theme.ACCENT if text[0].isdigit() else theme.FAINT)
+        self.measurement.set_text(text, theme.TEXT if text[0].isdigit() else theme.FAINT)
 
     def _ask_to_save(self, suffix: str) -> None:
         printout = self.printout()

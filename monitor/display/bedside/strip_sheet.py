@@ -10,13 +10,14 @@ from pyqtgraph.Qt import QtCore, QtGui
 from monitor.display import theme
 from monitor.display.trace_store import TRACE_FS_HZ, Strip
 from monitor.display.widgets import paper
-from monitor.display.widgets.painting import CENTRE, draw_text, pen
+from monitor.display.widgets.painting import CENTRE, draw_text, pen, text_width
 from monitor.display.widgets.sweep_layout import GRID_COLOURS
 
 _PIECE_SAMPLES = 125  # short lines are stroked far faster than one long one
 
 
 class Ink(NamedTuple):
+    page: str
     trace: str
     text: str
     fine_grid: str
@@ -25,8 +26,8 @@ class Ink(NamedTuple):
     beats: dict[str, str]
 
 
-SCREEN_INK = Ink(theme.ECG, theme.MUTED, *GRID_COLOURS, theme.TEXT, theme.BEAT_COLOURS)
-PAPER_INK = Ink("#000000", "#333333", "#fbdcdc", "#f0a0a0", "#1046b0", {"V": "#b00000"})
+SCREEN_INK = Ink(theme.SCREEN, theme.ECG, theme.MUTED, *GRID_COLOURS, theme.TEXT, theme.BEAT_COLOURS)
+PAPER_INK = Ink("#ffffff", "#000000", "#333333", "#fbdcdc", "#f0a0a0", "#1046b0", {"V": "#b00000"})
 
 
 class StripSheet:
@@ -89,7 +90,7 @@ class StripSheet:
         for index, row in enumerate(self._rows):
             paper.draw_grid(painter, row, self.px_per_mm, ink.fine_grid, ink.bold_grid)
             for lead, lane in self._lanes(row):
-                self._draw_lead(painter, ink, lead, lane, self.start_s + index * self.row_s)
+                self._draw_lead(painter, ink, lead, lane, row, self.start_s + index * self.row_s)
         for beat in self.strip.beats:
             if line := self.line_at(beat.at_s):
                 band = QtCore.QRectF(0, line.y1() - self._band_px, 0, self._band_px)
@@ -100,9 +101,10 @@ class StripSheet:
             if line := self.line_at(time_s):
                 painter.setPen(pen(ink.mark, self._text_px / 10, dashed=True))
                 painter.drawLine(line)
-                width = 4.5 * self._text_px
+                width = text_width(name, self._text_px, bold=True) + 1
                 left = min(line.x1() + 3, self._rows[0].right() - width)
                 box = QtCore.QRectF(left, line.y2() - level * self._band_px, width, self._band_px)
+                painter.fillRect(box, QtGui.QColor(ink.page))
                 draw_text(painter, box, name, self._text_px, ink.mark, bold=True)
 
     def _lanes(self, row: QtCore.QRectF) -> Iterator[tuple[int, QtCore.QRectF]]:
@@ -122,7 +124,13 @@ class StripSheet:
         return min(fitting, wanted) if self.strip.calibrated else fitting
 
     def _draw_lead(
-        self, painter: QtGui.QPainter, ink: Ink, lead: int, lane: QtCore.QRectF, start_s: float
+        self,
+        painter: QtGui.QPainter,
+        ink: Ink,
+        lead: int,
+        lane: QtCore.QRectF,
+        row: QtCore.QRectF,
+        start_s: float,
     ) -> None:
         px_per_value = self.gains[lead] * self.px_per_mm
         gutter = QtCore.QRectF(lane.left() - self._gutter_px, lane.top(), self._gutter_px, lane.height())
@@ -140,4 +148,4 @@ class StripSheet:
                 lane.left()
                 + (self.strip.start_s + indices / TRACE_FS_HZ - start_s) / self.row_s * lane.width()
             )
-            paper.draw_trace(painter, xs, self.strip.samples[indices, lead], lane, px_per_value, line)
+            paper.draw_trace(painter, xs, self.strip.samples[indices, lead], lane, px_per_value, line, row)

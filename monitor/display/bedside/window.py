@@ -35,7 +35,7 @@ _PLOT_EVERY_S = 0.9  # vitals come once a second, but far more often in a fast r
 _BAR_HEIGHT_U = 44
 
 # The heights of the live part and of what lies under it.
-_OVERVIEW_SHARES = (68, 32)
+_OVERVIEW_SHARES = (71, 29)
 _PAGE_SHARES = (23, 77)
 
 
@@ -136,6 +136,7 @@ class BedsideWindow(LiveWindow):
         bed, origin = self.monitor.bed, self.monitor.info.origin
         self.setWindowTitle(" - ".join(filter(None, ("ecgmon", bed, wording.ORIGIN_MARKS.get(origin)))))
         self.bed_sign.show_bed(bed, origin)
+        self.setup.summary.set_text(self.monitor.info.summary)
         self.sweep.watermark = wording.ORIGIN_MARKS.get(origin, "")
         self.sweep.show_store(self.feed.store)
 

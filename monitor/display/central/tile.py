@@ -6,18 +6,20 @@ from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
 from monitor.display import theme, wording
 from monitor.display.central.bed import Bed
+from monitor.display.trace_store import Beat
 from monitor.display.widgets.banner import Banner
 from monitor.display.widgets.controls import column, row
 from monitor.display.widgets.header import BedSign
-from monitor.display.widgets.painting import CENTRE, Painted, draw_box, draw_text, font, painting
+from monitor.display.widgets.painting import CENTRE, Painted, draw_box, draw_text, painting
 from monitor.display.widgets.sweep import Sweep
 from monitor.display.widgets.sweep_layout import SweepSettings
 from monitor.display.widgets.vitals import VitalsPanel
 from monitor.events import Event
 
 _SWEEP_LAG_S = 0.35  # a little more than the 200 ms that one message holds
-_TILE_U = (330, 92)  # a tile's contents are scaled as if it had this size
-_ENLARGED_U = (800, 220)
+# The sizes at which a tile's contents are neither shrunk nor enlarged.
+_TILE_PX = (330, 92)
+_ENLARGED_PX = (800, 220)
 _ABSENCES = {"offline": "OFFLINE", "silent": "SILENT"}
 
 
@@ -62,6 +64,11 @@ class Tile(QtWidgets.QAbstractButton):
             self.sweep.show_store(self.bed.store)
         self.sweep.advance(now_s)
         self.banner.advance(now_s)
+        self.vitals.advance(now_s)
+
+    def show_beat(self, beat: Beat, now_s: float) -> None:
+        self.sweep.show_beat(beat)
+        self.vitals.show_beat(now_s)
 
     def show_state(self, alarms: Sequence[Event], now_s: float) -> None:
         bed, absence = self.bed, self.bed.absence(now_s)
@@ -79,9 +86,7 @@ class Tile(QtWidgets.QAbstractButton):
             self.update()
 
     def resizeEvent(self, event: QtGui.QResizeEvent) -> None:
-        width_u, height_u = _ENLARGED_U if self.enlarged else _TILE_U
-        growth = min(self.width() / width_u, self.height() / height_u)
-        self.setFont(font(max(10, round(theme.BASE_FONT_PX * min(growth, growth**0.7)))))
+        theme.fit_unit_to(self, _ENLARGED_PX if self.enlarged else _TILE_PX)
 
     def paintEvent(self, event: QtGui.QPaintEvent) -> None:
         with painting(self) as painter:

@@ -15,7 +15,7 @@ from monitor.display.sound.speaker import Speaker
 from monitor.display.widgets.banner import Banner
 from monitor.display.widgets.controls import GAP_PX, Button, add_key, column, row
 from monitor.display.widgets.header import Clock, SoundSign, Status, StatusLine
-from monitor.display.widgets.painting import CENTRE, Caption, draw_text, painting
+from monitor.display.widgets.painting import CENTRE, draw_text, painting
 from monitor.mqtt import Subscriber
 
 FRAMES_PER_S = 25
@@ -130,9 +130,10 @@ class Wall(LiveWindow):
         self.next_page = Button(
             "", lambda: self.grid.turn_page(1), icon="right", key="PgDown", width_u=66, height_u=44
         )
-        title = Caption("Central", size_u=17, width_u=80, colour=theme.TEXT, bold=True)
-        buttons = (self.acknowledge, self.pause_audio, self.remove_offline, self.next_page)
-        top = row(title, self.banner, *buttons, self.sound_sign, self.clock, stretch=(0, 1))
+        # The page button comes and goes, so it stands where it cannot move the others.
+        buttons = (self.next_page, self.acknowledge, self.pause_audio, self.remove_offline)
+        top = row(self.banner, *buttons, self.sound_sign, self.clock, stretch=(1,))
+        self.banner.idle_text = "Central station"
         layout = column(top, self.grid, self.status_line, stretch=(0, 1, 0))
         layout.setContentsMargins(GAP_PX, GAP_PX, GAP_PX, 1)
         self.setLayout(layout)
@@ -147,7 +148,7 @@ class Wall(LiveWindow):
         for bed, beat in self.ward.take(self._subscriber.drain(), now_s):
             for tile in (self.grid.tiles.get(bed), self.grid.enlarged):
                 if tile and tile.bed is bed:
-                    tile.sweep.show_beat(beat)
+                    tile.show_beat(beat, now_s)
         if self.frame_count % _LOOK_EVERY_FRAMES == 0:
             self._show_state(now_s)
         self.banner.advance(now_s)

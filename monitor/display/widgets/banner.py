@@ -8,7 +8,7 @@ from pyqtgraph.Qt import QtCore, QtGui
 from monitor.alarms.kinds import Priority
 from monitor.display import theme, wording
 from monitor.display.widgets.icons import draw_icon
-from monitor.display.widgets.painting import CENTRE, RIGHT, Painted, draw_box, draw_text
+from monitor.display.widgets.painting import CENTRE, RIGHT, Painted, draw_box, draw_text, text_width
 from monitor.events import Event
 
 FLASH_HZ = {Priority.HIGH: 2.0, Priority.MEDIUM: 0.6}
@@ -33,11 +33,12 @@ def is_lit(priority: Priority, now_s: float) -> bool:
 
 
 def face_at(alarms: Sequence[Event], now_s: float, names_bed: bool = False) -> Face | None:
-    """Alarms take turns, but a high one gives way to nothing less."""
+    """Alarms take turns, but a high one gives way to nothing less, and a present one to no past one."""
     announced = [alarm for alarm in alarms if alarm.get("announced") is not False]
     if not announced:
         return None
-    turns = [alarm for alarm in announced if wording.alarm_priority(alarm) is Priority.HIGH] or announced
+    high = [alarm for alarm in announced if wording.alarm_priority(alarm) is Priority.HIGH]
+    turns = [alarm for alarm in high if not alarm.get("latched")] or high or announced
     alarm = turns[int(now_s / TURN_S) % len(turns)]
     priority, acknowledged = wording.alarm_priority(alarm), bool(alarm.get("acknowledged"))
     detail = wording.alarm_detail(alarm)
@@ -85,12 +86,15 @@ class Banner(Painted):
                 0, 0, -draw_text(painter, box, f"+{face.others}", 12 * u, ink, RIGHT, bold=True) - 4 * u, 0
             )
         height = box.height()
-        if face.detail and height >= 36 * u:
+        title, detail = face.title, face.detail
+        if self._names_bed and ": " in title and text_width(title, 0.4 * height, bold=True) > box.width():
+            title, _, detail = title.partition(": ")
+        if detail and height >= 36 * u:
             upper, lower = (
                 box.adjusted(0, 0.04 * height, 0, -0.38 * height),
                 box.adjusted(0, 0.58 * height, 0, -2 * u),
             )
-            draw_text(painter, upper, face.title, 0.43 * height, ink, CENTRE, bold=True)
-            draw_text(painter, lower, face.detail, 0.26 * height, ink, CENTRE)
+            draw_text(painter, upper, title, 0.43 * height, ink, CENTRE, bold=True)
+            draw_text(painter, lower, detail, 0.26 * height, ink, CENTRE)
         else:
-            draw_text(painter, box, face.title, min(0.62 * height, 21 * u), ink, CENTRE, bold=True)
+            draw_text(painter, box, title, min(0.62 * height, 21 * u), ink, CENTRE, bold=True)

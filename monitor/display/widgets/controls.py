@@ -128,7 +128,7 @@ class Stepper(QtWidgets.QWidget):
         describe: Callable[[Any], str],
         on_change: Callable[[Any], object],
         *,
-        value_width_u: float = 64,
+        value_width_u: float = 74,
     ) -> None:
         super().__init__()
         self._values, self._describe, self._on_change = list(values), describe, on_change

@@ -16,7 +16,7 @@ STANDARD_SPEED_MM_PER_S = 25.0
 STANDARD_GAIN_MM_PER_MV = 10.0
 
 # R waves mostly point up, so the baseline lies below the middle of its lane.
-BASELINE_SHARE = 0.6
+BASELINE_SHARE = 0.56
 _SMALLEST_FINE_GRID_PX = 3.5
 
 
@@ -74,10 +74,11 @@ def draw_trace(
     lane: QtCore.QRectF,
     px_per_value: float,
     line: QtGui.QPen,
+    sheet: QtCore.QRectF,
 ) -> None:
-    """Draw one lead. It is held at the lane's edges, and a dotted line stands for missing samples."""
+    """Draw one lead. It may cross other lanes but not the sheet's edge. Dots stand for missing samples."""
     base, inset = baseline_y(lane), line.widthF()
-    ys = np.minimum(np.maximum(base - values * px_per_value, lane.top() + inset), lane.bottom() - inset)
+    ys = np.minimum(np.maximum(base - values * px_per_value, sheet.top() + inset), sheet.bottom() - inset)
     missing = np.isnan(ys)
     if not missing.any():
         _draw_line(painter, xs, ys, line)

@@ -79,7 +79,9 @@ class Sweep(QtWidgets.QWidget):
         if self.store.is_empty:
             return
         if self._cursor is None:
-            self._cursor = _Cursor(self.store.first, now_s)
+            start = max(self.store.first, self.store.end - self._lag_s * TRACE_FS_HZ)
+            self._cursor = _Cursor(start, now_s)
+            self.update()
         cursor, layout = self._cursor, self.paper_layout
         before, backlog = cursor.index, self.store.end - cursor.position
         if backlog > layout.sweep_samples / 2:
@@ -158,7 +160,9 @@ class Sweep(QtWidgets.QWidget):
             xs = layout.left_px + np.arange(start - origin, stop - origin) * layout.px_per_sample
             for lead, lane in enumerate(layout.lanes):
                 line = pen(theme.SECOND_LEAD if lead else theme.ECG, layout.line_px)
-                paper.draw_trace(painter, xs, samples[:, lead], lane, gains[lead] * layout.px_per_mm, line)
+                paper.draw_trace(
+                    painter, xs, samples[:, lead], lane, gains[lead] * layout.px_per_mm, line, layout.sheet
+                )
             for band, find in zip(
                 layout.label_bands, (self.store.beats_between, self.reference), strict=False
             ):
@@ -168,7 +172,7 @@ class Sweep(QtWidgets.QWidget):
                         painter, x, band, beat.label, theme.BEAT_COLOURS.get(beat.label, theme.TEXT)
                     )
         bar_x = round(layout.x_of((cursor - self.store.first) % layout.sweep_samples)) + 3
-        top, bottom = round(layout.lanes[0].top()), round(layout.lanes[-1].bottom())
+        top, bottom = round(layout.sheet.top()), round(layout.sheet.bottom())
         painter.fillRect(bar_x, top, round(layout.line_px), bottom - top, QtGui.QColor(theme.OUTLINE))
 
     def _adjust_gains(self) -> None:

@@ -10,9 +10,10 @@ from monitor.display.widgets import paper
 from monitor.display.widgets.painting import CENTRE, RIGHT, draw_text, painting
 
 GRID_COLOURS = ("#0b130f", "#182a20")
-_FITTED_PX_PER_MM = 4.0  # in theme units
+_FITTED_PX_PER_MM = 3.6  # six seconds across the smallest window
+_NAME_WIDTH_U = 78
 _ERASE_MM = 4
-_FIRST_LANE_SHARE = 0.56
+_FIRST_LANE_SHARE = 0.54
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +37,7 @@ class SweepLayout:
     margin_px: float  # how far a label or a line reaches beyond its sample
     heading: QtCore.QRectF
     label_bands: list[QtCore.QRectF]
+    sheet: QtCore.QRectF
     lanes: list[QtCore.QRectF]
 
     def x_of(self, offset: float) -> float:
@@ -58,7 +60,7 @@ def screen_px_per_mm(widget: QtWidgets.QWidget) -> float | None:
 def paper_px_per_mm(widget: QtWidgets.QWidget, settings: SweepSettings) -> float:
     """Time and voltage share this scale, so a complex keeps its shape at any size."""
     true = screen_px_per_mm(widget) if settings.true_size else None
-    return true or _FITTED_PX_PER_MM * theme.unit(widget)
+    return true or _FITTED_PX_PER_MM * theme.unit(widget) ** 1.5
 
 
 def lay_out(
@@ -93,6 +95,7 @@ def lay_out(
         margin_px=band_px / 2 + 2,
         heading=heading,
         label_bands=bands,
+        sheet=lanes[0].united(lanes[-1]),
         lanes=lanes,
     )
 
@@ -109,27 +112,21 @@ def draw_backdrop(
     backdrop = QtGui.QPixmap(widget.size() * ratio)
     backdrop.setDevicePixelRatio(ratio)
     backdrop.fill(QtGui.QColor(theme.SCREEN))
-    sheet = layout.lanes[0].united(layout.lanes[-1])
     with painting(backdrop) as painter:
         if settings.grid:
-            paper.draw_grid(painter, sheet, layout.px_per_mm, *GRID_COLOURS)
+            paper.draw_grid(painter, layout.sheet, layout.px_per_mm, *GRID_COLOURS)
         if not settings.small:
-            draw_text(painter, sheet, watermark, 64 * u, "#15111d", CENTRE, bold=True)
+            draw_text(painter, layout.sheet, watermark, 64 * u, "#15111d", CENTRE, bold=True)
             _draw_heading(painter, widget, layout, settings, store, gains)
         for lead, lane in enumerate(layout.lanes):
             gutter = QtCore.QRectF(0, lane.top(), layout.left_px, lane.height())
-            name_box = lane if lead else layout.label_bands[0] if settings.small else layout.heading
-            name = QtCore.QRectF(0, name_box.top(), layout.left_px, min(name_box.height(), 20 * u))
-            colour = theme.SECOND_LEAD if lead else theme.ECG
-            draw_text(
-                painter,
-                name,
-                store.leads[lead],
-                (10 if settings.small else 13) * u,
-                colour,
-                CENTRE,
-                bold=True,
-            )
+            name, colour = store.leads[lead], theme.SECOND_LEAD if lead else theme.ECG
+            if settings.small:
+                corner = QtCore.QRectF(0, 0, layout.left_px, lane.top())
+                draw_text(painter, corner, name, 10 * u, colour, CENTRE, bold=True)
+            else:
+                corner = QtCore.QRectF(lane.left(), lane.top() if lead else 0, _NAME_WIDTH_U * u, 20 * u)
+                draw_text(painter, corner, f"Lead {name}", 13 * u, colour, bold=True)
             if store.calibrated:
                 text_px = (8 if settings.small else 10) * u
                 paper.draw_calibration(painter, gutter, gains[lead] * layout.px_per_mm, text_px, theme.MUTED)
@@ -148,7 +145,8 @@ def _draw_heading(
     store: TraceStore,
     gains: list[float],
 ) -> None:
-    u, box = theme.unit(widget), layout.heading.adjusted(6, 0, 0, 0)
+    u = theme.unit(widget)
+    box = layout.heading.adjusted((_NAME_WIDTH_U + 4) * u, 0, 0, 0)
     shown_gains = dict.fromkeys(
         paper.gain_text(gain, store.calibrated) for gain in gains[: len(layout.lanes)]
     )

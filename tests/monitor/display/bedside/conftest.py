@@ -1,0 +1,43 @@
+from contextlib import ExitStack
+
+import pytest
+
+from monitor.analysis import prepare
+from monitor.display.bedside.window import BedsideWindow
+from monitor.live import Monitor
+from tests.support.windows import HandFedBoard, ListeningSpeaker, present, run_frames, run_until
+
+
+@pytest.fixture
+def open_window(qt):
+    """Opens the real window on a real Monitor, made from the arguments."""
+    prepare()
+    with ExitStack() as stack:
+
+        def open_it(*arguments, size=(800, 480), **options):
+            monitor = Monitor(*arguments, **options)
+            window = present(BedsideWindow(monitor, ListeningSpeaker()), size)
+            stack.enter_context(monitor)
+            return window
+
+        yield open_it
+
+
+@pytest.fixture
+def board():
+    board = HandFedBoard()
+    yield board
+    board.is_stuck = False
+
+
+@pytest.fixture
+def window(open_window, board):
+    """A patient who has been in sinus rhythm for 25 s."""
+    window = open_window("board", source=board)
+    window.catch_up = lambda: (
+        run_until(lambda: window.feed.store.end_s > board.time_s - 1),
+        run_frames(window),
+    )
+    board.feed_demo(108, 133)
+    window.catch_up()
+    return window

@@ -1,0 +1,109 @@
+"""The real wall on a real broker."""
+
+import pytest
+
+from drivers.source import SourceOptions
+from monitor.alarms.kinds import Priority
+from monitor.analysis import prepare
+from monitor.display import theme
+from monitor.display.central.wall import TOPICS, Wall
+from monitor.display.wording import DASHES
+from monitor.live import Monitor
+from monitor.mqtt import Subscriber
+from monitor.settings import Settings
+from tests.support.beds import make_alarm, make_event
+from tests.support.brokers import Mosquitto
+from tests.support.windows import ListeningSpeaker, present, press, run_frames, run_until, share_of, tap
+
+
+@pytest.fixture
+def broker(tmp_path):
+    with Mosquitto(tmp_path) as broker:
+        yield broker
+
+
+@pytest.fixture
+def wall(qt, broker):
+    with Subscriber(broker.settings, topics=TOPICS) as subscriber:
+        wall = present(Wall(subscriber, "test", ListeningSpeaker()))
+        run_until(lambda: subscriber.connected)
+        yield wall
+
+
+def tile_of(wall, name):
+    return run_until(lambda: wall.grid.tiles.get(wall.ward.beds.get(name)))
+
+
+def announce(broker, bed, *alarms):
+    broker.publish(f"ecg/{bed}/active", {"v": 1, "bed": bed, "alarms": list(alarms)}, retain=True)
+
+
+def test_finds_a_monitor_and_follows_it_to_offline(wall, broker):
+    prepare()
+    with Monitor(None, SourceOptions(start_s=45), Settings(bed="icu-7"), speed=8, broker=broker.settings):
+        tile = tile_of(wall, "icu-7")
+        run_until(lambda: tile.vitals.readings.rate != DASHES)
+        assert tile.sign.mark == "DEMO"
+        assert share_of(tile.sweep, theme.ECG) > 0.002
+        run_until(lambda: Priority.HIGH in wall.sound.speaker.bursts)
+        assert tile.banner.face.priority is Priority.HIGH
+        assert wall.banner.face.title.startswith("*** icu-7: ")
+    run_until(lambda: tile.absence.word == "OFFLINE")
+    assert not tile.sweep.isVisible()
+    assert tile.vitals.readings.rate == DASHES
+
+
+def test_a_click_enlarges_a_bed_and_leaves_the_others_in_view(wall, broker):
+    for bed in "abc":
+        broker.publish(f"ecg/{bed}/status", "online")
+    tile_of(wall, "c")
+    tap(tile_of(wall, "b"))
+    run_frames(wall)
+    assert wall.grid.enlarged.sign.bed == "b"
+    assert wall.grid.enlarged.width() > 1.5 * tile_of(wall, "b").width()
+    assert all(tile.y() > wall.grid.enlarged.height() for tile in wall.grid.tiles.values())
+    press(wall, "Esc")
+    assert wall.grid.enlarged is None
+
+
+def test_an_alarm_on_another_page_is_named_sounded_and_acknowledged(wall, broker):
+    for number in range(30):
+        announce(broker, f"bed-{number}", *([make_alarm("vf")] if number == 29 else []))
+    run_until(lambda: Priority.HIGH in wall.sound.speaker.bursts)
+    assert wall.ward.beds["bed-29"] not in wall.grid.tiles
+    assert wall.banner.face.title == "*** bed-29: Ventricular fibrillation"
+    tap(wall.acknowledge)
+    tap(wall.next_page)
+    run_frames(wall)
+    assert tile_of(wall, "bed-29").banner.face.acknowledged
+
+
+def test_bad_messages_are_counted_and_markup_stays_text(wall, broker):
+    for payload in (
+        b"\xff{",
+        b"[" * 9000,
+        b" " * 100_000 + b"{}",
+        {"v": 2, "alarms": []},
+        {"v": 1, "alarms": 7},
+    ):
+        broker.publish("ecg/a/active", payload)
+    wave = {"v": 1, "t": 1e12, "fs_hz": 1, "unit": "count", "samples": [2**31, None, -(2**31)], "lead": "<b>"}
+    broker.publish("ecg/a/wave", wave)
+    broker.publish("ecg/a/beat", {"v": 1, "at": -1e12, "label": ""})
+    broker.publish("ecg/a/vitals", make_event("vitals", hr_bpm=1e12, rhythm="\x00" * 200, quality=-4))
+    markup = "<h1 style='background:#f0f'>" + "#" * 99
+    announce(broker, "a", {"kind": markup, "priority": "low", "message": markup * 99, "latched": True})
+    tile = tile_of(wall, "a")
+    run_until(lambda: tile.banner.face)
+    tap(tile)
+    run_frames(wall)
+    assert "<h1" in tile.banner.face.title
+    assert share_of(wall, "#ff00ff") == 0
+    assert wall.status_line.statuses[-1].text == "Messages ignored: 5"
+
+
+def test_a_lost_broker_is_announced_until_it_returns(wall, broker):
+    broker.stop()
+    assert run_until(lambda: wall.banner.face).title == "** Broker lost"
+    broker.start()
+    run_until(lambda: wall.banner.face is None)

@@ -1,0 +1,107 @@
+"""`ecgmon run` and `ecgmon central` as processes, on a virtual X screen with real key presses."""
+
+import os
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import pytest
+from pyqtgraph.Qt import isQObjectAlive
+
+from monitor.display.application import LiveWindow, run_window
+from tests.support.brokers import Listener, Mosquitto, find_program, wait_until
+
+pytestmark = pytest.mark.usefixtures("no_audio")
+
+
+@pytest.fixture
+def x_screen(monkeypatch):
+    number_in, number_out = os.pipe()
+    command = [find_program("Xvfb"), "-displayfd", str(number_out), "-screen", "0", "800x480x24"]
+    with subprocess.Popen(command, pass_fds=[number_out], stderr=subprocess.DEVNULL) as server:
+        os.close(number_out)
+        with os.fdopen(number_in) as number:
+            monkeypatch.setenv("DISPLAY", f":{number.readline().strip()}")
+        monkeypatch.setenv("QT_QPA_PLATFORM", "xcb")
+        yield
+        server.terminate()
+
+
+@pytest.fixture
+def broker(tmp_path):
+    with Mosquitto(tmp_path) as broker:
+        yield broker
+
+
+@contextmanager
+def ecgmon(*arguments):
+    command = [sys.executable, "-m", "monitor", *arguments]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def xdotool(*arguments):
+    return subprocess.run(
+        [find_program("xdotool"), *arguments], capture_output=True, text=True
+    ).stdout.strip()
+
+
+def focus_window(title):
+    window = wait_until(lambda: xdotool("search", "--onlyvisible", "--name", title), 200)
+    xdotool("windowfocus", "--sync", window)
+    return window
+
+
+def assert_clean_exit(process):
+    assert process.wait(20) == 0
+    assert "Traceback" not in process.stderr.read()
+
+
+def test_a_key_acknowledges_and_closing_the_window_stops_the_monitor(x_screen, broker):
+    with (
+        Listener(broker.port) as heard,
+        ecgmon("run", "--start", "72", "--fullscreen", "--mqtt", broker.url) as process,
+    ):
+        window = focus_window("ecgmon - bed-1 - DEMO")
+        assert "800x480" in xdotool("getwindowgeometry", window)
+        wait_until(lambda: heard.payloads("alarm"))
+        xdotool("key", "a")
+        wait_until(lambda: "acknowledged" in [alarm["state"] for alarm in heard.payloads("alarm")])
+        xdotool("key", "ctrl+q")
+        assert_clean_exit(process)
+        wait_until(lambda: heard.payloads("status")[-1] == "offline")
+
+
+@pytest.mark.parametrize(
+    ("command", "stop"), [("run", "SIGTERM"), ("central", "SIGINT"), ("central", "SIGTERM")]
+)
+def test_a_signal_closes_the_window(x_screen, broker, command, stop):
+    with ecgmon(command, "--mqtt", broker.url) as process:
+        focus_window("ecgmon .")
+        process.send_signal(signal.Signals[stop])
+        assert_clean_exit(process)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a screen")
+def test_central_without_a_screen_points_to_watch(monkeypatch, broker):
+    for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"):
+        monkeypatch.delenv(name, raising=False)
+    with ecgmon("central", "--mqtt", broker.url) as process:
+        assert process.wait(30) == 2
+        (line,) = process.stderr.read().splitlines()
+    assert "ecgmon watch" in line
+
+
+def test_an_exception_closes_the_window_and_is_raised(qt):
+    class Faulty(LiveWindow):
+        def advance(self):
+            raise ZeroDivisionError
+
+    window = Faulty(30)
+    with pytest.raises(ZeroDivisionError):
+        run_window(lambda: window, fullscreen=False, should_stop=lambda: False)
+    assert not isQObjectAlive(window)

@@ -1,0 +1,166 @@
+"""Regenerate the pictures in docs/images/ from the demo patient.
+
+    python tools/screenshots.py               the pictures that the docs use
+    python tools/screenshots.py --all FOLDER  every scene at 800x480 and 1920x1080, to look over
+
+It needs no screen. The wall's beds are real monitors on an embedded broker, on a free port.
+"""
+
+import argparse
+import os
+import socket
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+from pyqtgraph.Qt import QtGui, QtTest
+
+from drivers.source import Block, SampleState, Source, SourceOptions
+from monitor.alarms.kinds import Priority
+from monitor.analysis import prepare
+from monitor.display.application import LiveWindow, start_application
+from monitor.display.bedside.window import BedsideWindow
+from monitor.display.central.wall import TOPICS, Wall
+from monitor.display.sound.speaker import Speaker
+from monitor.display.widgets.banner import is_lit
+from monitor.live import Monitor
+from monitor.mqtt import Subscriber
+from monitor.mqtt.settings import BrokerSettings
+from monitor.settings import Settings
+from replay import open_source
+
+IMAGES = Path(__file__).parents[1] / "docs" / "images"
+SIZES = ((800, 480), (1920, 1080))
+LEAD_OFF_AT_S = 126.0
+# Where in the demo's two minutes each bed of the wall starts.
+WALL_STARTS_S = (92, 28, 96, 100, 62, 104, 8, 94, 98, 106, 32, 102)
+
+
+class QuietSpeaker(Speaker):
+    def check(self) -> None:
+        pass
+
+    def play(self, samples: NDArray[np.int16]) -> None:
+        pass
+
+
+class DemoLosingItsLead(Source):
+    def __init__(self) -> None:
+        self._demo = open_source(None, SourceOptions(duration_s=LEAD_OFF_AT_S))
+        self.info = open_source(None, SourceOptions()).info
+
+    def read(self) -> Block:
+        return self._demo.read() or Block.gap(360, len(self.info.leads), SampleState.LEAD_OFF)
+
+
+def run_until(condition: Callable[[], bool], timeout_s: float = 90) -> None:
+    deadline_s = time.monotonic() + timeout_s
+    while not condition():
+        if time.monotonic() > deadline_s:
+            raise TimeoutError("the scene never came about")
+        QtTest.QTest.qWait(10)
+
+
+def play_to(monitor: Monitor, time_s: float) -> None:
+    monitor.set_speed(10)
+    run_until(lambda: monitor.snapshot().time_s >= time_s - 2.5)
+    monitor.set_speed(1)
+    run_until(lambda: monitor.snapshot().time_s >= time_s)
+
+
+def bedside_scenes(size: tuple[int, int]) -> Iterator[tuple[str, LiveWindow]]:
+    monitor = Monitor(None, source=DemoLosingItsLead())
+    window = BedsideWindow(monitor, QuietSpeaker())
+    window.resize(*size)
+    window.show()
+    with monitor:
+        for name, time_s in (("sinus", 13), ("bigeminy", 49), ("vf", 82)):
+            play_to(monitor, time_s)
+            yield name, window
+        play_to(monitor, 100)
+        yield "latched", window
+        window.buttons["acknowledge"].click()
+        window.buttons["history"].click()
+        yield "history", window
+        window.show_page(window.review)
+        window.review.show_entry(
+            next(each for each in window.feed.history.entries if each.alarm["kind"] == "vt")
+        )
+        yield "review", window
+        for name in ("freeze", "limits", "setup"):
+            window.buttons[name].click()
+            yield name, window
+        window.setup.grid.click()
+        window.show_page(window.overview)
+        window.buttons["pause_audio"].click()
+        play_to(monitor, LEAD_OFF_AT_S + 3)
+        yield "lead-off", window
+    window.close()
+
+
+def wall_scenes(size: tuple[int, int]) -> Iterator[tuple[str, LiveWindow]]:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        broker = BrokerSettings(embedded_port=probe.getsockname()[1])
+    with ExitStack() as stack:
+        monitors = [
+            stack.enter_context(
+                Monitor(None, SourceOptions(start_s=start_s), Settings(bed=f"bed-{number}"), broker=broker)
+            )
+            for number, start_s in enumerate(WALL_STARTS_S, start=1)
+        ]
+        wall = Wall(
+            stack.enter_context(Subscriber(broker, topics=TOPICS)), str(broker.address), QuietSpeaker()
+        )
+        wall.resize(*size)
+        wall.show()
+        run_until(lambda: monitors[-1].snapshot().time_s > WALL_STARTS_S[-1] + 15)
+        monitors[7].stop()
+        QtTest.QTest.qWait(5000)
+        yield "central", wall
+        wall.grid.enlarge(wall.ward.beds["bed-2"])
+        yield "central-enlarged", wall
+        wall.close()
+
+
+def save(window: LiveWindow, path: Path) -> None:
+    """Catch the banners lit, and keep the file small with a palette."""
+    QtTest.QTest.qWait(250)
+    run_until(lambda: all(is_lit(each, time.monotonic() - ago_s) for each in Priority for ago_s in (0, 0.12)))
+    picture = window.grab().toImage().convertToFormat(QtGui.QImage.Format.Format_RGB32)
+    picture.save(str(path))
+    with Image.open(path) as full:
+        small = full.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    small.save(path, optimize=True)
+    print(f"{path} ({path.stat().st_size // 1000} kB)")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--all", type=Path, metavar="FOLDER", dest="folder")
+    folder = parser.parse_args().folder
+    prepare()
+    start_application()
+    (folder or IMAGES).mkdir(parents=True, exist_ok=True)
+    published = {"bigeminy": "bedside.png", "review": "review.png", "central": "central.png"}
+    with tempfile.TemporaryDirectory() as outboxes:
+        os.environ["XDG_STATE_HOME"] = outboxes
+        for size in SIZES if folder else [(1280, 720)]:
+            for scenes in (bedside_scenes, wall_scenes):
+                for name, window in scenes(size):
+                    if folder:
+                        save(window, folder / f"{name}-{size[0]}.png")
+                    elif name in published:
+                        save(window, IMAGES / published[name])
+
+
+if __name__ == "__main__":
+    main()
