@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
 
-from drivers.source import Origin
+from drivers.source import Origin, SourceOptions
+from monitor.alarms.limits import AlarmLimits
+from monitor.batch import analyse
 from replay import demo, open_source
 from tests.support.reading import read_all
+from tests.support.running import alarms
 
 
 def test_demo_is_marked_calibrated_and_endless():
@@ -29,6 +32,20 @@ def test_every_pvc_is_early_and_fully_compensated():
         before_s, at_s, after_s = (time_s for time_s, _ in beats[index - 1 : index + 2])
         assert at_s - before_s < 0.7 * demo.SINUS_RR_S
         assert after_s - before_s == pytest.approx(2 * demo.SINUS_RR_S, rel=0.06)
+
+
+def test_the_real_detectors_find_the_script_in_every_cycle():
+    source = open_source(None, SourceOptions(duration_s=2 * demo.CYCLE_S))
+    events = [event for _, found in analyse(source, AlarmLimits(), "bed-1") for event in found]
+    spans_s = {"pvc": (15, 20), "bigeminy": demo.BIGEMINY_S, "vt": demo.VT_S, "vf": demo.VF_S}
+    for cycle_s in (0, demo.CYCLE_S):
+        for kind, (first_s, last_s) in spans_s.items():
+            assert any(first_s < alarm["t"] - cycle_s < last_s for alarm in alarms(events, kind)), kind
+    high = [alarm for alarm in alarms(events) if alarm["priority"] == "high"]
+    assert all(demo.VT_S[0] < alarm["t"] % demo.CYCLE_S < demo.VF_S[1] for alarm in high)
+    last = [event for event in events if event["type"] == "vitals"][-1]
+    assert last["rhythm"] == "regular"
+    assert last["hr_bpm"] == pytest.approx(60 / demo.SINUS_RR_S, rel=0.08)
 
 
 def test_lead_can_be_chosen():

@@ -1,5 +1,6 @@
 """Decides which column of a table keeps time and which hold the leads."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -20,6 +21,7 @@ from replay.formats.table.titles import (
 from replay.formats.units import fold, mv_per_unit, seconds_per_unit
 
 _EPOCH_MS_IN_2001 = 1e12
+_PULSE = re.compile(r"heart|pulse|beat|bpm|\bhr\b")
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,9 @@ class Roles:
 def assign_roles(label: str, layout: Layout, preamble: Preamble, options: SourceOptions) -> Roles:
     columns = [replace(each, title=preamble.titles.get(each.index, each.title)) for each in layout.columns]
     keepers = [column for column in columns if _keeps_time(column)]
-    if len(keepers) == len(columns) and columns and not _is_called_time(columns[-1]):
-        keepers.pop()  # a test ramp
+    # The samples must be somewhere: in a test ramp, or under a heading such as "Time series".
+    if len(keepers) == len(columns) > 0 and _is_called_time(columns[-1]) != is_ramp(columns[-1].values, 1):
+        keepers.pop()
     carriers = [column for column in columns if all(column is not keeper for keeper in keepers)]
     if not carriers:
         raise SourceError(f"{label} has times but no column of samples; export it again with the ECG.")
@@ -64,8 +67,8 @@ def _is_called_time(column: Column) -> bool:
 
 
 def _keeps_time(column: Column) -> bool:
-    if likelihood_of_name(column.title) == Likelihood.NAMED and not names_time(column.title):
-        return column.is_clock or counts_by_one(column.values)
+    if likelihood_of_name(column.title) == Likelihood.NAMED and not column.is_clock:
+        return is_ramp(column.values, 1) if names_time(column.title) else counts_by_one(column.values)
     return _is_called_time(column) or is_ramp(column.values)
 
 
@@ -79,6 +82,9 @@ def _as_signal(column: Column, preamble: Preamble, *, alone: bool) -> Signal:
             ECG_WORDS.search(fold(column.title)) or len(column.title.split()) > 3
         ):
             likelihood = Likelihood.UNKNOWN
+        # The AD8232 is sold as a heart rate monitor, and people title its output so.
+        if likelihood == Likelihood.OTHER and _PULSE.search(fold(column.title)):
+            likelihood = Likelihood.UNKNOWN if looks_like_ecg(column.values) else likelihood
         if preamble.lead:
             name, likelihood = preamble.lead, Likelihood.NAMED
     elif not len(column.values) and likelihood != Likelihood.NAMED:

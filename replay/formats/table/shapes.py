@@ -19,7 +19,8 @@ def is_ramp(values: Values, min_rises: int = 3) -> bool:
 def counts_by_one(values: Values) -> bool:
     """True of a sample number, and false of milliseconds at about 1000 Hz, which also step by 0 or 2."""
     steps = np.diff(values)
-    return bool(np.mean(steps == 1) > 0.85 and np.mean((steps == 0) | (steps == 2)) < 0.005)
+    ones, near_misses = np.count_nonzero(steps == 1), np.count_nonzero((steps == 0) | (steps == 2))
+    return bool(ones > 0.85 * len(steps) and near_misses < 0.005 * len(steps))
 
 
 def is_flag(values: Values) -> bool:

@@ -118,6 +118,7 @@ IN_COUNTS = {
     "serial monitor": table("", "12:00:{clock} -> {c}"),
     "serial monitor with labels": table("", "12:00:{clock} -> Pulse:{sine},ECG:{c}"),
     "labels with spaces": table("", "Time: {ms} ECG: {c}"),
+    "titled as a heart rate": table("millis,HeartRate\n", "{ms},{c}"),
     "lead-off pins": table("millis,LO+,LO-,value\n", "{ms},0,0,{c}"),
     "untitled, beside a sine": table("", "{ms},{sine},{c}"),
     "printed tuples": table("", "({epoch:.3f}, {c})"),
@@ -130,6 +131,7 @@ IN_COUNTS = {
 NEEDING_FS = {
     "bare": table("", "{c}"),
     "under a name": table("Jane Doe\n", "{c}"),
+    "under a heading": table("Time series\n", "{c}"),
     "terminated": table("", "{c};"),
     "numbered": table("point,value\n", "{n},{c}"),
     "numbered without titles": table("", "{n},{c}"),

@@ -36,6 +36,7 @@ REFUSED = {
     "no ECG among several": (rows("{s},{a},{b}"), "--lead from 0 (column 2), 1 (column 3)"),
     "a name for a title": ("time,Jane Doe,Jane 1970\n" + rows("{s},{a},{b}"), "--lead"),
     "another signal": ("time,ppg\n" + rows("{s},{a}"), "marked as an ECG"),
+    "a true heart rate": ("time,heart rate\n" + rows("{s},70"), "marked as an ECG"),
     "only times": ("time\n" + rows("{s}"), "no column of samples"),
     "commas in both roles": ("time,ecg\n" + rows("{s:.3f},{mv:.3f}").replace(".", ","), "semicolons"),
     "largely unreadable": ("time,ecg\n" + rows("{s},{mv}") + rows("{s},Jane"), "first at line 602"),
