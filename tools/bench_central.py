@@ -2,11 +2,13 @@
 
     xvfb-run -s "-screen 0 1920x1080x24" python tools/bench_central.py [--beds 32] [--seconds 120]
 
-The beds are real monitors that play the demo patient in another process, through a mosquitto
-that this script starts on a free loopback port. The frames counted are those that were painted.
+It starts a mosquitto on a free loopback port and captures all that a real monitor publishes in the
+demo patient's two minutes. Another process plays that capture as each of the beds, out of step with
+one another, since so many monitors would need machines of their own. Frames are counted as painted.
 """
 
 import argparse
+import json
 import multiprocessing
 import os
 import shutil
@@ -14,15 +16,15 @@ import socket
 import subprocess
 import tempfile
 import time
-from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from itertools import pairwise
-from multiprocessing.connection import Connection
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from itertools import count, pairwise
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from paho.mqtt.client import CallbackAPIVersion, Client, MQTTMessage
 from pyqtgraph.Qt import QtCore
 
 from monitor.mqtt.settings import BrokerSettings
@@ -30,6 +32,8 @@ from monitor.mqtt.settings import BrokerSettings
 LOOPBACK = "127.0.0.1"
 DEMO_CYCLE_S = 120
 SETTLING_S = 5
+CAPTURED_BED = "bed-10"
+CAPTURE_SPEED = 10
 
 
 @contextmanager
@@ -49,48 +53,77 @@ def mosquitto(folder: Path) -> Iterator[int]:
             broker.terminate()
 
 
-def packet_bytes(topic: str, payload: bytes, qos: int) -> int:
-    """The size of an MQTT 3.1.1 PUBLISH packet."""
-    body = 2 + len(topic.encode()) + (2 if qos else 0) + len(payload)
-    return 1 + (body.bit_length() + 6) // 7 + body
+class Captured(NamedTuple):
+    at_s: float
+    name: str  # the topic's last level
+    payload: bytes
+    qos: int
+
+    @property
+    def packet_bytes(self) -> int:
+        """Its size as an MQTT 3.1.1 PUBLISH packet."""
+        body = 2 + len(f"ecg/{CAPTURED_BED}/{self.name}") + (2 if self.qos else 0) + len(self.payload)
+        return 1 + (body.bit_length() + 6) // 7 + body
 
 
-def run_beds(port: int, bed_count: int, pipe: Connection) -> None:
-    """Play the beds, and count their traffic between the two signals that come down the pipe."""
-    from paho.mqtt.client import CallbackAPIVersion, Client
+def connected_client(port: int) -> Client:
+    client = Client(CallbackAPIVersion.VERSION2)
+    client.connect(LOOPBACK, port)
+    client.loop_start()
+    return client
 
-    from drivers.source import SourceOptions
+
+def capture_a_bed(port: int) -> list[Captured]:
     from monitor.analysis import prepare
     from monitor.live import Monitor
     from monitor.settings import Settings
 
-    messages: Counter[str] = Counter()
-    sizes: Counter[str] = Counter()
+    captured: list[Captured] = []
 
-    def count(client: Client, userdata: object, message: Any) -> None:
+    def keep(client: Client, userdata: object, message: MQTTMessage) -> None:
         name = message.topic.rpartition("/")[2]
-        messages[name] += 1
-        sizes[name] += packet_bytes(message.topic, message.payload, message.qos)
+        if name != "status":
+            known_at_s = json.loads(message.payload).get("t", captured[-1].at_s if captured else 0)
+            captured.append(Captured(known_at_s, name, message.payload, message.qos))
 
     prepare()
+    listener = connected_client(port)
+    listener.on_message = keep
+    listener.subscribe("ecg/#", qos=1)
     broker = BrokerSettings(url=f"mqtt://{LOOPBACK}:{port}")
-    with ExitStack() as stack:
-        for number in range(bed_count):
-            options = SourceOptions(start_s=round(number * DEMO_CYCLE_S / bed_count))
-            stack.enter_context(Monitor(None, options, Settings(bed=f"bed-{number + 1}"), broker=broker))
-        counter = Client(CallbackAPIVersion.VERSION2)
-        counter.on_message = count
-        counter.connect(LOOPBACK, port)
-        counter.subscribe("ecg/#", qos=1)
-        counter.loop_start()
-        pipe.send("playing")
-        pipe.recv()
-        messages.clear()
-        sizes.clear()
-        pipe.recv()
-        counter.disconnect()
-        counter.loop_stop()
-        pipe.send((messages, sizes))
+    with Monitor(None, settings=Settings(bed=CAPTURED_BED), speed=0.1, broker=broker) as monitor:
+        while monitor.snapshot().broker_state != "connected":
+            time.sleep(0.05)
+        monitor.set_speed(CAPTURE_SPEED)
+        while monitor.snapshot().time_s < DEMO_CYCLE_S + CAPTURE_SPEED:
+            time.sleep(0.05)
+    listener.on_message = None
+    for retained in ("status", "active"):
+        listener.publish(f"ecg/{CAPTURED_BED}/{retained}", b"", qos=1, retain=True).wait_for_publish()
+    listener.disconnect()
+    return sorted((each for each in captured if each.at_s < DEMO_CYCLE_S), key=lambda each: each.at_s)
+
+
+def play_beds(port: int, bed_count: int, captured: list[Captured]) -> None:
+    """Runs until its process is ended. The station reads a message's bed from the topic."""
+    schedule = sorted(
+        ((each.at_s - number * (DEMO_CYCLE_S / bed_count + 0.01)) % DEMO_CYCLE_S, number, place)
+        for number in range(bed_count)
+        for place, each in enumerate(captured)
+    )
+    client, began_s = connected_client(port), time.monotonic()
+    for cycle in count():
+        for due_s, number, place in schedule:
+            time.sleep(max(0, began_s + cycle * DEMO_CYCLE_S + due_s - time.monotonic()))
+            message = captured[place]
+            client.publish(f"ecg/bed-{number + 1}/{message.name}", message.payload, message.qos)
+
+
+def print_traffic(captured: list[Captured]) -> None:
+    print(f"\n{'For each bed':<14}{'messages/s':>12}{'bytes/s':>10}")
+    for name in ("wave", "vitals", "beat", "active", "alarm", "all"):
+        sizes = [each.packet_bytes for each in captured if name in (each.name, "all")]
+        print(f"{name:<14}{len(sizes) / DEMO_CYCLE_S:>12.2f}{sum(sizes) / DEMO_CYCLE_S:>10.0f}")
 
 
 def log_paints(widget: QtCore.QObject) -> list[float]:
@@ -113,8 +146,7 @@ def run_for(duration_s: float) -> None:
     loop.exec()
 
 
-def watch_wall(port: int, bed_count: int, seconds: float, size: list[int], pipe: Connection) -> float:
-    """Print the wall's figures, and return how long they were taken over."""
+def watch_wall(port: int, bed_count: int, seconds: float, size: list[int]) -> None:
     from monitor.display.application import start_application
     from monitor.display.central.wall import TOPICS, Wall
     from monitor.display.sound.speaker import Speaker
@@ -130,11 +162,9 @@ def watch_wall(port: int, bed_count: int, seconds: float, size: list[int], pipe:
         if len(wall.grid.tiles) != bed_count:
             raise SystemExit(f"Only {len(wall.grid.tiles)} of the {bed_count} beds are on the wall.")
         logs = [log_paints(tile.sweep) for tile in wall.grid.tiles.values()]
-        pipe.send("count")
         began_s, cpu_before_s = time.monotonic(), time.process_time()
         run_for(seconds)
         elapsed_s, cpu_s = time.monotonic() - began_s, time.process_time() - cpu_before_s
-        pipe.send("stop")
         wall.close()
     rates = [len(log) / elapsed_s for log in logs]
     gaps_ms = [1000 * (later - earlier) for log in logs for earlier, later in pairwise(log)]
@@ -142,13 +172,10 @@ def watch_wall(port: int, bed_count: int, seconds: float, size: list[int], pipe:
     print(f"Frames a second for each trace: median {np.median(rates):.1f}, slowest bed {min(rates):.1f}")
     print(f"Time between frames: 99th percentile {np.percentile(gaps_ms, 99):.0f} ms")
     print(f"The station's CPU: {cpu_s / elapsed_s:.0%} of a core")
-    return elapsed_s
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--beds", type=int, default=32)
     parser.add_argument("--seconds", type=float, default=DEMO_CYCLE_S)
     parser.add_argument("--size", type=int, nargs=2, default=[1920, 1080], metavar=("WIDTH", "HEIGHT"))
@@ -156,22 +183,14 @@ def main() -> None:
     if not os.environ.get("DISPLAY"):
         os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     with tempfile.TemporaryDirectory() as folder, mosquitto(Path(folder)) as port:
-        os.environ["XDG_STATE_HOME"] = folder  # for the beds' outboxes
-        pipe, far_end = multiprocessing.Pipe()
-        context = multiprocessing.get_context("spawn")
-        beds = context.Process(target=run_beds, args=(port, arguments.beds, far_end), daemon=True)
+        os.environ["XDG_STATE_HOME"] = folder  # for the monitor's outbox
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as elsewhere:
+            captured = elsewhere.submit(capture_a_bed, port).result()
+        beds = multiprocessing.Process(target=play_beds, args=(port, arguments.beds, captured), daemon=True)
         beds.start()
-        far_end.close()
-        pipe.recv()
-        bed_seconds = arguments.beds * watch_wall(
-            port, arguments.beds, arguments.seconds, arguments.size, pipe
-        )
-        messages, sizes = pipe.recv()
-        beds.join(10)
-    print(f"\n{'For each bed':<14}{'messages/s':>12}{'bytes/s':>10}")
-    rows = [(name, messages[name], size) for name, size in sizes.most_common()]
-    for name, count, size in [*rows, ("all", messages.total(), sizes.total())]:
-        print(f"{name:<14}{count / bed_seconds:>12.2f}{size / bed_seconds:>10.0f}")
+        watch_wall(port, arguments.beds, arguments.seconds, arguments.size)
+        beds.terminate()
+    print_traffic(captured)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 TRACE_FS_HZ = 250
-FILTER_NAME = "0.5-40 Hz, 50/60 Hz notch"
+FILTER_NAME = "0.5-40 Hz"
 _MOST_BEATS_A_SECOND = 6
 
 

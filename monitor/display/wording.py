@@ -12,6 +12,7 @@ DISCLAIMER = "For research and teaching. Not a medical device."
 PRIORITY_MARKS = {Priority.HIGH: "***", Priority.MEDIUM: "**", Priority.LOW: "*"}
 ORIGIN_MARKS = {"demo": "DEMO", "replay": "REPLAY"}
 
+_PRIORITIES = {priority.value: priority for priority in Priority}
 _RHYTHM_NAMES = {"af": "Atrial fib", "flutter": "Atrial flutter", "svt": "SVT", "vt": "V-tach", "vf": "V-fib"}
 _UNIT_SUFFIXES = {"_per_min": "/min", "_bpm": " bpm", "_ms": " ms", "_mv": " mV", "_hz": " Hz", "_s": " s"}
 _ABBREVIATIONS = {"hr", "rr", "vf", "vt", "af", "fd", "pvc", "qrs", "sd1", "sd2"}
@@ -34,16 +35,12 @@ def rhythm_name(rhythm: object) -> str:
 
 
 def alarm_priority(alarm: Event) -> Priority:
-    """A priority from a newer monitor is taken as medium rather than ignored."""
-    try:
-        return Priority(alarm.get("priority", ""))
-    except ValueError:
-        return Priority.MEDIUM
+    return _PRIORITIES[alarm["priority"]]
 
 
 def gravest_first(alarm: Event) -> int:
     """A key for sorting."""
-    return list(Priority).index(alarm_priority(alarm))
+    return list(_PRIORITIES).index(alarm["priority"])
 
 
 def is_audible(alarm: Event) -> bool:

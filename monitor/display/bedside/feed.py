@@ -10,12 +10,15 @@ from monitor.live import Monitor, Wave
 
 TRACE_KEPT_S = 180
 TREND_S = 300
+# Beats are reported up to 2 s late, and unevenly. Echoed at one fixed delay they keep their true rhythm.
+_PULSE_DELAY_S = 2.0
 
 
 class News(NamedTuple):
     new_run: bool
     beats: list[Beat]
     vitals: bool
+    pulse: bool  # it is time to blink and beep for a beat
 
 
 class Feed:
@@ -44,7 +47,13 @@ class Feed:
                 self._follow(item["run_id"])
                 self.vitals.append(item)
                 has_vitals = True
-        return News(self._run_id != run_before, beats, has_vitals)
+        return News(self._run_id != run_before, beats, has_vitals, self._pulse_is_due())
+
+    def _pulse_is_due(self) -> bool:
+        due = self.store.beats_between(self._pulsed_s + 0.001, self.store.end_s - _PULSE_DELAY_S)
+        if due:
+            self._pulsed_s = due[-1].at_s
+        return bool(due)
 
     def _follow(self, run_id: str) -> None:
         if run_id != self._run_id:
@@ -56,6 +65,7 @@ class Feed:
         self._run_id, self._source = run_id, info.name
         self.store = TraceStore(TRACE_KEPT_S, info.leads, info.calibrated)
         self.vitals.clear()
+        self._pulsed_s = -1.0
 
     def _add_wave(self, wave: Wave) -> None:
         # The lead counts differ only if yet another file was opened while this run's items waited.

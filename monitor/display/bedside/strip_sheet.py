@@ -140,7 +140,7 @@ class StripSheet:
         )
         if self.strip.calibrated:
             paper.draw_calibration(painter, gutter, px_per_value, 0.9 * self._text_px, ink.text)
-        line = pen(ink.trace, max(1.2, self._text_px / 9))
+        line = paper.trace_pen(ink.trace, max(1.2, self._text_px / 9))
         shown = self._indices(start_s, self.row_s)
         for first in shown[::_PIECE_SAMPLES]:
             indices = np.arange(first, min(first + _PIECE_SAMPLES + 1, shown.stop))

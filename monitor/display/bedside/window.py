@@ -72,7 +72,7 @@ class BedsideWindow(LiveWindow):
             self._begin_run()
         for beat in news.beats:
             self.sweep.show_beat(beat)
-        if news.beats:
+        if news.pulse:
             self.vitals.show_beat(now_s)
         if news.vitals and self.pages.currentWidget() is self.review:
             self.review.refresh()
@@ -80,7 +80,7 @@ class BedsideWindow(LiveWindow):
         self.vitals.advance(now_s)
         snapshot = self.monitor.snapshot()
         self._announce(snapshot, now_s)
-        if news.beats and self.setup.beat_tone.isChecked():
+        if news.pulse and self.setup.beat_tone.isChecked():
             self.sound.beat(now_s)
         # Numbers and signs need no more than ten looks a second.
         if self.frame_count % 3 == 0:

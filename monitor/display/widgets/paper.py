@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from functools import lru_cache
 
 import numpy as np
 import pyqtgraph as pg
@@ -65,6 +66,13 @@ def draw_calibration(
     painter.drawPolyline(QtGui.QPolygonF(corners))
     below = QtCore.QRectF(gutter.left(), base + 0.2 * text_px, gutter.width(), 1.3 * text_px)
     draw_text(painter, below, f"{size_mv:g} mV", text_px, colour, CENTRE)
+
+
+@lru_cache(maxsize=32)
+def trace_pen(colour: str, width_px: float) -> QtGui.QPen:
+    line = QtGui.QPen(pen(colour, width_px))
+    line.setJoinStyle(QtCore.Qt.PenJoinStyle.BevelJoin)  # looks the same as a round one, and costs less
+    return line
 
 
 def draw_trace(

@@ -10,7 +10,7 @@ from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 from monitor.display import theme
 from monitor.display.trace_store import TRACE_FS_HZ, Beat, TraceStore
 from monitor.display.widgets import paper
-from monitor.display.widgets.painting import painting, pen
+from monitor.display.widgets.painting import painting
 from monitor.display.widgets.sweep_layout import SweepLayout, SweepSettings, draw_backdrop, lay_out
 
 BeatFinder = Callable[[float, float], list[Beat]]
@@ -93,7 +93,7 @@ class Sweep(QtWidgets.QWidget):
             cursor.position = min(cursor.position + step, self.store.end)
         cursor.moved_at_s = now_s
         if cursor.index != before:
-            self._invalidate(before, cursor.index + layout.erase_samples)
+            self._invalidate_swept(before, cursor.index)
             if now_s >= self._gain_due_s:
                 self._adjust_gains()
                 self._gain_due_s = now_s + 1
@@ -101,7 +101,7 @@ class Sweep(QtWidgets.QWidget):
     def show_beat(self, beat: Beat) -> None:
         """A label arrives after the cursor has passed its beat."""
         index = round(beat.at_s * TRACE_FS_HZ)
-        self._invalidate(index, index)
+        self._invalidate(index, index, self.paper_layout.label_reach_px)
 
     def resizeEvent(self, event: QtGui.QResizeEvent) -> None:
         self.redraw()
@@ -126,7 +126,16 @@ class Sweep(QtWidgets.QWidget):
                     painter.setClipRect(piece)
                     self._draw_piece(painter, layout, piece, self._cursor.index)
 
-    def _invalidate(self, start: int, stop: int) -> None:
+    def _invalidate_swept(self, start: int, stop: int) -> None:
+        layout = self.paper_layout
+        self._invalidate(start, stop + layout.erase_samples, layout.line_reach_px)
+        if stop - start < layout.sweep_samples:
+            # Labels are wider than the line. They come as the cursor passes, and go at the erase bar's front.
+            for behind in (0, layout.sweep_samples - layout.erase_samples):
+                for _, beat in self._labels(layout, start - behind - 1, stop - behind + 1):
+                    self.show_beat(beat)
+
+    def _invalidate(self, start: int, stop: int, reach_px: float) -> None:
         layout = self.paper_layout
         if stop - start >= layout.sweep_samples:
             self.update()
@@ -134,16 +143,15 @@ class Sweep(QtWidgets.QWidget):
         offset = (start - self.store.first) % layout.sweep_samples
         beyond = offset + stop - start - layout.sweep_samples
         for first, last in ((offset, offset + stop - start), *([(0, beyond)] if beyond >= 0 else [])):
-            left = math.floor(layout.x_of(first) - layout.margin_px)
-            self.update(left, 0, math.ceil(layout.x_of(last) + layout.margin_px) - left, self.height())
+            left = math.floor(layout.x_of(first) - reach_px)
+            self.update(left, 0, math.ceil(layout.x_of(last) + reach_px) - left, self.height())
 
-    def _passes(
-        self, layout: SweepLayout, piece: QtCore.QRect, cursor: int
-    ) -> Iterator[tuple[int, int, int]]:
+    def _passes(self, piece: QtCore.QRect, reach_px: float, cursor: int) -> Iterator[tuple[int, int, int]]:
         """For this pass of the cursor and the one before: its first index, and the indices to draw."""
+        layout = self.paper_layout
         count = layout.sweep_samples
-        first = max(0, math.floor(layout.offset_of(piece.left() - layout.margin_px)))
-        last = min(count, math.ceil(layout.offset_of(piece.right() + 1 + layout.margin_px)))
+        first = max(0, math.floor(layout.offset_of(piece.left() - reach_px)) - 1)
+        last = min(count, math.ceil(layout.offset_of(piece.right() + 1 + reach_px)) + 1)
         this_pass = cursor - (cursor - self.store.first) % count
         oldest = max(cursor - count + layout.erase_samples, self.store.oldest)
         for origin in (this_pass - count, this_pass):
@@ -151,26 +159,28 @@ class Sweep(QtWidgets.QWidget):
             if start < stop:
                 yield origin, start, stop
 
+    def _labels(self, layout: SweepLayout, start: int, stop: int) -> Iterator[tuple[QtCore.QRectF, Beat]]:
+        for band, find in zip(layout.label_bands, (self.store.beats_between, self.reference), strict=False):
+            for beat in find(start / TRACE_FS_HZ, stop / TRACE_FS_HZ) if find else ():
+                yield band, beat
+
     def _draw_piece(
         self, painter: QtGui.QPainter, layout: SweepLayout, piece: QtCore.QRect, cursor: int
     ) -> None:
         gains = self.gains
-        for origin, start, stop in self._passes(layout, piece, cursor):
+        for origin, start, stop in self._passes(piece, layout.line_px, cursor):
             samples = self.store.read(start, stop)
             xs = layout.left_px + np.arange(start - origin, stop - origin) * layout.px_per_sample
             for lead, lane in enumerate(layout.lanes):
-                line = pen(theme.SECOND_LEAD if lead else theme.ECG, layout.line_px)
-                paper.draw_trace(
-                    painter, xs, samples[:, lead], lane, gains[lead] * layout.px_per_mm, line, layout.sheet
+                line = paper.trace_pen(theme.SECOND_LEAD if lead else theme.ECG, layout.line_px)
+                px_per_value = gains[lead] * layout.px_per_mm
+                paper.draw_trace(painter, xs, samples[:, lead], lane, px_per_value, line, layout.sheet)
+        for origin, start, stop in self._passes(piece, layout.label_reach_px, cursor):
+            for band, beat in self._labels(layout, start, stop):
+                x = layout.x_of(beat.at_s * TRACE_FS_HZ - origin)
+                paper.draw_beat_label(
+                    painter, x, band, beat.label, theme.BEAT_COLOURS.get(beat.label, theme.TEXT)
                 )
-            for band, find in zip(
-                layout.label_bands, (self.store.beats_between, self.reference), strict=False
-            ):
-                for beat in find(start / TRACE_FS_HZ, stop / TRACE_FS_HZ) if find else ():
-                    x = layout.x_of(beat.at_s * TRACE_FS_HZ - origin)
-                    paper.draw_beat_label(
-                        painter, x, band, beat.label, theme.BEAT_COLOURS.get(beat.label, theme.TEXT)
-                    )
         bar_x = round(layout.x_of((cursor - self.store.first) % layout.sweep_samples)) + 3
         top, bottom = round(layout.sheet.top()), round(layout.sheet.bottom())
         painter.fillRect(bar_x, top, round(layout.line_px), bottom - top, QtGui.QColor(theme.OUTLINE))

@@ -34,7 +34,8 @@ class SweepLayout:
     sweep_samples: int
     erase_samples: int
     line_px: float
-    margin_px: float  # how far a label or a line reaches beyond its sample
+    line_reach_px: float  # how far the line reaches beyond its sample
+    label_reach_px: float
     heading: QtCore.QRectF
     label_bands: list[QtCore.QRectF]
     sheet: QtCore.QRectF
@@ -85,14 +86,17 @@ def lay_out(
     if small:
         px_per_mm = min(px_per_mm, height / 24, width / 75)
     px_per_sample = settings.speed_mm_per_s * px_per_mm / TRACE_FS_HZ
+    # Qt draws a line of one pixel several times faster than any wider one, which a wall of beds needs.
+    line_px = 1.0 if small and px_per_mm < 4 else 1.4 * u
     return SweepLayout(
         px_per_mm=px_per_mm,
         px_per_sample=px_per_sample,
         left_px=left,
         sweep_samples=int(width / px_per_sample),
         erase_samples=round(_ERASE_MM * px_per_mm / px_per_sample),
-        line_px=min(max(1.0, 0.4 * px_per_mm), 1.4 * u),
-        margin_px=band_px / 2 + 2,
+        line_px=line_px,
+        line_reach_px=line_px + px_per_sample,
+        label_reach_px=band_px / 2 + 1,
         heading=heading,
         label_bands=bands,
         sheet=lanes[0].united(lanes[-1]),
