@@ -55,8 +55,7 @@ def group_episodes(study: Study, budget_bytes: int = STRIP_BUDGET_BYTES) -> list
     by_kind: dict[str, Group] = {}
     for episode in study.episodes:
         group = by_kind.setdefault(episode.kind, Group(episode.kind, Priority(episode.priority)))
-        end_s = study.end_s if episode.end_s is None else episode.end_s
-        group.entries.append(Entry(episode, max(end_s - episode.onset_s, 0)))
+        group.entries.append(Entry(episode, episode.duration_s(study.end_s)))
     groups = sorted(
         by_kind.values(),
         key=lambda group: (
@@ -88,6 +87,5 @@ def _strips(study: Study, episode: Episode) -> list[Strip]:
     marks = {"onset": episode.onset_s, "alarm": episode.raised_s}
     if episode.kind in SHOWN_WHEN_RAISED:
         return make_strips(study, episode.raised_s - STRIP_S + LEAD_IN_S, 1, marks)
-    return make_strips(
-        study, episode.onset_s - LEAD_IN_S, 2 if episode.priority == Priority.HIGH else 1, marks
-    )
+    rows = 2 if episode.priority == Priority.HIGH else 1
+    return make_strips(study, episode.onset_s - rows * LEAD_IN_S, rows, marks)

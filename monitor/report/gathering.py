@@ -82,7 +82,9 @@ def gather(
     usable = (rhythms != "unreadable") & _clear_of(seconds, blind)
     if reference is None:
         unseen = [(seconds[second], seconds[second + 1]) for second in np.flatnonzero(~usable)]
-        beats = _beats(times_s, labels, unseen + _spans(episodes.values(), ["vf"], end_s))
+        # The monitor goes on reporting beats until it knows of VF, and then reports none.
+        unseen += [(one.raised_s, one.end_s or end_s) for one in episodes.values() if one.kind == "vf"]
+        beats = _beats(times_s, labels, [span for span in unseen if span[0] < span[1]])
     else:
         beats = _reference_beats(reference, (info.start_s, end_s), absent)
     return Study(
@@ -123,7 +125,7 @@ def _each_second(rhythm_by_second: dict[int, str], count: int) -> list[str]:
 
 
 def _spans(episodes: Iterable[Episode], kinds: Sequence[str], end_s: float) -> list[Span]:
-    return [(one.onset_s, end_s if one.end_s is None else one.end_s) for one in episodes if one.kind in kinds]
+    return [(one.onset_s, one.onset_s + one.duration_s(end_s)) for one in episodes if one.kind in kinds]
 
 
 def _clear_of(edges_s: Floats, spans: list[Span]) -> NDArray[np.bool_]:

@@ -71,8 +71,13 @@ def _landmarks(study: Study, summary: dict[str, Any]) -> list[tuple[str, strips.
         f"Fastest rate, {fastest['hr_bpm']:.0f}/min": fastest["at_s"],
         f"Longest interval, {longest['rr_s']:.2f} s": longest["at_s"] + min(longest["rr_s"], 4) / 2,
     }
+    titles: dict[float, list[str]] = {}
+    for title, centre_s in centres_s.items():
+        shared_s = next((one for one in titles if abs(one - centre_s) < strips.STRIP_S / 4), centre_s)
+        titles.setdefault(shared_s, []).append(title)
     return [
-        (title, strips.make_strips(study, at_s - strips.STRIP_S / 2)[0]) for title, at_s in centres_s.items()
+        (". ".join(names), strips.make_strips(study, centre_s - strips.STRIP_S / 2)[0])
+        for centre_s, names in titles.items()
     ]
 
 

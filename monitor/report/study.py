@@ -27,6 +27,11 @@ class Episode:
     end_s: float | None = None  # None if it was still on when the recording ended
     superseded_by: str | None = None
 
+    def duration_s(self, recording_end_s: float) -> float:
+        end_s = recording_end_s if self.end_s is None else self.end_s
+        # An end is dated back to the onset of whatever took over, which can be as early as this one's own.
+        return max(max(end_s, self.raised_s) if self.superseded_by else end_s, self.onset_s) - self.onset_s
+
 
 class Beats(NamedTuple):
     times_s: Floats
