@@ -1,0 +1,45 @@
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+PACKAGES = ("drivers", "dsp", "monitor", "replay")
+
+
+def test_the_wheel_holds_every_file_of_the_packages_and_its_command_starts(tmp_path):
+    def run(*command, **options):
+        return subprocess.run(
+            command, cwd=tmp_path, check=True, capture_output=True, text=True, **options
+        ).stdout
+
+    run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
+    (wheel,) = tmp_path.glob("*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        names = set(archive.namelist())
+    in_tree = {
+        path.relative_to(ROOT).as_posix()
+        for package in PACKAGES
+        for path in (ROOT / package).rglob("*")
+        if path.is_file() and "__pycache__" not in path.parts
+    }
+    assert {name for name in names if ".dist-info/" not in name} == in_tree
+    assert any(name.endswith("/LICENSE") for name in names)
+
+    site = tmp_path / "site"
+    run(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-index",
+        "--no-compile",
+        "--target",
+        site,
+        wheel,
+    )
+    installed = os.environ | {"PYTHONPATH": str(site)}
+    assert str(site) in run(sys.executable, "-c", "import monitor; print(monitor.__file__)", env=installed)
+    assert "analyze" in run(site / "bin" / "ecgmon", "--help", env=installed)
