@@ -13,7 +13,11 @@ class Recording(ABC):
     """Evenly spaced samples that can be read from any position."""
 
     info: SourceInfo
-    sample_count: int | None  # None if it never ends
+    sample_count: int | None  # None if it never ends; a long table's is an estimate until all is parsed
+
+    def count_before(self, stop: int) -> int:
+        """Exactly how many of the samples before number `stop` there are."""
+        return stop if self.sample_count is None else min(stop, self.sample_count)
 
     @abstractmethod
     def read(self, first: int, count: int) -> Block:
@@ -28,13 +32,16 @@ class RecordingSource(Source):
 
     def __init__(self, recording: Recording, options: SourceOptions) -> None:
         self._recording = recording
+        recording.count_before(round(options.start_s * recording.info.fs_hz) + 1)  # finds a table's end
         self.info, self._next, self._stop = _select_span(recording.info, recording.sample_count, options)
 
     def read(self) -> Block | None:
-        count = int(min(BLOCK_S * self.info.fs_hz, self._stop - self._next))
-        if count <= 0:
-            return None
         try:
+            stop = int(min(self._next + BLOCK_S * self.info.fs_hz, self._stop))
+            count = self._recording.count_before(stop) - self._next
+            if count <= 0:
+                self.info = replace(self.info, summary=self._recording.info.summary)  # a table's has grown
+                return None
             block = self._recording.read(self._next, count)
         except OSError as error:
             raise SourceError(
@@ -55,6 +62,8 @@ class TrimmedSource(Source):
         end_s = source.info.end_s
         sample_count = None if end_s is None else round(end_s * source.info.fs_hz)
         self.info, self._first, self._stop = _select_span(source.info, sample_count, options)
+        if sample_count is not None:
+            self._stop = min(self._stop, sample_count)
         self._position = 0
 
     def read(self) -> Block | None:
@@ -82,14 +91,13 @@ class TrimmedSource(Source):
 def _select_span(
     info: SourceInfo, sample_count: int | None, options: SourceOptions
 ) -> tuple[SourceInfo, int, float]:
-    """Return the span's description, its first sample and the sample it stops before (maybe infinity)."""
+    """Return the span's description, its first sample and where --duration stops it (maybe at infinity)."""
     first = round(options.start_s * info.fs_hz)
-    stop = math.inf if sample_count is None else sample_count
-    if first >= stop:
-        raise _starts_after_end(info, options.start_s, stop)
-    if options.duration_s is not None:
-        stop = min(stop, first + max(1, round(options.duration_s * info.fs_hz)))
-    end_s = None if math.isinf(stop) else stop / info.fs_hz
+    end = math.inf if sample_count is None else sample_count
+    if first >= end:
+        raise _starts_after_end(info, options.start_s, end)
+    stop = math.inf if options.duration_s is None else first + max(1, round(options.duration_s * info.fs_hz))
+    end_s = None if math.isinf(min(stop, end)) else min(stop, end) / info.fs_hz
     return replace(info, start_s=first / info.fs_hz, end_s=end_s), first, stop
 
 

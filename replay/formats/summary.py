@@ -18,6 +18,7 @@ def describe(
     rate_origin: str = "",
     unit: str | None,
     sample_count: int,
+    is_estimate: bool = False,
     notes: Sequence[str] = (),
 ) -> SourceInfo:
     """`unit` is the voltage unit that the file states, or None for counts of unknown scale."""
@@ -33,7 +34,7 @@ def describe(
         leads[0] + (f" (second lead {leads[1]})" if len(leads) > 1 else ""),
         f"{fs_hz:.6g} Hz {rate_origin}".strip(),
         scale,
-        _duration_text(duration_s),
+        ("about " if is_estimate else "") + _duration_text(duration_s),
     )
     return SourceInfo(
         name=path.stem,

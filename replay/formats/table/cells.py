@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from enum import Enum, auto
+from functools import lru_cache
 from statistics import median
 from typing import NamedTuple
 
@@ -90,6 +91,14 @@ def value_of(cell: Cell, thousands_mark: str) -> float:
 
 def clock_seconds(text: str) -> float:
     """Return a clock time in seconds, or NaN. The date is left out, so midnight looks like a restart."""
+    whole, _, decimals = text.rpartition(".")
+    if decimals.isdecimal() and not math.isnan(whole_s := _parse_clock(whole)):
+        return whole_s + float(f".{decimals}")
+    return _parse_clock(text)
+
+
+@lru_cache(maxsize=4)  # hundreds of rows share each second
+def _parse_clock(text: str) -> float:
     clock = _CLOCK.fullmatch(text.strip(_PADDING))
     if not clock:
         return math.nan

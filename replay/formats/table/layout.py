@@ -36,6 +36,7 @@ class Column:
     thousands_mark: str
     decimal_comma: bool
     values: Values  # those in the head of the file
+    texts: tuple[str, ...]  # its numbers there, as they are written
     sparse: bool  # most rows leave it empty
 
 
@@ -217,5 +218,6 @@ def _column(index: int, data: Sequence[Row], titles: Sequence[str], units: Seque
         thousands_mark=thousands_mark,
         decimal_comma=thousands_mark != "," and any("," in text for text in numbers),
         values=_values(measured, thousands_mark),
+        texts=tuple(numbers),
         sparse=kinds[Kind.EMPTY] > len(cells) / 2,
     )

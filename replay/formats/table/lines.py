@@ -13,6 +13,7 @@ from replay.formats.limits import MAX_LINE_CHARACTERS, MAX_ROW_TABLE_CHARACTERS
 _SNIFF_BYTES = 1 << 16
 _BATCH_CHARACTERS = 1 << 18
 _BATCH_LINES = 1 << 14
+_PROBES, _PROBE_BYTES = 100, 1 << 13
 # The head is the part from which the layout is worked out.
 _HEAD_NUMERIC_LINES = 5000
 _HEAD_LINES = 200_000
@@ -60,6 +61,14 @@ class TextLines:
             if first_line < len(batch):
                 yield batch[first_line:]
             first_line = max(0, first_line - len(batch))
+
+    def estimate_count(self) -> float:
+        """How many lines the file has, judged from places spread over it."""
+        size = self._path.stat().st_size
+        with self._path.open("rb") as file:
+            places = (file.seek(size * (2 * place + 1) // (2 * _PROBES)) for place in range(_PROBES))
+            sample = b"".join(file.read(_PROBE_BYTES) for _ in places)
+        return size * max(sample.count(b"\n"), sample.count(b"\r")) / max(1, len(sample))
 
     def _open(self) -> TextIO:
         return self._path.open(encoding=self._encoding, errors="replace")

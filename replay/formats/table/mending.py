@@ -1,6 +1,6 @@
 """Mends what serial logs do to single rows, and makes the stamps one rising clock that starts at 0."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
 
 import numpy as np
 
@@ -28,7 +28,7 @@ class Mender:
             if time.is_counter and np.count_nonzero(steps < 0) > 1:
                 self._modulus = float(np.ptp(values)) + 1
 
-    def mend(self, batches: Iterable[Rows]) -> Iterator[Rows]:
+    def mend(self, batches: Iterable[Rows]) -> Generator[Rows, None, None]:
         """Each batch is judged with the end of the one before, so where batches meet changes nothing."""
         held: Rows | None = None
         given = 0  # how many of the held rows went out already

@@ -1,6 +1,7 @@
 """A text table as a recording."""
 
 import math
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from drivers.source import Block, SourceError, SourceOptions
 from replay.formats.limits import check_rate
 from replay.formats.summary import describe, rate_in_use
+from replay.formats.table.cut_decimals import refuse_cut_decimals
 from replay.formats.table.layout import find_layout
 from replay.formats.table.lines import TextLines
 from replay.formats.table.mending import Mender
@@ -15,11 +17,14 @@ from replay.formats.table.preamble import read_preamble
 from replay.formats.table.roles import Roles, TimeColumn, assign_roles
 from replay.formats.table.rows import FIRST_LEAD, RowParser
 from replay.formats.table.spool import Spool
-from replay.formats.table.stamps import Timing, study_stamps
+from replay.formats.table.stamps import Timing, study_more_stamps, study_stamps
 from replay.formats.table.timeline import Timeline
 from replay.formats.units import voltage_symbol
 from replay.recording import Recording
 
+FIRST_PART_ROWS = 1 << 18
+LATER_PART_ROWS = 1 << 16  # parsed between two reads of a live replay, so few
+_LOOK_AHEAD_ROWS = 1 << 14  # only the rows after a stall show whether it was a gap
 # How far the stamps' rate may be from another before the two disagree. Rows that a device dropped lower it.
 FS_OPTION_TOLERANCE = 0.02
 STATED_RATE_TOLERANCE = 0.1
@@ -29,63 +34,105 @@ _TIME_UNITS = {3600.0: "h", 60.0: "min", 1.0: "s", 1e-3: "ms", 1e-6: "µs", 1e-9
 
 
 class Table(Recording):
-    """The whole file is parsed on opening, so that its faults are known before any of it is analysed."""
+    """The first part settles the rate and the scale. Later parts are parsed when they are asked for."""
 
     def __init__(self, path: Path, options: SourceOptions) -> None:
-        lines = TextLines(path)
-        self._label, self._options = lines.label, options
+        self._lines = lines = TextLines(path)
+        self._path, self._label, self._options = path, lines.label, options
         layout = find_layout(lines.label, lines.head)
         preamble = read_preamble(layout.preamble)
-        roles = assign_roles(lines.label, layout, preamble, options)
+        self._roles = roles = assign_roles(lines.label, layout, preamble, options)
+        column, signal = roles.leads[0]
+        if options.lead is None:
+            refuse_cut_decimals(lines.label, layout, column)
         self._stated_rates_hz = preamble.rates_hz
         self._notes = list(roles.notes)
         if not roles.time or roles.time.is_counter:
             self._declared_rate()  # refuse before the long part
 
+        self._parser = RowParser(lines, layout, roles)
+        in_counts = signal.mv_per_unit is None and bool(np.all(column.values % 1 == 0))
+        self._mender = Mender(roles.time, in_counts=in_counts)
+        self._batches = self._mender.mend(self._parser.batches())
         self._spool = Spool(FIRST_LEAD + len(roles.leads))
+        self._row_count = 0  # of those that are laid out
+        self._is_whole = False
         try:
-            self._load(RowParser(lines, layout, roles), roles)
-            fs_hz, rate_origin = self._lay_out(roles.time)
-            unit = self._set_scale(roles, fs_hz)
-            self.sample_count = self._timeline.sample_count
-            self.info = describe(
-                path,
-                options,
-                kind="text table in rows" if lines.in_rows else "text table",
-                leads=[signal.name for _, signal in roles.leads],
-                fs_hz=fs_hz,
-                rate_origin=rate_origin,
-                unit=unit,
-                sample_count=self.sample_count,
-                notes=self._notes,
-            )
+            self._parse(sys.maxsize if lines.in_rows else FIRST_PART_ROWS)
+            if self._row_count < 2:
+                raise SourceError(
+                    f"{self._label} has no samples of {signal.name}; choose another with --lead."
+                )
+            self._choose_rate(roles.time)
+            self._unit = self._set_scale(roles, self._fs_hz)
+            self._line_count = lines.estimate_count()
+            self._lay_out()
         except BaseException:
             self.close()
             raise
 
+    def count_before(self, stop: int) -> int:
+        while self._timeline.sample_count < stop and not self._is_whole:
+            last_row = self._row_count - 1
+            self._parse(self._row_count + LATER_PART_ROWS)
+            if self._timing:
+                self._timing = study_more_stamps(self._spool, self._timing, last_row, self._row_count)
+            self._lay_out()
+        return min(stop, self._timeline.sample_count)
+
     def read(self, first: int, count: int) -> Block:
-        block = self._timeline.read(first, count)
+        block = self._timeline.read(first, self.count_before(first + count) - first)
         return Block(np.clip(block.samples * self._scales, -1e30, 1e30).astype(np.float32), block.states)
 
     def close(self) -> None:
+        self._batches.close()
         self._spool.close()
 
-    def _note_count(self, what: str, count: int) -> None:
-        if count:
-            self._notes.append(f"{what}: {count:,}")
+    def _parse(self, stop_row: int) -> None:
+        while not self._is_whole and self._spool.row_count < stop_row + _LOOK_AHEAD_ROWS:
+            rows = next(self._batches, None)
+            if rows is None:
+                self._is_whole = True
+            else:
+                self._spool.append(rows)
+        self._parser.check_readable()
+        self._row_count = self._spool.row_count if self._is_whole else stop_row
 
-    def _load(self, parser: RowParser, roles: Roles) -> None:
-        column, signal = roles.leads[0]
-        in_counts = signal.mv_per_unit is None and bool(np.all(column.values % 1 == 0))
-        mender = Mender(roles.time, in_counts=in_counts)
-        for rows in mender.mend(parser.batches()):
-            self._spool.append(rows)
-        if self._spool.row_count < 2:
-            raise SourceError(f"{self._label} has no samples of {signal.name}; choose another with --lead.")
-        self._note_count("unreadable lines skipped", parser.unreadable_lines)
-        self._note_count("cut or merged numbers mended", mender.mended_values)
-        if roles.time and not roles.time.is_counter:
-            self._note_count("clock restarts passed over", mender.restarts)
+    def _lay_out(self) -> None:
+        """Put the latest part on the time axis, and describe the table as far as it is known."""
+        if self._timing:
+            self._timeline.add_part(self._timing)
+        else:
+            self._timeline.take_rows_as_they_stand(self._row_count)
+        expected_rows = self._line_count * self._spool.row_count / self._parser.lines_read
+        rows_to_come = 0 if self._is_whole else max(_LOOK_AHEAD_ROWS, round(expected_rows) - self._row_count)
+        self.sample_count = self._timeline.sample_count + rows_to_come
+        self.info = describe(
+            self._path,
+            self._options,
+            kind="text table in rows" if self._lines.in_rows else "text table",
+            leads=[signal.name for _, signal in self._roles.leads],
+            fs_hz=self._fs_hz,
+            rate_origin=self._rate_origin,
+            unit=self._unit,
+            sample_count=self.sample_count,
+            is_estimate=not self._is_whole,
+            notes=[*self._notes, *self._repairs()],
+        )
+
+    def _repairs(self) -> list[str]:
+        time = self._roles.time
+        counts = {
+            "unreadable lines skipped": self._parser.unreadable_lines,
+            "cut or merged numbers mended": self._mender.mended_values,
+            "clock restarts passed over": self._mender.restarts if time and not time.is_counter else 0,
+            "stale rows dropped at the start": self._timing.backlog_rows if self._timing else 0,
+            "gaps": self._timeline.gap_count,
+            "clock jumps passed over": self._timeline.clock_jumps,
+        }
+        so_far = "" if self._is_whole else " so far"
+        notes = [f"{what}{so_far}: {count:,}" for what, count in counts.items() if count]
+        return notes + ["unevenly timed rows resampled"] * self._timeline.resampled
 
     def _declared_rate(self) -> tuple[float, str]:
         """Return the rate that --fs or the preamble gives, and where it came from."""
@@ -105,25 +152,20 @@ class Table(Recording):
             f"{self._label} states no sampling rate and has no usable time column; give the rate with --fs."
         )
 
-    def _lay_out(self, time: TimeColumn | None) -> tuple[float, str]:
+    def _choose_rate(self, time: TimeColumn | None) -> None:
         follow_drift = True
         if time and time.is_counter:
             fs_hz, origin = self._declared_rate()
-            timing = study_stamps(self._spool, 1 / fs_hz)
-        elif time and (timing := study_stamps(self._spool, time.seconds_per_unit)):
+            timing = study_stamps(self._spool, self._row_count, 1 / fs_hz)
+        elif time and (timing := study_stamps(self._spool, self._row_count, time.seconds_per_unit)):
             fs_hz, origin, timing = self._reconcile(time, timing)
             follow_drift = self._options.fs_hz is None
         else:
             (fs_hz, origin), timing = self._declared_rate(), None
         check_rate(self._label, fs_hz)
-        timing = timing if timing and timing.runs else None
-        self._timeline = Timeline(self._spool, fs_hz, timing, follow_drift=follow_drift)
-        if self._timeline.resampled:
-            self._notes.append("unevenly timed rows resampled")
-        self._note_count("stale rows dropped at the start", timing.backlog_rows if timing else 0)
-        self._note_count("gaps", self._timeline.gap_count)
-        self._note_count("clock jumps passed over", self._timeline.clock_jumps)
-        return fs_hz, origin
+        self._fs_hz, self._rate_origin = fs_hz, origin
+        self._timing = timing if timing and timing.runs else None
+        self._timeline = Timeline(self._spool, fs_hz, follow_drift=follow_drift)
 
     def _reconcile(self, time: TimeColumn, timing: Timing) -> tuple[float, str, Timing | None]:
         """Choose between the stamps' rate and a declared one. Stamps that disagree are not used at all."""
@@ -163,9 +205,9 @@ class Table(Recording):
         return None
 
     def _usual_swing(self, window_rows: int) -> float:
-        """Return the median peak-to-peak size of windows spread over the file."""
+        """Return the median peak-to-peak size of windows spread over the first part."""
         swings = []
-        for first in np.linspace(0, max(0, self._spool.row_count - window_rows), 25).astype(int).tolist():
+        for first in np.linspace(0, max(0, self._row_count - window_rows), 25).astype(int).tolist():
             values = self._spool.rows(first, first + window_rows)[:, FIRST_LEAD]
             if not np.isnan(values).all():
                 swings.append(np.nanmax(values) - np.nanmin(values))

@@ -30,21 +30,23 @@ class RowParser:
         self._used = ([self._time] if self._time else []) + self._leads
         self._in_unstamped_lead_off = False
         self._first_unreadable_line = 0
+        self._row_count = 0
         self.unreadable_lines = 0
+        self.lines_read = layout.first_data_line
 
     def batches(self) -> Iterator[Rows]:
-        line_number = self._layout.first_data_line + 1
-        row_count = 0
         for lines in self._lines.batches(self._layout.first_data_line):
             rows = self._parse_plain(lines)
             if rows is None:
-                rows = self._parse_each(lines, line_number)
-            line_number += len(lines)
-            row_count += len(rows)
+                rows = self._parse_each(lines, self.lines_read + 1)
+            self.lines_read += len(lines)
+            self._row_count += len(rows)
             rows[~(np.abs(rows) < MAX_MAGNITUDE)] = np.nan
             rows[np.isnan(rows[:, FIRST_LEAD]) & (rows[:, STATE] == SampleState.OK), STATE] = SampleState.LOST
             yield rows
-        if self.unreadable_lines > 20 + _MAX_UNREADABLE_SHARE * row_count:
+
+    def check_readable(self) -> None:
+        if self.unreadable_lines > 20 + _MAX_UNREADABLE_SHARE * self._row_count:
             raise SourceError(
                 f"{self._lines.label} has {self.unreadable_lines:,} lines without a readable sample, the "
                 f"first at line {self._first_unreadable_line}; correct or remove them."

@@ -1,5 +1,6 @@
 """Keeps a table's parsed rows out of memory, so that the text is parsed once however it is read."""
 
+import os
 import tempfile
 
 import numpy as np
@@ -19,6 +20,7 @@ class Spool:
     def append(self, rows: Rows) -> None:
         records = np.empty(len(rows), self._record)
         records["stamp"], records["others"] = rows[:, STAMP], rows[:, STAMP + 1 :]
+        self._file.seek(0, os.SEEK_END)
         self._file.write(records.tobytes())
         self.row_count += len(rows)
 

@@ -5,7 +5,7 @@ be late; there the least late row of each second, an anchor, shows when its samp
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -40,11 +40,12 @@ class Timing:
     jitter_s: float  # how far a stamp may be from its sample's instant
     runs: tuple[Run, ...]
     backlog_rows: int  # stale rows at the start that are left out
+    usual_step_s: float  # between two stamps that differ
 
 
-def study_stamps(spool: Spool, seconds_per_unit: float | None) -> Timing | None:
-    """Return None if the stamps are too coarse to tell a rate."""
-    first = max(0, (spool.row_count - _CHUNK_ROWS) // 2)
+def study_stamps(spool: Spool, stop: int, seconds_per_unit: float | None) -> Timing | None:
+    """Study the rows before `stop`. Return None if the stamps are too coarse to tell a rate."""
+    first = max(0, (stop - _CHUNK_ROWS) // 2)
     sample = spool.stamps(first, first + _CHUNK_ROWS)
     steps = np.diff(sample)
     rises = np.flatnonzero(steps > 0)
@@ -57,9 +58,15 @@ def study_stamps(spool: Spool, seconds_per_unit: float | None) -> Timing | None:
     if usual_step_s > _MAX_USUAL_STEP_S and len(rises) < len(steps) / 2:
         return None
     if not MIN_FS_HZ / 2 < 1 / period_s < MAX_FS_HZ * 2:
-        return Timing(unit_s, 1 / period_s, False, 0.0, (), 0)  # the caller refuses such a rate
+        return Timing(unit_s, 1 / period_s, False, 0.0, (), 0, usual_step_s)  # the caller refuses such a rate
     in_bursts = bool(np.mean(steps < period / 4) > 0.05)
-    return _Study(spool, unit_s, period_s, usual_step_s, in_bursts).timing()
+    return _Study(spool, unit_s, period_s, usual_step_s, in_bursts).first_part(stop)
+
+
+def study_more_stamps(spool: Spool, timing: Timing, first: int, stop: int) -> Timing:
+    """Study later rows at the rate that is already settled."""
+    study = _Study(spool, timing.seconds_per_unit, 1 / timing.fs_hz, timing.usual_step_s, timing.in_bursts)
+    return study.later_part(timing, first, stop)
 
 
 def _infer_unit_s(period: float) -> float:
@@ -77,19 +84,32 @@ class _Study:
         self._in_bursts = in_bursts
         self._stretch_rows = round(max(1.0, 3 * step_s) / period_s)
 
-    def timing(self) -> Timing:
-        spans = list(pairwise([0, *self._rows_after_gaps(), self._spool.row_count]))
-        # A cut first or last line has a wild stamp, which is no reason for a long gap.
-        for end in (0, -1):
-            if len(spans) > 1 and spans[end][1] - spans[end][0] < _MIN_END_RUN_ROWS:
-                del spans[end]
-        anchors = [self._anchors(first, stop) for first, stop in spans]
+    def first_part(self, stop: int) -> Timing:
+        spans = self._spans(0, stop)
+        anchors = [self._anchors(*span) for span in spans]
         fs_hz = self._rate_hz(anchors)
         backlog_rows = self._backlog_rows(spans[0][0], anchors[0], fs_hz)
         spans[0] = (spans[0][0] + backlog_rows, spans[0][1])
         runs = tuple(_extended(run, *span, fs_hz) for run, span in zip(anchors, spans, strict=True))
-        jitter_s = 1 / fs_hz + (2 * self._usual_step_s if self._in_bursts else 0)
-        return Timing(self._unit_s, fs_hz, self._in_bursts, jitter_s, runs, backlog_rows)
+        jitter_s = self._jitter_s(fs_hz)
+        return Timing(self._unit_s, fs_hz, self._in_bursts, jitter_s, runs, backlog_rows, self._usual_step_s)
+
+    def later_part(self, timing: Timing, first: int, stop: int) -> Timing:
+        runs = tuple(
+            _extended(self._anchors(*span), *span, timing.fs_hz) for span in self._spans(first, stop)
+        )
+        return replace(timing, runs=runs, in_bursts=self._in_bursts, jitter_s=self._jitter_s(timing.fs_hz))
+
+    def _spans(self, first: int, stop: int) -> list[tuple[int, int]]:
+        spans = list(pairwise([first, *self._rows_after_gaps(first, stop), stop]))
+        # A cut first or last line has a wild stamp, which is no reason for a long gap.
+        for end, ends_file in ((0, first == 0), (-1, stop == self._spool.row_count)):
+            if ends_file and len(spans) > 1 and spans[end][1] - spans[end][0] < _MIN_END_RUN_ROWS:
+                del spans[end]
+        return spans
+
+    def _jitter_s(self, fs_hz: float) -> float:
+        return 1 / fs_hz + (2 * self._usual_step_s if self._in_bursts else 0)
 
     def _times_s(self, first: int, stop: int) -> Values:
         return self._spool.stamps(first, stop) * self._unit_s
@@ -98,11 +118,11 @@ class _Study:
         times_s = self._times_s(first, stop)
         return times_s - np.arange(first, first + len(times_s)) * self._period_s
 
-    def _rows_after_gaps(self) -> list[int]:
+    def _rows_after_gaps(self, start: int, stop: int) -> list[int]:
         shortest_s = max(3 * self._usual_step_s, MIN_GAP_IN_BURSTS_S if self._in_bursts else MIN_GAP_S)
         rows = []
-        for first in range(0, self._spool.row_count, _CHUNK_ROWS):
-            steps_s = np.diff(self._times_s(first, first + _CHUNK_ROWS + 1))
+        for first in range(start, stop, _CHUNK_ROWS):
+            steps_s = np.diff(self._times_s(first, min(stop, first + _CHUNK_ROWS + 1)))
             for place in np.flatnonzero(steps_s > shortest_s).tolist():
                 row = first + place + 1
                 # After a mere stall the rows catch up; after a gap they stay late.

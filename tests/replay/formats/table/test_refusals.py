@@ -21,6 +21,13 @@ def rows(template):
     return "".join(template.format(**each) + "\n" for each in values)
 
 
+def cut(template, digits):
+    """Rows of the two halves of numbers, with so many decimals or as few as they need."""
+    numbers = (f"{mv:.{digits}f}" if digits else str(round(1373.1 * mv, 3)) for mv in MV.tolist())
+    return "".join(template.format(*number.split(".")) + "\n" for number in numbers)
+
+
+RATE = "Sample rate: 250 Hz\n"
 REFUSED = {
     "no rate": (rows("{mv}"), "--fs"),
     "a number for each row but no rate": (rows("{n},{mv}"), "--fs"),
@@ -39,6 +46,11 @@ REFUSED = {
     "a true heart rate": ("time,heart rate\n" + rows("{s},70"), "marked as an ECG"),
     "only times": ("time\n" + rows("{s}"), "no column of samples"),
     "commas in both roles": ("time,ecg\n" + rows("{s:.3f},{mv:.3f}").replace(".", ","), "semicolons"),
+    "cut decimals and a remark": (RATE + cut("{0};{1};checked", 3), "decimal comma"),
+    "cut decimals, reversed": (RATE + cut("{1};{0}", 3), "decimal comma"),
+    "cut decimals under titles": (RATE + "ecg;unit\n" + cut("{1};{0}", 3), "decimal comma"),
+    "short cut decimals, reversed": (RATE + "ecg,lead\n" + cut("{1},{0}", None), "decimal comma"),
+    "cut decimals beside no number": (RATE + cut("({0}),{1}", None), "decimal comma"),
     "largely unreadable": ("time,ecg\n" + rows("{s},{mv}") + rows("{s},Jane"), "first at line 602"),
     "only titles": ("Name,Jane Doe\nDate of Birth,1970-01-01\ntime,ecg\n", "no table"),
     "prose": ("Jane Doe was born in 1970 and has 2 cats.\n" * 50, "no table"),
@@ -66,6 +78,16 @@ def test_refusal_names_the_cause_and_no_person(tmp_path, name):
     assert cause in message
     assert "Jane" not in message
     assert "1970" not in message
+
+
+@pytest.mark.parametrize(
+    ("titles", "template", "lead"),
+    [("", "{:04d}", None), ("off|ecg\n", "0|{:04d}", None), ("", "0|{:04d}", "1")],
+)
+def test_counts_padded_with_zeros_are_not_taken_for_cut_decimals(tmp_path, titles, template, lead):
+    counts = np.round(MV * 200 + 512).astype(int)
+    (tmp_path / "log.csv").write_text(titles + "\n".join(map(template.format, counts)))
+    np.testing.assert_array_equal(read_all(tmp_path / "log.csv", fs_hz=250, lead=lead).first_lead, counts)
 
 
 JUNK = ["", "\n", ",", ";", '"', "\t", " ", ":", "!", "\0", "nan", "1e999", "-", "9" * 40, "0:00", "é", "\r"]
