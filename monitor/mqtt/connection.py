@@ -8,6 +8,8 @@ import ssl
 import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from functools import partial
+from typing import Any
 
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
@@ -48,6 +50,23 @@ class Client(aiomqtt.Client):
             self._connected.set_exception(aiomqtt.MqttError("closed during the handshake"))
         elif not self._connected.cancelled():
             super()._on_disconnect(*args, **kwargs)  # type: ignore[arg-type]
+
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        # The socket is nearly always writable, so try it before paying for the selector to say so.
+        wait_until_writable = partial(super()._on_socket_register_write, client, userdata, sock)
+
+        def write() -> None:
+            try:
+                client.loop_write()
+            except OSError:
+                self.abort()
+            if client.socket() is sock and client.want_write():
+                wait_until_writable()
+
+        if self._connected.done():
+            self._loop.call_soon(write)
+        else:
+            wait_until_writable()  # still on the thread that connects
 
     def publish_nowait(self, topic: str, payload: bytes) -> None:
         """Queue a QoS 0 message, at a fraction of the cost of awaiting it. Call round_trip now and then."""

@@ -1,6 +1,7 @@
 """What the monitor's threads hand to the network thread, and the faults that come back."""
 
 import asyncio
+import math
 import threading
 import time
 from collections import deque
@@ -16,6 +17,8 @@ STALE_AFTER_S = 5.0
 MAX_WAITING_EVENTS = 10_000
 MAX_WAITING_WAVES = 100
 
+_WAVE_DUE_WITHIN_S = 0.3
+_MAX_EVENTS_AWAITING_WAVE = 10
 _CONGESTED_COUNT = 300
 _STUCK_AFTER_S = 1.0
 
@@ -55,6 +58,19 @@ class Outgoing:
         self.alarm_bell = Bell(call_in_loop)
         self.active_bell = Bell(call_in_loop)
         self.stream_bell = Bell(call_in_loop)
+        self._wave_added_at = -math.inf
+
+    def add_event(self, event: Event) -> None:
+        """A beat or vitals leaves with the next wave if one is due: waking up costs more than sending."""
+        now = time.monotonic()
+        self.events.append((now, event))
+        if now - self._wave_added_at > _WAVE_DUE_WITHIN_S or len(self.events) > _MAX_EVENTS_AWAITING_WAVE:
+            self.stream_bell.ring()
+
+    def add_waves(self, stretches: list[Stretch]) -> None:
+        self._wave_added_at = now = time.monotonic()
+        self.waves.extend((now, stretch) for stretch in stretches)
+        self.stream_bell.ring()
 
     @property
     def congested(self) -> bool:

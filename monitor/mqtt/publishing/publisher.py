@@ -84,8 +84,7 @@ class Publisher:
             self._outbox.add(event["priority"], encode_event(event))
             self._outgoing.alarm_bell.ring()
         elif event["type"] in ("beat", "vitals") and self.state != "lost":
-            self._outgoing.events.append((time.monotonic(), event))
-            self._outgoing.stream_bell.ring()
+            self._outgoing.add_event(event)
 
     def publish_active(self, alarms: Sequence[Event]) -> None:
         self._outgoing.active_alarms = list(alarms)
@@ -97,9 +96,7 @@ class Publisher:
         """Take any length of one lead of the trace, in mV or counts, from one thread."""
         whole = self._cutter.cut(Stretch(run_id, lead, calibrated, t_s, samples), MAX_WAITING_WAVES)
         if whole and self.state != "lost":
-            now = time.monotonic()
-            self._outgoing.waves.extend((now, stretch) for stretch in whole)
-            self._outgoing.stream_bell.ring()
+            self._outgoing.add_waves(whole)
 
     @property
     def queued_count(self) -> int:
@@ -122,7 +119,7 @@ class Publisher:
 
     def drain(self, patience_s: float = 3.0, should_stop: Callable[[], bool] = lambda: False) -> None:
         """Wait until everything is delivered, or nothing has been for `patience_s`."""
-        self._thread.call(self._hurry.set)
+        self._hurry_up()
         progress_at, waiting_count = time.monotonic(), 0
         while not should_stop():
             all_sent = self._all_sent()
@@ -142,7 +139,7 @@ class Publisher:
         deadline = time.monotonic() + timeout_s
         step_s = min(0.15 * timeout_s, 0.5)
         self._deliver_by, self._sign_off_by, self._stop_by = (deadline - n * step_s for n in (3, 2, 1))
-        self._thread.call(self._hurry.set)
+        self._hurry_up()
         self._thread.call(self._closing.set)
         self._thread.join(deadline - step_s / 2 - time.monotonic())
         saved = self._outbox.close(deadline - time.monotonic())
@@ -155,6 +152,10 @@ class Publisher:
                 f"{count_events(queued_count)} still queued for {self._broker.address}, {fate}."
             )
         return queued_count
+
+    def _hurry_up(self) -> None:
+        self._thread.call(self._hurry.set)
+        self._outgoing.stream_bell.ring()
 
     def _all_sent(self) -> bool:
         if not self._outbox.loaded or len(self._outbox) or self.state == "connecting":

@@ -24,7 +24,7 @@ _OUTBOX_LOAD_WAIT_S = 1.0
 # At full replay speed the events come first, and no more than this piles up in the socket ahead of an alarm.
 _EVENTS_PER_ROUND_TRIP = 100
 _WAVES_PER_BATCH = 10
-_TWIN_CALL_INTERVAL_S = 2.0
+_CHECK_INTERVAL_S = 2.0
 _TWIN_GONE_AFTER_S = 7.0
 
 
@@ -171,8 +171,10 @@ class Session:
     async def _check(self) -> None:
         started_at = time.monotonic()
         while True:
-            await asyncio.sleep(_TWIN_CALL_INTERVAL_S)
+            await asyncio.sleep(_CHECK_INTERVAL_S)
             now = time.monotonic()
+            if self._outgoing.events:
+                self._outgoing.stream_bell.ring()  # the wave that they awaited never came
             if self._twin_heard_at is None or now - self._twin_heard_at > _TWIN_GONE_AFTER_S:
                 self._forget_twin()
             else:

@@ -34,16 +34,18 @@ def test_two_monitors_share_it_and_the_survivor_takes_over(vacant):
 
 def test_a_subscriber_that_was_waiting_hears_a_whole_brief_replay(vacant):
     received = []
+
+    def alarms():
+        received.extend(item for item in subscriber.drain() if isinstance(item, Message))
+        return [message.payload for message in received if message.topic == "alarm"]
+
     with Subscriber(vacant) as subscriber:
         assert not wait_until(subscriber.drain)[0].connected
         bed = Bed(vacant)
         sent = bed.send([make_alarm() for _ in range(300)])
         with bed:
-            wait_until(lambda: subscriber.connected)
-
-        def alarms():
-            received.extend(item for item in subscriber.drain() if isinstance(item, Message))
-            return [message.payload for message in received if message.topic == "alarm"]
+            wait_until(lambda: subscriber.connected and sent[0] in alarms())
+            bed.drain(patience_s=30)
 
         wait_until(lambda: alarms() == sent)
 

@@ -78,6 +78,7 @@ def test_a_broker_restart_loses_nothing_and_the_state_is_published_again(mosquit
 
     assert list({alarm["id"]: alarm for alarm in heard.payloads("alarm")}.values()) == sent
     assert heard.payloads("vitals") == []
+    assert "closed the connection" in bed.raised[0][1]
 
 
 def test_a_stalled_connection_is_noticed_sends_the_will_and_loses_nothing(mosquitto, monkeypatch):

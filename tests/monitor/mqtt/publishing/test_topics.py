@@ -30,6 +30,14 @@ def test_each_topic_has_its_payload_and_qos(broker):
     assert bed.raised == []
 
 
+def test_vitals_after_the_last_wave_are_sent_all_the_same(mosquitto):
+    with Listener(mosquitto.port) as heard, Bed(mosquitto.settings) as bed:
+        bed.publish_wave("run-1", 0.0, np.zeros(50, np.float32), "II", True)
+        wait_until(lambda: heard.payloads("wave"))
+        sent = bed.send([make_event("vitals", hr_bpm=60)])
+        wait_until(lambda: heard.payloads("vitals") == sent)
+
+
 def test_only_state_is_retained_and_a_clean_exit_says_offline(broker):
     with Bed(broker) as bed:
         bed.wait_connected()
