@@ -69,7 +69,7 @@ def _reports(subscriber: "Subscriber", watch: "Watch") -> Iterator[dict[str, Any
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: signals.append(number))
     complaints = RecentKeys(capacity=1000)
-    ever_connected = stopping = False
+    stopping = False
     while not stopping:
         if stopping := bool(signals):
             subscriber.close()
@@ -78,9 +78,7 @@ def _reports(subscriber: "Subscriber", watch: "Watch") -> Iterator[dict[str, Any
                 if complaints.is_new(item):
                     say(f"Ignored a message on {item.topic}: {item.reason}")
                 continue
-            if isinstance(item, LinkChange):
-                if item.refused and not ever_connected:
-                    raise UserError(item.message)
-                ever_connected |= item.connected
+            if isinstance(item, LinkChange) and item.refused and not watch.ever_connected:
+                raise UserError(item.message)
             yield from watch.receive(item, time.monotonic())
         yield from watch.review(time.monotonic())

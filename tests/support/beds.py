@@ -10,7 +10,12 @@ from tests.support.brokers import wait_until
 
 def make_event(event_type, bed="bed-1", **fields):
     common = {"v": 1, "type": event_type, "bed": bed, "t": 12.5, "origin": "replay", "run_id": "run-1"}
-    return {**common, "id": uuid.uuid4().hex, "time": datetime.now(UTC).isoformat(), **fields}
+    return {
+        **common,
+        "id": uuid.uuid4().hex,
+        "time": datetime.now(UTC).isoformat().replace("+00:00", "Z"),
+        **fields,
+    }
 
 
 def make_alarm(kind="vf", state="raised", bed="bed-1", **fields):

@@ -16,8 +16,8 @@ def format_report(report: Event) -> str:
     """One coloured line. All text from the network has lost its control characters."""
     clock = _local_time(report.get("time"))
     if report["type"] == "broker":
-        lost = report["state"] == "lost"
-        text = f"Broker lost. {report['message']} Trying again." if lost else report["message"]
+        lost = report["state"] != "connected"
+        text = f"Broker {report['state']}. {report['message']} Trying again." if lost else report["message"]
         return click.style(f"{clock}  {short_line(text, 400)}", fg="yellow" if lost else None, bold=lost)
     if report["type"] == "status":
         offline = report["state"] == "offline"

@@ -30,13 +30,16 @@ class Watch:
     """
 
     def __init__(self, lowest_priority: Priority = Priority.LOW) -> None:
+        self.ever_connected = False
         self._priorities = _GRAVEST_FIRST[: _GRAVEST_FIRST.index(lowest_priority) + 1]
         self._beds: dict[str, _Bed] = {}
         self._shown = RecentKeys()
 
     def receive(self, item: Message | LinkChange, now_s: float) -> Iterator[Event]:
         if isinstance(item, LinkChange):
-            yield _report("broker", state="connected" if item.connected else "lost", message=item.message)
+            state = "connected" if item.connected else "lost" if self.ever_connected else "absent"
+            self.ever_connected |= item.connected
+            yield _report("broker", state=state, message=item.message)
         elif item.topic == "alarm":
             if self._is_news(item.payload, repeatable=True):
                 yield item.payload
