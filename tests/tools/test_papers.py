@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sklearn.svm import SVC
 
-from dsp.nonlinear import Rhythm
+from dsp.nonlinear import Rhythm, analyse_attractor, health_classifier
 from dsp.nonlinear.seven_rhythms.features import DEFAULT_READING, RhythmFeatures
 from tools.papers import interval_results, ptb, records, rhythm_training
 from tools.papers.rhythm_cases import Case, label_stretch
@@ -63,6 +63,13 @@ def test_training_learns_separable_classes():
     network = rhythm_training.fit_network(cases)
     thresholds = rhythm_training.fit_thresholds(cases, network)
     assert rhythm_training.classify_cases(cases, thresholds, network) == [one.truth for one in cases]
+
+
+def test_the_shipped_classifier_was_trained_on_today_s_features(data_dir):
+    """After a change to the analysis, run tools.papers.train and tools.papers.reproduce --write."""
+    fit = analyse_attractor(ptb.read_minute(data_dir / "ptbdb/s0015lre", "v1")).fit
+    first_vector = health_classifier("v1", "gamma1").vectors[0]
+    assert (fit.alpha1, fit.gamma1) == pytest.approx(first_vector, abs=0.005)
 
 
 def test_the_exported_support_vectors_score_as_scikit_learn_does():
