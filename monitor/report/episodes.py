@@ -32,6 +32,10 @@ class Group:
         return KINDS[self.kind].chain is Chain.TECHNICAL
 
     @property
+    def ectopic(self) -> bool:
+        return KINDS[self.kind].chain is Chain.VENTRICULAR
+
+    @property
     def total_s(self) -> float:
         return sum(entry.duration_s for entry in self.entries)
 

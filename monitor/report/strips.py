@@ -56,7 +56,8 @@ def make_strips(
     for column, lead in enumerate(study.info.leads):
         padded = study.samples(start_s - FILTER_MARGIN_S, rows * STRIP_S + 2 * FILTER_MARGIN_S, column)
         values = band_limit(padded, FS_HZ)[margin:-margin]
-        gain, above, below = _fit_lane(values, study.info.calibrated)
+        least_extent = 0.0 if study.info.calibrated else study.usual_heights[column]
+        gain, above, below = _fit_lane(values, study.info.calibrated, least_extent)
         scale = f"{gain / 10:g} mm/mV" if study.info.calibrated else "not calibrated"
         pulse = round(gain) if study.info.calibrated else None
         for row, part in enumerate(values.reshape(rows, -1)):
@@ -72,10 +73,13 @@ def grid_path(step: int) -> str:
     return across + "".join(f"M{x} 0V{height}" for x in range(0, WIDTH + 1, step))
 
 
-def _fit_lane(values: Floats, calibrated: bool) -> tuple[float, int, int]:
-    """The gain, and the room above and below zero, in whole grid squares."""
+def _fit_lane(values: Floats, calibrated: bool, least_extent: float) -> tuple[float, int, int]:
+    """The gain, and the room above and below zero, in whole grid squares.
+
+    Without `least_extent`, the noise on an uncalibrated flat line would be stretched to look like VF.
+    """
     highest, lowest = np.fmax.reduce(values, initial=0), np.fmin.reduce(values, initial=0)
-    extent = float(highest - lowest)
+    extent = max(float(highest - lowest), least_extent)
     gain = LANE_HEIGHTS[0] / extent if extent else 1.0
     if calibrated:
         fitting = (10 * one for one in GAINS_MM_PER_MV if 10 * one * extent <= LANE_HEIGHTS[1])

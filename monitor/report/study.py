@@ -14,6 +14,9 @@ from dsp.nonlinear.scaling import Floats, bridge_gaps
 
 USUAL_OVER_INTERVALS = 21
 LONGEST_OVER_USUAL = 1.8
+QRS_SPAN_S = 0.12
+HEIGHT_OVER_BEATS = 200
+LOWEST_QRS_STEPS = 60
 
 
 @dataclass
@@ -78,6 +81,19 @@ class Study:
             return intervals_s
         usual_s = median_filter(bridge_gaps(intervals_s), USUAL_OVER_INTERVALS, mode="reflect")
         return np.where(intervals_s < LONGEST_OVER_USUAL * usual_s, intervals_s, np.nan)
+
+    @cached_property
+    def usual_heights(self) -> list[float]:
+        """Of each lead's QRS, in the signal's unit; with no beats, of the smallest worth digitising."""
+        times_s = self.beats.times_s[:: len(self.beats.times_s) // HEIGHT_OVER_BEATS + 1]
+        if not len(times_s):
+            steps = np.diff(np.unique(self.head[np.isfinite(self.head)]))
+            return [LOWEST_QRS_STEPS * float(steps.min()) if len(steps) else 0.0] * len(self.info.leads)
+        heights = []
+        for lead in range(len(self.info.leads)):
+            spans = np.ptp([self.samples(at - QRS_SPAN_S / 2, QRS_SPAN_S, lead) for at in times_s], axis=1)
+            heights.append(float(np.median(np.nan_to_num(spans))))
+        return heights
 
     def samples(self, start_s: float, duration_s: float, lead: int = 0) -> Floats:
         """A stretch of one lead, NaN beyond the recording."""

@@ -15,6 +15,8 @@ RHYTHM_NAMES = {
     "vf": "VF",
     "vt": "VT",
 }
+UNIT_OF_SUFFIX = {"_per_min": "/min", "_bpm": "/min", "_ms": " ms", "_s": " s", "_hz": " Hz"}
+ABBREVIATIONS = {"fd", "hr", "pvc", "rr", "sd1", "v", "vf", "vt"}
 
 
 def clock(time_s: float | None) -> str:
@@ -25,7 +27,9 @@ def clock(time_s: float | None) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
-def span(duration_s: float) -> str:
+def span(duration_s: float | None) -> str:
+    if duration_s is None:
+        return UNKNOWN
     if duration_s < 9.95:
         return f"{duration_s:.1f} s"
     minutes, seconds = divmod(round(duration_s), 60)
@@ -56,8 +60,13 @@ def kind_title(kind: str) -> str:
 
 
 def evidence(figures: dict[str, Any]) -> str:
-    return ", ".join(
-        f"{name} {value:.4g}" if isinstance(value, float) else f"{name} {value}"
-        for name, value in figures.items()
-        if value is not None
-    )
+    """An alarm's evidence in words: `usual_rr_ms` of 644.2 is "usual RR 644 ms"."""
+    return ", ".join(_figure(name, value) for name, value in figures.items() if value is not None)
+
+
+def _figure(name: str, value: Any) -> str:
+    suffix = next((one for one in UNIT_OF_SUFFIX if name.endswith(one)), "")
+    words = [word.upper() if word in ABBREVIATIONS else word for word in name.removesuffix(suffix).split("_")]
+    if isinstance(value, float):
+        value = f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
+    return f"{' '.join(words)} {value}{UNIT_OF_SUFFIX.get(suffix, '')}"

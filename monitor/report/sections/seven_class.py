@@ -25,6 +25,8 @@ def seven_class(study: Study) -> dict[str, Any]:
         reason = f"The recording is too short: the method needs {WINDOW_S} s."
     elif not judged:
         reason = "The recording is too noisy: no ten-minute segment is half usable."
+    elif not any(np.isfinite([*one.window_dimensions, one.average_fdh]).any() for one in judged.values()):
+        reason = f"The recording is flat or too noisy: no {WINDOW_S} s of it have a dimension."
     return {
         "unavailable": reason,
         "reading": DEFAULT_READING._asdict(),

@@ -12,6 +12,8 @@ from monitor.report.gathering import BEAT_CLASSES
 from monitor.report.study import Study
 
 RATE_INTERVALS = 8
+PAUSE_S = 2.0
+ATRIAL_RHYTHMS = ("af", "flutter")
 PERIODS_S = (60, 300, 900, 3600)
 MOST_PERIODS = 12
 
@@ -34,11 +36,13 @@ def summary(study: Study) -> dict[str, Any]:
         "beats": len(labels),
         "beat_counts": counts,
         "pvc_burden_percent": 100 * ratio(counts["V"], len(labels)),
-        "pvc_per_hour": 3600 * ratio(counts["V"], usable_s),
+        "pvc_per_hour": 3600 * ratio(counts["V"], float(np.nansum(study.intervals_s))),
+        "s_beats_in_af": _s_beats_in_af(study),
         "mean_hr_bpm": _mean_rate(study.intervals_s),
         "slowest": _extreme(times_s, rates_bpm, "hr_bpm", np.nanargmin),
         "fastest": _extreme(times_s, rates_bpm, "hr_bpm", np.nanargmax),
         "longest_rr": _extreme(study.beats.times_s[:-1], study.intervals_s, "rr_s", np.nanargmax),
+        "pauses": np.sum(study.intervals_s >= PAUSE_S) if np.isfinite(study.intervals_s).any() else None,
         "ventricular": _runs(study, "V"),
         "supraventricular": _runs(study, "S"),
         "rhythm_s": dict(Counter(study.rhythms.tolist()).most_common()),
@@ -65,6 +69,12 @@ def running_rate(study: Study) -> tuple[Floats, Floats]:
 
 def _mean_rate(intervals_s: Floats) -> float:
     return 60 * ratio(int(np.isfinite(intervals_s).sum()), float(np.nansum(intervals_s)))
+
+
+def _s_beats_in_af(study: Study) -> int:
+    """In AF or flutter an early beat is part of the rhythm, and a reader takes it off the count."""
+    seconds = (study.beats.times_s[study.beats.labels == "S"] - study.start_s).astype(int)
+    return int(np.isin(study.rhythms.take(seconds, mode="clip"), ATRIAL_RHYTHMS).sum())
 
 
 def _extreme(times_s: Floats, values: Floats, name: str, choose: Any) -> dict[str, float | None]:

@@ -35,7 +35,7 @@ def test_beats_are_counted_singly_in_pairs_and_in_runs():
 def test_time_without_a_lead_is_neither_usable_nor_a_pause():
     beats_s = EVERY_SECOND[(EVERY_SECOND < 40) | (EVERY_SECOND > 65)]
     found = summary(study_of(beats_s, duration_s=100, alarms=alarm("lead_off", 40, 65)))
-    assert found["usable_share"] == 0.75
+    assert (found["usable_share"], found["pauses"]) == (0.75, 0)
     assert found["rhythm_s"] == {"regular": 75, "unreadable": 25}
     assert (found["longest_rr"]["rr_s"], found["mean_hr_bpm"], found["slowest"]["hr_bpm"]) == (1, 60, 60)
 
@@ -43,8 +43,19 @@ def test_time_without_a_lead_is_neither_usable_nor_a_pause():
 def test_a_true_pause_is_reported_but_kept_out_of_the_variability():
     found = summary(study_of(np.delete(EVERY_SECOND, [50, 51])))
     assert found["longest_rr"] == {"rr_s": 3, "at_s": 49.5}
-    assert found["slowest"]["hr_bpm"] == 48
+    assert (found["slowest"]["hr_bpm"], found["pauses"]) == (48, 1)
     assert (found["hrv"]["nn_count"], found["hrv"]["sdnn_ms"]) == (96, 0)
+
+
+def test_time_in_vf_does_not_thin_the_pvc_rate():
+    found = summary(study_of(EVERY_SECOND[:61], "N" * 60 + "V", duration_s=200, alarms=alarm("vf", 61, None)))
+    assert found["pvc_per_hour"] == 60
+
+
+def test_early_beats_in_af_are_counted_apart():
+    in_af = [{"type": "vitals", "t": 1006, "rhythm": "af"}]
+    found = summary(study_of(1000 + EVERY_SECOND[:10], "NSNNNNSNSN", start_s=1000, alarms=in_af))
+    assert (found["beat_counts"]["S"], found["s_beats_in_af"]) == (3, 2)
 
 
 def test_the_periods_add_up_and_keep_the_file_s_own_time():

@@ -59,6 +59,13 @@ def test_a_tall_signal_is_drawn_whole_and_says_its_scale(gain, calibrated, scale
     assert lane.scale == scale
 
 
+@pytest.mark.parametrize("beats_s", [BEATS_S[:10], BEATS_S[:0]])
+def test_an_uncalibrated_flat_line_is_not_stretched_to_look_like_vf(beats_s):
+    counts = np.round(512 + 200 * synthetic_ecg(beats_s, 25) + white_noise(25 * 250))
+    (strip,) = make_strips(study_of(beats_s, samples=counts, calibrated=False), 15)
+    assert 0 < np.ptp(traced(strip.lanes[0])[1]) < 2
+
+
 def test_the_pen_lifts_over_a_gap():
     samples = synthetic_ecg(BEATS_S, 25)
     samples[1500:1750] = np.nan
@@ -93,7 +100,7 @@ def test_names_from_the_file_stay_text():
 @pytest.mark.parametrize("samples", [np.zeros(1), np.zeros(20_000), np.full(20_000, np.nan)])
 def test_a_recording_with_nothing_in_it_still_gets_a_page_that_says_so(samples):
     page = Page(study_of([], samples=samples))
-    assert page.text.count("not computed") >= 7
+    assert page.text.count("not computed") >= 8
     assert not re.search(r"\b(None|nan)\b", page.text)
 
 
@@ -102,3 +109,15 @@ def test_wording():
     assert [wording.span(one) for one in (2.04, 59.7, 3725)] == ["2.0 s", "1 min 0 s", "1 h 2 min"]
     assert [wording.share(one) for one in (1, 0.99999, 0.5)] == ["100%", "99.9%", "50.0%"]
     assert [wording.number(one, 1) for one in (-0.01, -1234.56, None)] == ["0.0", "−1,234.6", "–"]
+
+
+def test_evidence_is_put_in_words_with_units():
+    figures = {
+        "usual_rr_ms": 1644.2,
+        "hr_bpm": 132,
+        "silent_s": 4.1,
+        "fd": 1.0742,
+        "sampen": None,
+        "port": "COM3",
+    }
+    assert wording.evidence(figures) == "usual RR 1644 ms, HR 132/min, silent 4.1 s, FD 1.07, port COM3"
