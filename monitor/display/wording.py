@@ -15,7 +15,7 @@ ORIGIN_MARKS = {"demo": "DEMO", "replay": "REPLAY"}
 _PRIORITIES = {priority.value: priority for priority in Priority}
 _RHYTHM_NAMES = {"af": "Atrial fib", "flutter": "Atrial flutter", "svt": "SVT", "vt": "V-tach", "vf": "V-fib"}
 _UNIT_SUFFIXES = {"_per_min": "/min", "_bpm": " bpm", "_ms": " ms", "_mv": " mV", "_hz": " Hz", "_s": " s"}
-_ABBREVIATIONS = {"hr", "rr", "vf", "vt", "af", "fd", "pvc", "qrs", "sd1", "sd2"}
+_ABBREVIATIONS = {"hr", "rr", "v", "vf", "vt", "af", "fd", "pvc", "qrs", "sd1", "sd2"}
 
 
 def number(value: object) -> float | None:
@@ -83,6 +83,8 @@ def _evidence_item(name: str, value: Any) -> str:
     if value is None:
         return f"{' '.join(words)} {DASHES}"
     shown = f"{round(value, 2):g}" if isinstance(value, float) else str(value)
+    if name.endswith("probability") and isinstance(value, float):
+        shown = f"{value:.2f}"
     return f"{' '.join(words)} {shown}{_UNIT_SUFFIXES.get(suffix, '')}"
 
 
@@ -90,6 +92,13 @@ def duration_text(seconds: float) -> str:
     minutes, second = divmod(max(0, math.floor(seconds)), 60)
     hours, minute = divmod(minutes, 60)
     return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
+
+
+def length_text(seconds: float) -> str:
+    """With its units, so that it is not read as the time beside it."""
+    minutes, second = divmod(max(1, round(seconds)), 60)
+    hours, minute = divmod(minutes, 60)
+    return f"{hours} h {minute} min" if hours else f"{minute} min {second} s" if minute else f"{second} s"
 
 
 def event_time_text(event: Event) -> str:

@@ -70,6 +70,8 @@ class _RowPainter(QtWidgets.QStyledItemDelegate):
         entry, u = self._alarms.entries[index.row()], theme.unit(self._alarms)
         box = QtCore.QRectF(option.rect)
         is_wide, priority = box.width() >= _WIDE_U * u, wording.alarm_priority(entry.alarm)
+        if not is_wide and box.bottom() > self._alarms.viewport().height() + 3 * u:
+            return  # with no scroll bar beside it, half a row looks like a fault
         size_px = (13 if is_wide else 11) * u
         painter.save()
         painter.setRenderHint(QtGui.QPainter.RenderHint.Antialiasing)

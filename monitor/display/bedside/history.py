@@ -26,10 +26,10 @@ class HistoryEntry:
         if self.cleared is None:
             return "active"
         end_s = self.cleared.get("end") or self.cleared["t"]
-        length = wording.duration_text(max(1, round(end_s - (self.alarm.get("onset") or self.alarm["t"]))))
+        length = wording.length_text(end_s - (self.alarm.get("onset") or self.alarm["t"]))
         # An alarm that another cut short did not end in recovery, and must not read as if it had.
         cause = self.cleared.get("superseded_by")
-        return f"{length}, then {wording.kind_title(cause)}" if cause else f"lasted {length}"
+        return f"lasted {length}, then {wording.kind_title(cause)}" if cause else f"lasted {length}"
 
     def strip(self, store: TraceStore) -> Strip:
         """The kept strip, or as much of it as has arrived."""

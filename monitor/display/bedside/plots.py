@@ -131,6 +131,7 @@ class Series(NamedTuple):
     field: str
     colour: str
     dotted: bool = False
+    of_beats: bool = True
 
 
 class TrendPlot(_PlotCard):
@@ -159,10 +160,12 @@ class TrendPlot(_PlotCard):
             while self._floor + span < values[np.isfinite(values)].max(initial=0):
                 span *= 2
         self.set_y_range(self._floor, self._floor + span)
-        now = latest or {}
-        self.heading.show_values(
-            [(wording.figure(now.get(each.field), self._decimals), each.colour) for each in self._series]
-        )
+        self.heading.show_values([(self._reading(each, latest or {}), each.colour) for each in self._series])
+
+    def _reading(self, series: Series, latest: Event) -> str:
+        """Where there is no rate, a measure of the RR intervals would be a stale number."""
+        is_stale = series.of_beats and latest.get("hr_bpm") is None
+        return wording.figure(None if is_stale else latest.get(series.field), self._decimals)
 
     def _show_minutes(self, minutes: int) -> None:
         if minutes != self._minutes:
@@ -174,7 +177,7 @@ class TrendPlot(_PlotCard):
 def trend_plots() -> list[TrendPlot]:
     spreads = [Series("sd1_ms", "#7cc4ff"), Series("sd2_ms", "#f5f7fa", dotted=True)]
     return [
-        TrendPlot("Higuchi FD", [Series("fd", "#5eead4")], decimals=2, floor=1, step=0.5),
+        TrendPlot("Higuchi FD", [Series("fd", "#5eead4", of_beats=False)], decimals=2, floor=1, step=0.5),
         TrendPlot("SD1, SD2 ms", spreads, decimals=0, floor=0, step=50),
         TrendPlot("SampEn", [Series("sampen", "#f9a8d4")], decimals=2, floor=0, step=1.5),
     ]

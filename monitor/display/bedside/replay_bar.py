@@ -15,6 +15,7 @@ from monitor.display.widgets.controls import Button, add_key, row
 from monitor.display.widgets.painting import CENTRE, Caption, Painted, draw_box
 from monitor.display.widgets.sweep import Sweep
 from monitor.live import Monitor, Snapshot
+from replay.demo import CYCLE_S
 
 SPEEDS = (0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 30.0, math.inf)
 _SKIP_S = 10
@@ -84,14 +85,15 @@ class ReplayBar(QtWidgets.QWidget):
             add_key(self, key, partial(self._skip, seconds))
 
     def show_snapshot(self, snapshot: Snapshot) -> None:
-        first_s, last_s = self._monitor.span_s
-        length_s = max((last_s or first_s) - first_s, 1e-9)
+        first_s, last_s = self._bar_span_s(snapshot.time_s)
+        length_s = max(last_s - first_s, 1e-9)
         held = self.seek_bar.held_share
         time_text = wording.duration_text(snapshot.time_s if held is None else first_s + held * length_s)
+        end_s = self._monitor.span_s[1]
         self.position.set_text(
-            time_text if last_s is None else f"{time_text} / {wording.duration_text(last_s)}"
+            time_text if end_s is None else f"{time_text} / {wording.duration_text(end_s)}"
         )
-        self.seek_bar.setEnabled(self._monitor.can_seek and last_s is not None)
+        self.seek_bar.setEnabled(self._monitor.can_seek)
         self.seek_bar.show_share(min(max((snapshot.time_s - first_s) / length_s, 0.0), 1.0))
         self.play.show_state(
             icon="play" if snapshot.paused or snapshot.ended else "pause", lit=snapshot.paused
@@ -99,7 +101,7 @@ class ReplayBar(QtWidgets.QWidget):
         self.speed.set_text("max" if math.isinf(snapshot.speed) else f"{snapshot.speed:g}×")
         self.next_alarm.show_state(lit=snapshot.source_state == "searching")
         self.next_alarm.setEnabled(not snapshot.ended)
-        self._follow_source(has_started=snapshot.time_s > first_s + 1)
+        self._follow_source(has_started=snapshot.time_s > self._monitor.span_s[0] + 1)
 
     def open_file(self, path: Path) -> None:
         try:
@@ -127,8 +129,16 @@ class ReplayBar(QtWidgets.QWidget):
         self._seek(self._monitor.snapshot().time_s + seconds)
 
     def _seek_share(self, share: float) -> None:
+        first_s, last_s = self._bar_span_s(self._monitor.snapshot().time_s)
+        self._seek(first_s + share * (last_s - first_s))
+
+    def _bar_span_s(self, time_s: float) -> tuple[float, float]:
+        """The demo has no end, so its bar stands for the cycle that is playing."""
         first_s, last_s = self._monitor.span_s
-        self._seek(first_s + share * ((last_s or first_s) - first_s))
+        if last_s is not None:
+            return first_s, last_s
+        cycle_start_s = time_s // CYCLE_S * CYCLE_S
+        return cycle_start_s, cycle_start_s + CYCLE_S
 
     def _seek(self, time_s: float) -> None:
         try:

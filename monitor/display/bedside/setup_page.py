@@ -15,7 +15,6 @@ from monitor.display.widgets.sweep import Sweep
 from monitor.display.widgets.sweep_layout import screen_px_per_mm
 
 _VOLUMES = (0.2, 0.4, 0.6, 0.8, 1.0)  # never zero: silence is what the timed audio pause is for
-_VALUE_WIDTH_U = 104
 
 
 class SetupPage(QtWidgets.QWidget):
@@ -29,21 +28,18 @@ class SetupPage(QtWidgets.QWidget):
             paper.SPEEDS_MM_PER_S,
             lambda speed: f"{speed:g} mm/s",
             lambda speed: self._set(speed_mm_per_s=speed),
-            value_width_u=_VALUE_WIDTH_U,
         )
         self.gain = Stepper(
             "Gain",
             paper.GAINS_MM_PER_MV,
             lambda gain: f"{gain:g} mm/mV",
             self._set_gain,
-            value_width_u=_VALUE_WIDTH_U,
         )
         self.volume = Stepper(
             "Alarm volume",
             _VOLUMES,
             lambda level: f"{level:.0%}",
             self._set_volume,
-            value_width_u=_VALUE_WIDTH_U,
         )
         self.speed.set_value(paper.STANDARD_SPEED_MM_PER_S)
         self.gain.set_value(paper.STANDARD_GAIN_MM_PER_MV)

@@ -9,6 +9,7 @@ from monitor.live import Monitor, Snapshot
 _VITALS_GOOD_FOR_S = 3.0
 _BROKER_FAULTS = {"broker_lost", "duplicate_bed", "outbox_fault"}
 _SOURCE_FAULTS = {"no_data", "data_loss", "rate_mismatch"}
+_LONGEST_NAME = 24
 
 
 def current_vitals(vitals: Sequence[Event], snapshot: Snapshot) -> Event | None:
@@ -28,13 +29,19 @@ def statuses(monitor: Monitor, snapshot: Snapshot) -> list[Status]:
     faults = {alarm["kind"] for alarm in snapshot.alarms}
     source_is_well = not (faults & _SOURCE_FAULTS or snapshot.source_state == "failed")
     shown = [
-        Status(f"Source {monitor.info.name}: {snapshot.source_state}", source_is_well),
+        Status(f"Source {_short_name(monitor.info.name)}: {snapshot.source_state}", source_is_well),
         _link("Broker", snapshot.broker_state, bool(faults & _BROKER_FAULTS)),
         _link("Recorder", snapshot.recorder_state, "recording_failed" in faults),
     ]
     if off_count := len(monitor.limits.off):
         shown.append(Status(f"{off_count} alarm{'s' if off_count > 1 else ''} off", False))
     return shown
+
+
+def _short_name(name: str) -> str:
+    """A long name would push the broker's and the recorder's states off the line."""
+    kept = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[: kept - 1]}…{name[-kept:]}"
 
 
 def _link(name: str, state: str, has_failed: bool) -> Status:

@@ -94,7 +94,7 @@ class Banner(Painted):
                 box.adjusted(0, 0.04 * height, 0, -0.38 * height),
                 box.adjusted(0, 0.58 * height, 0, -2 * u),
             )
-            draw_text(painter, upper, title, 0.43 * height, ink, CENTRE, bold=True)
+            draw_text(painter, upper, title, 0.43 * height, ink, CENTRE, bold=True, keep_end=self._names_bed)
             draw_text(painter, lower, detail, 0.26 * height, ink, CENTRE)
         else:
             draw_text(painter, box, title, min(0.62 * height, 21 * u), ink, CENTRE, bold=True)

@@ -127,21 +127,19 @@ class Stepper(QtWidgets.QWidget):
         values: Sequence[Any],
         describe: Callable[[Any], str],
         on_change: Callable[[Any], object],
-        *,
-        value_width_u: float = 74,
     ) -> None:
         super().__init__()
         self._values, self._describe, self._on_change = list(values), describe, on_change
         self.value = self._values[0]
-        self.down = Button(
-            "", lambda: self.step(-1), icon="minus", hint=f"{title} down", width_u=38, height_u=0
-        )
-        self.up = Button("", lambda: self.step(1), icon="plus", hint=f"{title} up", width_u=38, height_u=0)
-        self.reading = Caption(size_u=13, width_u=value_width_u, colour=theme.TEXT, align=CENTRE, bold=True)
+        self.down = Button("", lambda: self.step(-1), icon="minus", hint=f"{title} down", height_u=0)
+        self.up = Button("", lambda: self.step(1), icon="plus", hint=f"{title} up", height_u=0)
+        self.reading = Caption(size_u=13, colour=theme.TEXT, align=CENTRE, bold=True)
         for button in (self.down, self.up):
             button.setAutoRepeat(True)
             button.setFocusPolicy(QtCore.Qt.FocusPolicy.NoFocus)
-        layout = row(Caption(title, colour=theme.TEXT), self.down, self.reading, self.up, stretch=(1,))
+        # In proportion, or on a wide screen a value would lie nearer the next title than its own.
+        parts = (Caption(title, colour=theme.TEXT), self.down, self.reading, self.up)
+        layout = row(*parts, stretch=(104, 39, 74, 39))
         layout.setContentsMargins(GAP_PX, 2, 2, 2)
         layout.setSpacing(0)
         self.setLayout(layout)
@@ -173,7 +171,7 @@ class Stepper(QtWidgets.QWidget):
     def paintEvent(self, event: QtGui.QPaintEvent) -> None:
         u = theme.unit(self)
         with painting(self) as painter:
-            outline = theme.ACCENT if self.hasFocus() else None
+            outline = theme.ACCENT if self.hasFocus() else theme.OUTLINE
             draw_box(painter, QtCore.QRectF(self.rect()), theme.PANEL, 4 * u, outline, u)
 
 
@@ -192,7 +190,7 @@ class Switch(QtWidgets.QAbstractButton):
     def paintEvent(self, event: QtGui.QPaintEvent) -> None:
         u, box, on = theme.unit(self), QtCore.QRectF(self.rect()), self.isChecked()
         with painting(self) as painter:
-            draw_box(painter, box, theme.PANEL, 4 * u, theme.ACCENT if self.hasFocus() else None, u)
+            draw_box(painter, box, theme.PANEL, 4 * u, theme.ACCENT if self.hasFocus() else theme.OUTLINE, u)
             draw_text(painter, box.adjusted(GAP_PX + 4 * u, 0, -60 * u, 0), self._title, 12 * u)
             track = QtCore.QRectF(box.right() - 56 * u, box.center().y() - 11 * u, 50 * u, 22 * u)
             if not self.isEnabled():

@@ -42,7 +42,7 @@ class BedSign(Painted):
                 badge.moveLeft(box.right() + 4 * u)
             draw_box(painter, badge, theme.MARK, 3 * u)
             draw_text(painter, badge, self.mark, size_px, theme.SCREEN, CENTRE, bold=True)
-        draw_text(painter, box, self.bed, (17 if is_tall else 13) * u, bold=True)
+        draw_text(painter, box, self.bed, (17 if is_tall else 13) * u, bold=True, keep_end=True)
 
 
 class SoundSign(Painted):

@@ -49,14 +49,19 @@ def draw_text(
     align: QtCore.Qt.AlignmentFlag = LEFT,
     *,
     bold: bool = False,
+    keep_end: bool = False,
 ) -> float:
-    """Draw one line, shrunk a little and then cut short if it does not fit. Returns its width."""
+    """Draw one line, shrunk a little and then cut short if it does not fit. Returns its width.
+
+    `keep_end` cuts out the middle instead, for names that differ only in a final number.
+    """
     text = "".join(each if each.isprintable() else " " for each in text[:_LONGEST_TEXT])
     width = text_width(text, size_px, bold)
     if width > box.width():
         size_px = int(size_px * max(_SMALLEST_SHRINK, 0.98 * box.width() / width))
         metrics = QtGui.QFontMetricsF(font(size_px, bold))
-        text = metrics.elidedText(text, QtCore.Qt.TextElideMode.ElideRight, box.width())
+        modes = QtCore.Qt.TextElideMode
+        text = metrics.elidedText(text, modes.ElideMiddle if keep_end else modes.ElideRight, box.width())
         width = metrics.horizontalAdvance(text)
     painter.setFont(font(round(size_px), bold))
     painter.setPen(QtGui.QColor(colour))

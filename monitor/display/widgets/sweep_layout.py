@@ -13,6 +13,8 @@ GRID_COLOURS = ("#0b130f", "#182a20")
 _FITTED_PX_PER_MM = 3.6  # six seconds across the smallest window
 _NAME_WIDTH_U = 78
 _ERASE_MM = 4
+_SHORTEST_SWEEP_MM = 125  # five seconds: enough beats to judge a rhythm on a bed's tile
+_THIN_LINE_UNDER_PX = 130
 _FIRST_LANE_SHARE = 0.54
 
 
@@ -84,10 +86,10 @@ def lay_out(
         lanes.append(QtCore.QRectF(left, lanes[0].bottom(), width, height - lanes[0].height()))
     px_per_mm = paper_px_per_mm(widget, settings)
     if small:
-        px_per_mm = min(px_per_mm, height / 24, width / 75)
+        px_per_mm = min(px_per_mm, height / 24, width / _SHORTEST_SWEEP_MM)
     px_per_sample = settings.speed_mm_per_s * px_per_mm / TRACE_FS_HZ
     # Qt draws a line of one pixel several times faster than any wider one, which a wall of beds needs.
-    line_px = 1.0 if small and px_per_mm < 4 else 1.4 * u
+    line_px = 1.0 if small and height < _THIN_LINE_UNDER_PX else 1.4 * u
     return SweepLayout(
         px_per_mm=px_per_mm,
         px_per_sample=px_per_sample,
@@ -128,8 +130,11 @@ def draw_backdrop(
             if settings.small:
                 corner = QtCore.QRectF(0, 0, layout.left_px, lane.top())
                 draw_text(painter, corner, name, 10 * u, colour, CENTRE, bold=True)
+            elif lead:  # beside the lanes, since tall complexes cross between them
+                corner = QtCore.QRectF(0, lane.top() - 12 * u, layout.left_px, 20 * u)
+                draw_text(painter, corner, name, 13 * u, colour, CENTRE, bold=True)
             else:
-                corner = QtCore.QRectF(lane.left(), lane.top() if lead else 0, _NAME_WIDTH_U * u, 20 * u)
+                corner = QtCore.QRectF(lane.left(), 0, _NAME_WIDTH_U * u, 20 * u)
                 draw_text(painter, corner, f"Lead {name}", 13 * u, colour, bold=True)
             if store.calibrated:
                 text_px = (8 if settings.small else 10) * u

@@ -84,7 +84,8 @@ class VitalsPanel(Painted):
         painter.fillRect(QtCore.QRectF(left, round(foot.top()), width, 1), QtGui.QColor(theme.OUTLINE))
         names, values = foot.adjusted(0, 3 * u, 0, -25 * u), foot.adjusted(0, 18 * u, 0, 0)
         draw_text(painter, names, "PVC/min", 11 * u, theme.MUTED)
-        draw_text(painter, values, readings.pvcs, 22 * u, theme.ECG, bold=True)
+        pvc_colour = theme.MUTED if readings.pvcs == wording.DASHES else theme.ECG
+        draw_text(painter, values, readings.pvcs, 22 * u, pvc_colour, bold=True)
         draw_text(painter, names, "Signal quality", 11 * u, theme.MUTED, RIGHT)
         self._draw_quality(painter, values, u)
 
@@ -94,7 +95,7 @@ class VitalsPanel(Painted):
         self._draw_limits(painter, QtCore.QRectF(box.left(), side.bottom(), 60 * u, 30 * u), u, LEFT)
         self._draw_rate(painter, box.adjusted(side.width(), 0, 0, -18 * u))
         foot = QtCore.QRectF(box.left(), box.bottom() - 20 * u, box.width(), 20 * u)
-        used = draw_text(painter, foot, f"PVC {self.readings.pvcs}", 12 * u, theme.MUTED)
+        used = draw_text(painter, foot, f"PVC/min {self.readings.pvcs}", 12 * u, theme.MUTED)
         rest = foot.adjusted(max(used, side.width()), 0, 0, 0)
         draw_text(painter, rest, self.readings.rhythm, 14 * u, self._colour, CENTRE, bold=True)
 

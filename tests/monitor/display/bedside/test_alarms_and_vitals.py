@@ -79,6 +79,8 @@ def test_lead_off_shows_dashes_and_no_asystole(window, board):
     assert window.banner.face is None
     assert window.vitals.readings.rate == DASHES
     assert window.sound.speaker.bursts[-1] is Priority.MEDIUM
+    headings = [trend.heading for trend in window.overview.trends]
+    run_until(lambda: {text for heading in headings for text, _ in heading.values} == {DASHES})
 
 
 def test_frozen_pipeline_is_an_alarm_and_not_a_stale_number(window, board):

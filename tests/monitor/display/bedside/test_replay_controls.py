@@ -44,6 +44,15 @@ def test_seek_starts_a_new_trace_there(replaying):
     run_until(lambda: 0 < replaying.sweep.store.end_s < 880)
 
 
+def test_the_demos_seek_bar_spans_the_cycle_that_is_playing(open_window):
+    window = open_window(None, SourceOptions(start_s=125), speed=0.25)
+    run_until(lambda: not window.feed.store.is_empty)
+    first_run = window.monitor.run_id
+    tap(window.replay_bar.seek_bar)
+    run_until(lambda: window.monitor.run_id != first_run and window.sweep.store.end_s > 170)
+    assert window.sweep.store.first / 250 == pytest.approx(180, abs=2)
+
+
 def test_speed(replaying):
     tap(replaying.replay_bar.faster)
     press(replaying, "]")

@@ -115,4 +115,4 @@ def test_a_superseded_alarm_does_not_read_as_recovery():
     history = AlarmHistory()
     history.note(make_alarm("vt", onset=60.0), "file")
     history.note(make_alarm("vt", "cleared", end=72.0, superseded_by="vf"), "file")
-    assert history.entries[0].outcome == "0:12, then Ventricular fibrillation"
+    assert history.entries[0].outcome == "lasted 12 s, then Ventricular fibrillation"
