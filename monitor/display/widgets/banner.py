@@ -25,6 +25,7 @@ class Face(NamedTuple):
     lit: bool
     acknowledged: bool
     others: int
+    latched: bool
 
 
 def is_lit(priority: Priority, now_s: float) -> bool:
@@ -46,9 +47,8 @@ def face_at(alarms: Sequence[Event], now_s: float, names_bed: bool = False) -> F
         detail = f"At {wording.event_time_text(alarm)}, held until acknowledged"
     bed = f"{alarm['bed']}: " if names_bed and alarm.get("bed") else ""
     title = f"{wording.PRIORITY_MARKS[priority]} {bed}{wording.alarm_title(alarm)}"
-    return Face(
-        priority, title, detail, acknowledged or is_lit(priority, now_s), acknowledged, len(announced) - 1
-    )
+    lit = acknowledged or is_lit(priority, now_s)
+    return Face(priority, title, detail, lit, acknowledged, len(announced) - 1, bool(alarm.get("latched")))
 
 
 class Banner(Painted):
@@ -87,8 +87,10 @@ class Banner(Painted):
             )
         height = box.height()
         title, detail = face.title, face.detail
+        # Where the detail has no room, an alarm that is over must still differ from a present one.
+        whole = f"{title} (latched)" if face.latched else title
         if self._names_bed and ": " in title and text_width(title, 0.4 * height, bold=True) > box.width():
-            title, _, detail = title.partition(": ")
+            title, _, detail = whole.partition(": ")
         if detail and height >= 36 * u:
             upper, lower = (
                 box.adjusted(0, 0.04 * height, 0, -0.38 * height),
@@ -97,4 +99,6 @@ class Banner(Painted):
             draw_text(painter, upper, title, 0.43 * height, ink, CENTRE, bold=True, keep_end=self._names_bed)
             draw_text(painter, lower, detail, 0.26 * height, ink, CENTRE)
         else:
-            draw_text(painter, box, title, min(0.62 * height, 21 * u), ink, CENTRE, bold=True)
+            draw_text(
+                painter, box, whole, min(0.62 * height, 21 * u), ink, CENTRE, bold=True, keep_end=face.latched
+            )

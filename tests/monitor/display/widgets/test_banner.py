@@ -5,7 +5,7 @@ from monitor.alarms.kinds import Priority
 from monitor.display import theme
 from monitor.display.widgets.banner import Banner, face_at
 from tests.support.beds import as_active, make_alarm
-from tests.support.windows import present, share_of
+from tests.support.windows import pixels, present, share_of
 
 TIMES_S = np.arange(0, 20, 0.01)
 
@@ -54,3 +54,11 @@ def test_words_stay_through_the_dark_half_of_a_flash(qt):
     banner.show_alarms([active("vf")], 0.3)
     assert share_of(banner, theme.PANEL) > 0.5
     assert share_of(banner, theme.ALARM_TEXT_COLOURS[Priority.HIGH]) > 0.03
+
+
+def test_a_latched_alarm_differs_from_a_present_one_on_a_single_line(qt):
+    banner, pictures = present(Banner(), (150, 19)), []
+    for latched in (False, True):
+        banner.show_alarms([active("vf", latched=latched)], 0.0)
+        pictures.append(pixels(banner.grab()))
+    assert not np.array_equal(*pictures)
