@@ -5,6 +5,7 @@
 It starts a mosquitto on a free loopback port and captures all that a real monitor publishes in the
 demo patient's two minutes. Another process plays that capture as each of the beds, out of step with
 one another, since so many monitors would need machines of their own. Frames are counted as painted.
+The X server's own CPU is not counted.
 """
 
 import argparse
@@ -24,20 +25,21 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import psutil
 from paho.mqtt.client import CallbackAPIVersion, Client, MQTTMessage
 from pyqtgraph.Qt import QtCore
 
 from monitor.mqtt.settings import BrokerSettings
+from replay.demo import CYCLE_S as DEMO_CYCLE_S
 
 LOOPBACK = "127.0.0.1"
-DEMO_CYCLE_S = 120
 SETTLING_S = 5
 CAPTURED_BED = "bed-10"
 CAPTURE_SPEED = 10
 
 
 @contextmanager
-def mosquitto(folder: Path) -> Iterator[int]:
+def mosquitto(folder: Path) -> Iterator[tuple[int, psutil.Process]]:
     program = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
     if program is None:
         raise SystemExit("This benchmark needs mosquitto: apt install mosquitto")
@@ -48,7 +50,7 @@ def mosquitto(folder: Path) -> Iterator[int]:
     with subprocess.Popen([program, "-c", config], stderr=subprocess.DEVNULL) as broker:
         try:
             time.sleep(0.5)
-            yield port
+            yield port, psutil.Process(broker.pid)
         finally:
             broker.terminate()
 
@@ -146,7 +148,7 @@ def run_for(duration_s: float) -> None:
     loop.exec()
 
 
-def watch_wall(port: int, bed_count: int, seconds: float, size: list[int]) -> None:
+def watch_wall(port: int, broker: psutil.Process, bed_count: int, seconds: float, size: list[int]) -> None:
     from monitor.display.application import start_application
     from monitor.display.central.wall import TOPICS, Wall
     from monitor.display.sound.speaker import Speaker
@@ -163,7 +165,9 @@ def watch_wall(port: int, bed_count: int, seconds: float, size: list[int]) -> No
             raise SystemExit(f"Only {len(wall.grid.tiles)} of the {bed_count} beds are on the wall.")
         logs = [log_paints(tile.sweep) for tile in wall.grid.tiles.values()]
         began_s, cpu_before_s = time.monotonic(), time.process_time()
+        broker.cpu_percent()
         run_for(seconds)
+        broker_percent = broker.cpu_percent()
         elapsed_s, cpu_s = time.monotonic() - began_s, time.process_time() - cpu_before_s
         wall.close()
     rates = [len(log) / elapsed_s for log in logs]
@@ -172,6 +176,7 @@ def watch_wall(port: int, bed_count: int, seconds: float, size: list[int]) -> No
     print(f"Frames a second for each trace: median {np.median(rates):.1f}, slowest bed {min(rates):.1f}")
     print(f"Time between frames: 99th percentile {np.percentile(gaps_ms, 99):.0f} ms")
     print(f"The station's CPU: {cpu_s / elapsed_s:.0%} of a core")
+    print(f"The broker's CPU: {broker_percent:.1f}% of a core")
 
 
 def main() -> None:
@@ -182,13 +187,13 @@ def main() -> None:
     arguments = parser.parse_args()
     if not os.environ.get("DISPLAY"):
         os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-    with tempfile.TemporaryDirectory() as folder, mosquitto(Path(folder)) as port:
+    with tempfile.TemporaryDirectory() as folder, mosquitto(Path(folder)) as (port, broker):
         os.environ["XDG_STATE_HOME"] = folder  # for the monitor's outbox
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as elsewhere:
             captured = elsewhere.submit(capture_a_bed, port).result()
         beds = multiprocessing.Process(target=play_beds, args=(port, arguments.beds, captured), daemon=True)
         beds.start()
-        watch_wall(port, arguments.beds, arguments.seconds, arguments.size)
+        watch_wall(port, broker, arguments.beds, arguments.seconds, arguments.size)
         beds.terminate()
     print_traffic(captured)
 
