@@ -46,7 +46,9 @@ class RingBuffer:
         first = max(position, end - self.capacity)
         start = first % self.capacity
         stop = start + end - first
-        rows = np.concatenate((self._rows[start:stop], self._rows[: max(0, stop - self.capacity)]))
+        rows = self._rows[start:stop].copy()
+        if stop > self.capacity:
+            rows = np.concatenate((rows, self._rows[: stop - self.capacity]))
         replaced = min(max(0, self._claimed - self.capacity - first), len(rows))
         return Reading(first + replaced - position, rows[replaced:])
 

@@ -16,7 +16,7 @@ _MAX_SPAN_S = 1e9
 def open_source(name: str | None, options: SourceOptions | None = None) -> Source:
     """Open a file, a PhysioNet record, a serial port or, for None, the demo patient.
 
-    All but a port are unpaced: `read()` returns up to a minute of signal at once. Anything that the user
+    All but a port are unpaced: `read()` returns minutes of signal at once. Anything that the user
     can put right raises SourceError.
     """
     options = options or SourceOptions()

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from drivers.source import Block, Source, SourceError, SourceInfo, SourceOptions
 
-BLOCK_S = 60.0
+BLOCK_SAMPLES = 1 << 16  # enough to make the cost of a call negligible
 
 
 class Recording(ABC):
@@ -37,7 +37,7 @@ class RecordingSource(Source):
 
     def read(self) -> Block | None:
         try:
-            stop = int(min(self._next + BLOCK_S * self.info.fs_hz, self._stop))
+            stop = int(min(self._next + BLOCK_SAMPLES, self._stop))
             count = self._recording.count_before(stop) - self._next
             if count <= 0:
                 self.info = replace(self.info, summary=self._recording.info.summary)  # a table's has grown

@@ -20,7 +20,7 @@ from drivers.source import (
     SourceOptions,
 )
 
-_BLOCK_S = 0.04  # shorter blocks cost more processor time than they save in delay
+_BLOCK_S = 0.032  # most of an alarm's delay, and each block costs the processor about the same
 _TIMING_BLOCK_S = 0.004  # while the rate is unknown, arrivals are timed finely
 _BOOT_S = 3.0  # opening the port restarts an Arduino
 _DIALOGUE_S = 2.0

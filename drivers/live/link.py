@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import os
 import select
 import sys
 import threading
@@ -51,7 +52,9 @@ class Link:
             time.sleep(wait_s)
             return data
         try:
-            if not (data := port.read(_READ_BYTES)):
+            if 0 < len(data := _read_at_once(port)) < _READ_BYTES // 2:
+                return data
+            if not (data := data or port.read(_READ_BYTES)):
                 _wait_for_input(port, wait_s)
                 data = port.read(_READ_BYTES)
             while 0 < len(data) < _MOST_BYTES_AT_ONCE and port.in_waiting:
@@ -128,6 +131,16 @@ def _open(name: str, baud: int) -> serial.Serial:
 def _close(port: serial.Serial) -> None:
     with contextlib.suppress(*_PORT_ERRORS):
         port.close()
+
+
+def _read_at_once(port: serial.Serial) -> bytes:
+    """One system call where pyserial makes three. Nothing may also mean a fault, which pyserial can tell."""
+    if sys.platform == "win32" or type(port) is not serial.Serial:
+        return b""
+    try:
+        return os.read(port.fileno(), _READ_BYTES)
+    except BlockingIOError:
+        return b""
 
 
 def _wait_for_input(port: serial.Serial, wait_s: float) -> None:

@@ -103,8 +103,9 @@ class Feed:
             gap = np.full((lost, rows.shape[1]), np.nan, np.float32)
             gap[:, -1] = SampleState.LOST
             rows = np.concatenate((gap, rows))
-        self._taken.set()
-        return Block(np.ascontiguousarray(rows[:, :-1]), rows[:, -1].astype(np.uint8)), lost
+        if self._paced is not None:
+            self._taken.set()
+        return Block(rows[:, :-1].copy(), rows[:, -1].astype(np.uint8)), lost
 
     def set_pace(self, *, speed: float, paused: bool, hurrying: bool) -> None:
         """To hurry is to go at full speed in steps so short that the replay can stop at an alarm."""
@@ -134,7 +135,7 @@ class Feed:
             block = self._source.read()
             self.faults = self._source.faults()
             if block:
-                self._write(np.column_stack((block.samples, block.states)))
+                self._write(block)
         except Exception as error:
             if self._paced is not None:
                 self.error = error  # reading on could skip part of the file unnoticed
@@ -144,7 +145,9 @@ class Feed:
             return True
         return block is not None
 
-    def _write(self, rows: np.ndarray) -> None:
+    def _write(self, block: Block) -> None:
+        rows = np.empty((len(block), len(self.info.leads) + 1), np.float32)
+        rows[:, :-1], rows[:, -1] = block.samples, block.states
         if self._paced is None or self._wait_for_room(len(rows)):
             self._ring.write(rows)
             self._wake()

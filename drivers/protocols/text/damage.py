@@ -33,6 +33,20 @@ class DamageFilter:
             return settled
         return [*settled, self._accept(value)]
 
+    def pass_if_calm(self, counts: list[float]) -> bool:
+        """Take them all, as `push` would, if they lie too close together for any to be a suspect."""
+        if self._previous is None or self._suspect is not None:
+            return False
+        run, peak = [self._previous, *counts], self._peak
+        if not 0 < max(run) <= 2 * min(run):
+            return False
+        for count in counts:
+            peak *= _PEAK_DECAY
+            if count > peak:
+                peak = count
+        self._previous, self._last_step, self._peak = run[-1], abs(run[-1] - run[-2]), peak
+        return True
+
     def flush(self) -> list[Sample]:
         """Give up the waiting value, because no neighbour will follow it."""
         suspect, self._suspect = self._suspect, None

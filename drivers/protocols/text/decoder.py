@@ -3,6 +3,8 @@
 import re
 from collections import Counter, deque
 
+import numpy as np
+
 from drivers.blocks import EMPTY, block_of
 from drivers.protocols.base import Decoder
 from drivers.protocols.text.columns import ECG_LABEL, Columns, choose_columns
@@ -11,6 +13,7 @@ from drivers.protocols.text.lines import LONGEST_LINE, Fields, Remark, parse_lin
 from drivers.source import Block, SampleState
 
 _LINE_END = re.compile(r"[\r\n]")
+_ONLY_COUNTS = re.compile(r"[\r\n]*(?:[0-9]{1,11}[\r\n]+)+")
 _LOCK_LINES = 20  # more than boot messages hold, or one P2 frame printed as text
 _LOCK_LINES_WITH_COLUMNS = 120  # enough to tell a clock from the upslope of a wave
 _LOCK_LEAD_OFF_LINES = 3
@@ -37,10 +40,15 @@ class TextDecoder(Decoder):
         self._lead_is_off = False
 
     def feed(self, data: bytes) -> Block:
-        *lines, unfinished = _LINE_END.split(self._unfinished + data.decode("latin-1"))
-        self._unfinished = unfinished[: LONGEST_LINE + 1]
+        text = self._unfinished + data.decode("latin-1")
+        end = max(text.rfind("\n"), text.rfind("\r")) + 1
+        text, self._unfinished = text[:end], text[end : end + LONGEST_LINE + 1]
+        if self._is_bare and not self._doubt and _ONLY_COUNTS.fullmatch(text):  # what usually arrives
+            counts = list(map(float, text.split()))
+            if self._damage.pass_if_calm(counts):
+                return Block(np.array(counts, np.float32)[:, np.newaxis], np.zeros(len(counts), np.uint8))
         samples: list[Sample] = []
-        for raw in filter(None, lines):
+        for raw in filter(None, _LINE_END.split(text)):
             if self._is_bare and not self._doubt and raw.isdecimal() and len(raw) < 12:  # the usual line
                 samples += self._damage.push(float(raw))
             elif line := raw if len(raw) > LONGEST_LINE else raw.strip(" \t\0"):

@@ -36,6 +36,9 @@ _TIME_UNITS = {3600.0: "h", 60.0: "min", 1.0: "s", 1e-3: "ms", 1e-6: "µs", 1e-9
 class Table(Recording):
     """The first part settles the rate and the scale. Later parts are parsed when they are asked for."""
 
+    _timing: Timing | None  # of the latest part; None if the rows are taken as they stand
+    _timeline: Timeline
+
     def __init__(self, path: Path, options: SourceOptions) -> None:
         self._lines = lines = TextLines(path)
         self._path, self._label, self._options = path, lines.label, options

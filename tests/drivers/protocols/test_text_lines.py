@@ -125,3 +125,13 @@ def test_a_real_log_with_host_times_and_damage_stays_in_range(data_dir):
     assert np.mean(block.states == SampleState.OK) > 0.99
     assert len(block) == pytest.approx(log.count(b"\n"), rel=0.01)
     assert np.nanmax(block.samples) <= 1023
+
+
+@given(
+    counts=st.lists(st.sampled_from([5, 57, 99, 300, 512, 570, 1023, 1140, 2600, 5200, 572596]), max_size=60),
+    lines_at_once=st.integers(1, 6),
+)
+def test_calm_chunks_leave_the_same_values_suspect_as_single_lines_do(counts, lines_at_once):
+    lines = [b"%d\r\n" % count for count in [512] * 30 + counts]
+    chunks = (b"".join(lines[first : first + lines_at_once]) for first in range(0, len(lines), lines_at_once))
+    np.testing.assert_array_equal(decode("text", *chunks).samples, decode("text", b"".join(lines)).samples)
