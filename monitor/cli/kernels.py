@@ -8,7 +8,17 @@ from monitor.cli import say
 
 @functools.cache
 def load_kernels() -> None:
-    from monitor.analysis import prepare
+    # numba makes a great many objects. Collections among them would slow the start, and later delay an alarm.
+    gc.disable()
+    try:
+        from monitor.analysis import prepare
 
-    prepare(lambda: say("Compiling the signal kernels. This happens once, and can take a minute."))
-    gc.freeze()  # numba leaves a great many objects, and a full collection of them would delay an alarm
+        prepare(_before_compiling)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _before_compiling() -> None:
+    gc.enable()  # the compiler makes much garbage
+    say("Compiling the signal kernels. This happens once, and can take a minute.")

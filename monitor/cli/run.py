@@ -59,6 +59,8 @@ def command(
 
     With no SOURCE it monitors the demo patient.
     """
+    from concurrent.futures import ThreadPoolExecutor
+
     from drivers import is_port
     from monitor.cli.foreground import StopRequest, attend, exit_at_once
     from monitor.cli.terminal import NoticePrinter
@@ -77,8 +79,13 @@ def command(
         """Returns whether there will be a window."""
         from monitor.cli.kernels import load_kernels
 
-        load_kernels()
-        return not headless and _has_screen()
+        if headless:
+            load_kernels()
+            return False
+        with ThreadPoolExecutor(1, "screen") as beside:  # it mostly waits for another process
+            has_screen = beside.submit(_has_screen)
+            load_kernels()
+        return has_screen.result()
 
     status = 0
     with suppress(KeyboardInterrupt), ExitStack() as if_abandoned:
