@@ -121,7 +121,8 @@ def attend(
 
 def exit_at_once(status: int) -> NoReturn:
     """Python's own exit would wait for a stalled stdout or a compiler at work, and is slow with numba."""
-    clean_up = threading.Thread(target=atexit._run_exitfuncs, daemon=True)
-    clean_up.start()
-    clean_up.join(_LAST_WORDS_S)
+    deadline = threading.Timer(_LAST_WORDS_S, os._exit, [status])
+    deadline.daemon = True
+    deadline.start()
+    atexit._run_exitfuncs()  # on this thread, since Qt must be destroyed on the one that made it
     os._exit(status)
