@@ -36,11 +36,7 @@ def write_report(
         reference = read_reference(name) if reference_beats else None
         if reference_beats and reference is None:
             raise UserError(f"{name} has no .atr file of reference annotations; leave out --beats atr.")
-        with (
-            _replacing(out) as file,
-            tqdm(total=1.001, bar_format=_BAR_LAYOUT, disable=None, leave=False) as bar,
-        ):
-            bar.set_description_str("Analysing")
+        with _replacing(out) as file, _progress_bar("Analysing") as bar:
             study = gather(source.info, _analysed(source, settings, bar), reference)
             if not study.duration_s:
                 raise UserError(
@@ -51,6 +47,13 @@ def write_report(
             bar.set_description_str("Writing")
             file.write(_json(figures) if out.suffix.lower() == ".json" else _html(study, figures, bar))
     return study
+
+
+def _progress_bar(stage: str) -> tqdm:
+    """Shown on a terminal only. Its size is given, or tqdm would hide it on one that states none."""
+    return tqdm(
+        desc=stage, total=1.001, bar_format=_BAR_LAYOUT, ncols=60, nrows=24, disable=None, leave=False
+    )
 
 
 def _analysed(source: Source, settings: Settings, bar: tqdm) -> Iterator[tuple[Block, list[Event]]]:

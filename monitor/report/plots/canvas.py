@@ -79,7 +79,10 @@ def time_axis(axes: Axes, study: Study) -> None:
     step_s = next((one for one in TICKS_S if study.duration_s <= 12.5 * one), study.duration_s / 8)
     axes.set_xlim(study.start_s, study.end_s)
     axes.xaxis.set_major_locator(MultipleLocator(step_s))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda time_s, _: clock(time_s)))
+    in_hours = step_s % 3600 == 0  # a day's ticks have no room for minutes and seconds
+    axes.xaxis.set_major_formatter(
+        FuncFormatter(lambda at_s, _: f"{at_s / 3600:g} h" if in_hours else clock(at_s))
+    )
 
 
 def log_axes(axes: Axes) -> None:

@@ -9,7 +9,10 @@ import pytest
 import wfdb
 from click.testing import CliRunner
 
+from drivers.source import SourceOptions
 from monitor.cli import cli
+from monitor.report.writing import write_report
+from monitor.settings import Settings
 from tests.support.running import PATIENCE_S, alarms, ecgmon, parse_lines
 
 KEYS = [
@@ -91,6 +94,17 @@ def test_beats_and_alarms_are_those_of_analyze(data_dir, tmp_path):
     assert sorted(one["kind"] for one in summary["episodes"]) == sorted(one["kind"] for one in alarms(events))
     assert summary["episodes"]
     assert (summary["start_s"], summary["duration_s"]) == (100, 29)
+
+
+def test_a_terminal_that_states_no_size_gets_a_progress_bar(data_dir, tmp_path, monkeypatch):
+    screen, device = pytest.importorskip("pty").openpty()
+    with os.fdopen(screen, "rb", buffering=0) as shown, os.fdopen(device, "w", encoding="utf-8") as terminal:
+        monkeypatch.setattr("sys.stderr", terminal)
+        write_report(
+            str(data_dir / "mitdb/100"), tmp_path / "r.json", SourceOptions(duration_s=5), Settings()
+        )
+        print("done", file=terminal, flush=True)
+        assert re.search(rb"Analysing +0% \|", shown.read(4096))
 
 
 def test_the_page_opens_and_prints_in_chromium(data_dir, tmp_path):
