@@ -81,7 +81,7 @@ def bedside_scenes(size: tuple[int, int]) -> Iterator[tuple[str, LiveWindow]]:
     window.resize(*size)
     window.show()
     with monitor:
-        for name, time_s in (("sinus", 13), ("bigeminy", 49), ("vf", 82)):
+        for name, time_s in (("sinus", 13), ("bigeminy", 50), ("vf", 82)):
             play_to(monitor, time_s)
             yield name, window
         play_to(monitor, 100)
