@@ -119,10 +119,11 @@ def _download(url: str, path: Path, *, show_progress: bool) -> None:
         size = response.length
         path.parent.mkdir(parents=True, exist_ok=True)
         title = f"Downloading {url.rpartition('/')[2]}"
-        with (
-            path.open("wb") as file,
-            tqdm(desc=title, total=size, unit="B", unit_scale=True, disable=not show_progress) as progress,
-        ):
+        # tqdm draws nothing on a terminal that does not know its size.
+        bar = tqdm(
+            desc=title, total=size, unit="B", unit_scale=True, ncols=79, nrows=24, disable=not show_progress
+        )
+        with bar as progress, path.open("wb") as file:
             while chunk := response.read(_CHUNK_BYTES):
                 file.write(chunk)
                 progress.update(len(chunk))

@@ -21,7 +21,10 @@ def run_jobs(jobs: Sequence[Job], process_count: int, *, quiet: bool = False) ->
     tqdm.monitor_interval = 0  # its thread would make forking unsafe
     layout = "Analysing {percentage:3.0f}% |{bar}| {elapsed}, {remaining} left"
     outcomes = []
-    with tqdm(total=len(jobs), bar_format=layout, disable=None, leave=False, miniters=0) as bar:
+    # The size is given since tqdm draws nothing on a terminal that does not know its own.
+    with tqdm(
+        total=len(jobs), bar_format=layout, disable=None, leave=False, miniters=0, ncols=60, nrows=24
+    ) as bar:
 
         def show(done: float) -> None:
             bar.update(min(done, len(jobs)) - bar.n)
