@@ -99,6 +99,15 @@ def test_a_stalled_terminal_delays_neither_an_alarm_nor_the_stop(tmp_path):
     os.close(write_end)
 
 
+@posix_only
+def test_a_first_start_says_that_it_is_compiling_and_can_be_stopped_meanwhile(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    with Running("--headless", env=environment, stderr=subprocess.PIPE) as run:
+        assert run.process.stderr.readline().startswith(b"Compiling")
+        run.process.send_signal(signal.SIGINT)
+        assert (run.wait(), run.events) == (0, [])
+
+
 def test_it_ends_quietly_when_its_reader_goes():
     command = [*ECGMON, "run", *HEADLESS, "--json", "--speed", "max"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:

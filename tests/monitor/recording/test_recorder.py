@@ -15,6 +15,7 @@ from monitor.batch import analyse
 from monitor.errors import UserError
 from monitor.live import Monitor
 from monitor.recording import recorder
+from monitor.recording.archive import Archive
 from monitor.settings import RecordingSettings, Settings
 from monitor.sources import open_source
 from tests.support.brokers import wait_until
@@ -175,6 +176,20 @@ def test_a_vanished_folder_is_an_alarm_until_it_is_back(bedside):
         lambda events: advance(monitor, board, 0.1) or alarms(events, "recording_failed", "cleared")
     )
     assert stored_s(folder) > 0
+
+
+def test_an_exception_in_the_recorder_is_an_alarm_and_recording_resumes(bedside, monkeypatch):
+    monitor, board, follower, _ = bedside
+    with monkeypatch.context() as sabotage:
+        sabotage.setattr(Archive, "add_samples", lambda *_: 1 / 0)
+        advance(monitor, board, 1)
+        (alarm,) = follower.until(lambda events: alarms(events, "internal_error"))
+    assert "recorder failed" in alarm["message"]
+    follower.until(lambda events: alarms(events, "recording_failed"))
+    follower.until(
+        lambda events: advance(monitor, board, 0.1) or alarms(events, "recording_failed", "cleared")
+    )
+    assert monitor.failure is None
 
 
 def test_a_file_in_place_of_the_folder_is_refused(tmp_path):
