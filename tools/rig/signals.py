@@ -1,0 +1,70 @@
+"""Long signals made of the recordings at hand, and WFDB files of them."""
+
+import argparse
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.source import SourceOptions
+from replay import open_source
+
+FS_HZ = 360
+COUNTS_PER_MV = 200
+HALF_HOUR_SAMPLES = 1800 * FS_HZ
+
+Samples = NDArray[np.float32]
+
+
+def add_data_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--data",
+        type=Path,
+        default=os.environ.get("ECGMON_DATA", Path(__file__).parents[3] / "shared" / "data"),
+        metavar="DIR",
+        help="the folder that holds mitdb (default: ECGMON_DATA); without it, the demo patient is used",
+    )
+
+
+def read_mv(name: Path | None, duration_s: float) -> Samples:
+    """The start of a record, or of the demo patient, as (sample, lead)."""
+    with open_source(name and str(name), SourceOptions(duration_s=duration_s)) as source:
+        return np.concatenate([block.samples for block in iter(source.read, None)])
+
+
+def records_in(data: Path) -> list[Path]:
+    return sorted((data / "mitdb").glob("[12][0-9][0-9].hea"))
+
+
+def describe_day(data: Path) -> str:
+    count = len(records_in(data))
+    return f"{count} MIT-BIH records end to end" if count else "the demo patient, as there is no mitdb"
+
+
+def half_hours(data: Path, hours: float) -> Iterator[Samples]:
+    """Two leads at 360 Hz, a record at a time."""
+    names = records_in(data) or [None]
+    for index, first in enumerate(range(0, round(hours * 3600 * FS_HZ), HALF_HOUR_SAMPLES)):
+        yield read_mv(names[index % len(names)], min(1800, hours * 3600 - first / FS_HZ))
+
+
+def to_counts(samples_mv: Samples) -> NDArray[np.int16]:
+    return np.rint(samples_mv * COUNTS_PER_MV).astype(np.int16)
+
+
+def write_header(folder: Path, name: str, storage_format: int, lead_count: int) -> Path:
+    scale = f"{storage_format} {COUNTS_PER_MV} 12 0 0 0 0"
+    signals = "".join(f"{name}.dat {scale} {lead}\n" for lead in ("II", "V1")[:lead_count])
+    (folder / f"{name}.hea").write_text(f"{name} {lead_count} {FS_HZ}\n{signals}")
+    return folder / f"{name}.hea"
+
+
+def write_212(folder: Path, name: str, pieces: Iterable[Samples], lead_count: int) -> Path:
+    with (folder / f"{name}.dat").open("wb") as file:
+        for piece in pieces:
+            first, second = (to_counts(piece[:, :lead_count]).reshape(-1, 2) & 0xFFF).T
+            packed = np.column_stack((first & 0xFF, first >> 8 | second >> 8 << 4, second & 0xFF))
+            file.write(packed.astype(np.uint8).tobytes())
+    return write_header(folder, name, 212, lead_count)

@@ -1,0 +1,1 @@
+"""Long runs of the live monitor that check it stays whole. docs/performance.md gives the results."""

@@ -1,0 +1,77 @@
+"""What both soaks watch: memory, alarms, and their way to a subscriber."""
+
+import json
+import statistics
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import psutil
+from paho.mqtt.client import MQTTMessage
+
+from monitor.events import Event
+
+MOST_MEMORY_GROWTH = 0.05
+
+
+class Check(NamedTuple):
+    name: str
+    result: str
+    passed: bool
+
+
+class MemoryLog:
+    def __init__(self) -> None:
+        self._sizes_mb: list[float] = []
+
+    def note(self) -> float:
+        self._sizes_mb.append(psutil.Process().memory_info().rss / 1e6)
+        return self._sizes_mb[-1]
+
+    def check(self) -> Check:
+        """The first quarter is left out, as buffers and caches fill during it."""
+        quarter = max(1, len(self._sizes_mb) // 4)
+        early_mb = statistics.median(self._sizes_mb[-3 * quarter :][:quarter])
+        late_mb = statistics.median(self._sizes_mb[-quarter:])
+        return Check(
+            f"Memory grows by under {MOST_MEMORY_GROWTH:.0%}",
+            f"{early_mb:.0f} MB in the second quarter, {late_mb:.0f} MB in the last",
+            late_mb < early_mb * (1 + MOST_MEMORY_GROWTH),
+        )
+
+
+class AlarmLog:
+    """Counts a run's alarm events, and keeps only those that the subscriber has yet to hear."""
+
+    def __init__(self) -> None:
+        self.counts: Counter[tuple[str, str]] = Counter()  # by kind and state
+        self._sent: set[str] = set()
+        self._heard: set[str] = set()
+
+    def note_sent(self, alarm: Event) -> None:
+        self.counts[alarm["kind"], alarm["state"]] += 1
+        self._sent.add(alarm["id"])
+
+    def note_heard(self, message: MQTTMessage) -> None:
+        self._heard.add(json.loads(message.payload)["id"])
+
+    def unheard_count(self) -> int:
+        for alarm_id in [each for each in self._sent if each in self._heard]:
+            self._sent.remove(alarm_id)
+            self._heard.remove(alarm_id)
+        return len(self._sent)
+
+    def check_heard(self) -> Check:
+        total, unheard = self.counts.total(), self.unheard_count()
+        return Check(
+            "Every alarm event reaches a subscriber", f"{total - unheard:,} of {total:,}", not unheard
+        )
+
+    def check_raised(self, kinds: Iterable[str]) -> Check:
+        counts = {kind: self.counts[kind, "raised"] for kind in kinds}
+        result = ", ".join(f"`{kind}` {count:,}" for kind, count in counts.items())
+        return Check("What was played raises its alarms", result, all(counts.values()))
+
+    def check_never(self, kinds: tuple[str, ...]) -> Check:
+        count = sum(self.counts[kind, "raised"] for kind in kinds)
+        return Check(f"No {' or '.join(f'`{kind}`' for kind in kinds)}", f"{count} raised", not count)
