@@ -1,0 +1,30 @@
+"""The 24 hours that several benchmarks share, and SleepECG's time for them."""
+
+import functools
+
+import numpy as np
+from sleepecg import detect_heartbeats
+
+from tools.bench.figures import Setup
+from tools.bench.timing import Cost, cpu_s, run_ecgmon
+from tools.rig.signals import FS_HZ, Samples, half_hours, write_212
+
+DAY_H = 24
+ROUNDS = 3
+
+
+def sleepecg_s(lead_mv: Samples) -> float:
+    """It gets the type that it works in, so that no conversion counts against it."""
+    return cpu_s(functools.partial(detect_heartbeats, backend="c"), lead_mv.astype(np.float64), FS_HZ)
+
+
+@functools.cache
+def sleepecg_day_s(setup: Setup) -> float:
+    """Half an hour at a time, which suits it better than the whole day at once."""
+    return sum(min(sleepecg_s(piece[:, 0]) for _ in range(ROUNDS)) for piece in half_hours(setup.data, DAY_H))
+
+
+@functools.cache
+def analyze_cost(setup: Setup, hours: float, lead_count: int) -> Cost:
+    header = write_212(setup.folder, "day", half_hours(setup.data, hours), lead_count)
+    return min(run_ecgmon("analyze", header, "--out", setup.folder) for _ in range(ROUNDS))

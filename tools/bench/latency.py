@@ -1,0 +1,67 @@
+"""From the deciding sample's arrival at the serial port to the alarm at a subscriber.
+
+One bed raises too few alarms for a 99th percentile, so several run at once. Two play the demo patient's
+way into VF, and the others have a lead that keeps coming off.
+"""
+
+import json
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack
+
+import numpy as np
+
+from tools.bench.figures import Figure, Setup
+from tools.bench.timing import running_ecgmon
+from tools.rig.board import LEAD_OFF_LINE, Board, text_lines
+from tools.rig.services import free_port, subscriber, wait_until
+from tools.rig.signals import FS_HZ, read_mv
+
+MOST_MS = 50
+DURATION_S = 65
+_LOOSE_BEDS = 4
+_INTO_VF_FROM_S = (18, 24)
+_SETTLING_S = 3
+
+
+def scripts() -> list[list[bytes]]:
+    lines, random = text_lines(read_mv(None, 120)), np.random.default_rng(0)
+    loose: list[list[bytes]] = [[] for _ in range(_LOOSE_BEDS)]
+    for script in loose:
+        while len(script) < DURATION_S * FS_HZ:
+            script += lines[: round(random.uniform(1.2, 1.7) * FS_HZ)]
+            script += [LEAD_OFF_LINE] * round(random.uniform(0.8, 1.1) * FS_HZ)
+    return loose + [lines[start_s * FS_HZ :] for start_s in _INTO_VF_FROM_S]
+
+
+def measure(setup: Setup) -> Iterator[Figure]:
+    port, heard, boards = free_port(), [], {}
+    with ExitStack() as stack:
+        for number, script in enumerate(scripts()):
+            bed = f"bed-{number}"
+            board = boards[bed] = stack.enter_context(Board(setup.folder / bed, script))
+            flags = ("--headless", "--bed", bed, "--embedded-port", port)
+            stack.enter_context(running_ecgmon(*board.arguments, *flags))
+            wait_until(lambda board=board: board.sent_at_s, "a monitor to open its port")
+        time.sleep(_SETTLING_S)
+        with subscriber(
+            port, "ecg/+/alarm", lambda message: heard.append((time.monotonic(), message.payload))
+        ):
+            time.sleep(DURATION_S)
+    delays_ms = []
+    for heard_s, payload in heard:
+        alarm = json.loads(payload)
+        deciding_sample = round(alarm["t"] * FS_HZ) - 1
+        delays_ms.append(1000 * (heard_s - boards[alarm["bed"]].sent_at_s[deciding_sample]))
+        if alarm["kind"] in ("no_data", "data_loss") or delays_ms[-1] < 0:
+            raise SystemExit(
+                "A board fell behind, so its samples cannot be matched: try on a quieter machine."
+            )
+    median_ms, p99_ms = np.percentile(delays_ms, [50, 99])
+    yield Figure(
+        "From the deciding sample at the port to the alarm at a subscriber, 99th percentile",
+        f"{p99_ms:.0f} ms",
+        f"Median {median_ms:.0f} ms and longest {max(delays_ms):.0f} ms, of {len(delays_ms)} alarm events",
+        f"Under {MOST_MS} ms",
+        p99_ms < MOST_MS,
+    )

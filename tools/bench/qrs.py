@@ -1,0 +1,38 @@
+"""Resampling, conditioning and QRS detection, against SleepECG's C detector."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+import dsp
+from tools.bench.day import DAY_H, ROUNDS, sleepecg_s
+from tools.bench.figures import Figure, Setup
+from tools.bench.timing import cpu_s
+from tools.rig.signals import FS_HZ, Samples, half_hours
+
+TIMES_AS_FAST = 3
+
+
+def analyse(lead_mv: Samples) -> None:
+    dsp.Analyzer(FS_HZ).process(lead_mv)
+
+
+def measure(setup: Setup) -> Iterator[Figure]:
+    peer_s = stage_s = whole_s = 0.0
+    for piece in half_hours(setup.data, DAY_H):
+        lead_mv = np.ascontiguousarray(piece[:, 0])
+        peer_s += min(sleepecg_s(lead_mv) for _ in range(ROUNDS))
+        stage_s += min(cpu_s(dsp.find_qrs, lead_mv, FS_HZ) for _ in range(ROUNDS))
+        whole_s += min(cpu_s(analyse, lead_mv) for _ in range(ROUNDS))
+    yield Figure(
+        "Resampling, conditioning and QRS detection of 24 h: the Pan–Tompkins stage only",
+        f"{stage_s:.2f} s",
+        f"SleepECG {peer_s:.2f} s; ours is {peer_s / stage_s:.1f} times as fast",
+        f"{TIMES_AS_FAST} times as fast",
+        peer_s >= TIMES_AS_FAST * stage_s,
+    )
+    yield Figure(
+        "The full analyzer on that lead, which makes the beats that are shipped and scored",
+        f"{whole_s:.2f} s",
+        f"{whole_s / peer_s:.1f} times SleepECG's time",
+    )
