@@ -45,7 +45,7 @@ def with_variants(corpus: Iterable[Recording], noises: list[Recording], seed: in
     rng = np.random.default_rng(seed)
     for recording in corpus:
         lead_count = recording.samples_mv.shape[1]
-        if recording.database in ("synthetic", "altered"):
+        if recording.is_made_up:
             yield _variant(recording, recording.samples_mv[:, : rng.integers(1, 3)], "")
             continue
         yield recording
@@ -124,7 +124,7 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
         weights = np.broadcast_to(weights, answers.shape).astype(np.float32)
         return Cases(seen[name], answers, weights, np.full(len(answers), recording.fold)).where(weights > 0)
 
-    made_up = recording.database in ("synthetic", "altered")
+    made_up = recording.is_made_up
     share = 0.4 if recording.name.endswith("noisy") or made_up else 1.0
     reference_s = np.r_[recording.beats_s, np.inf]
     found_s = seen["candidates_s"]

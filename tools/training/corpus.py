@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import wfdb
 from numpy.typing import NDArray
+from scipy.ndimage import median_filter
 
 from dsp.models.layout import RhythmOutput
 
@@ -67,6 +69,17 @@ class Recording:
         self.mark(start_s - 0.5, stop_s + 1, {VF: np.nan, VT: np.nan, ATRIAL: np.nan, BEATS_MARKED: 0})
         self.mark(start_s + 0.5, stop_s - 0.5, {VF: 1, NOISE: 0})
 
+    @property
+    def is_made_up(self) -> bool:
+        return self.database in ("synthetic", "altered", "retimed")
+
+    @cached_property
+    def run_lengths(self) -> NDArray[np.int64]:
+        """For each beat, how many in a row up to it have had its class."""
+        places = np.arange(len(self.classes))
+        changes = np.r_[True, self.classes[1:] != self.classes[:-1]][: len(places)]
+        return places + 1 - np.maximum.accumulate(np.where(changes, places, 0))
+
     def track_at(self, times_s: NDArray[np.float64]) -> NDArray[np.float32]:
         return self.tracks[np.clip((times_s * TRACK_HZ).astype(int), 0, len(self.tracks) - 1)]
 
@@ -120,6 +133,8 @@ def _label_annotated(recording: Recording, annotation: wfdb.Annotation) -> None:
     if recording.database in ("mitdb", "svdb"):
         recording.mark(0, end_s, {NOISE: 0, ATRIAL: 0})
         _mark_ventricular_runs(recording)
+    if recording.database == "svdb":
+        _doubt_uneven_stretches(recording)
     for start, stop, rhythm in rhythm_spans(annotation, recording.fs_hz, end_s):
         if rhythm in ("AFIB", "AF", "AFL"):
             recording.mark(start, stop, {ATRIAL: 1, FLUTTER: rhythm == "AFL"})
@@ -135,6 +150,16 @@ def _label_annotated(recording: Recording, annotation: wfdb.Annotation) -> None:
     for (start, symbol), (stop, _) in pairwise([*brackets, (end_s, "]")]):
         if symbol == "[":
             recording.mark_vf(start, stop)
+
+
+def _doubt_uneven_stretches(recording: Recording) -> None:
+    """svdb has no rhythm labels, and some of its patients have AF: there even N beats come unevenly."""
+    normal = recording.classes == "N"
+    between_normals = normal[:-2] & normal[1:-1] & normal[2:]
+    steps = abs(np.diff(np.log(np.diff(recording.beats_s))))[between_normals]
+    uneven = median_filter(steps, 21) > 0.06
+    for at_s in recording.beats_s[1:-1][between_normals][uneven]:
+        recording.mark(at_s - 8, at_s + 8, {ATRIAL: np.nan})
 
 
 def _mark_ventricular_runs(recording: Recording) -> None:

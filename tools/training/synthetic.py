@@ -14,6 +14,7 @@ _DURATION_S = 60
 _BEAT_TIMES_S = np.arange(-0.4, 0.7, 1 / _FS_HZ)[:, np.newaxis]
 _RHYTHM_SHARES = {
     "sinus": 5, "ectopic": 3, "block": 1, "svt": 1.5, "af": 0.7, "flutter": 1, "vt": 2, "vf": 1, "asystole": 2,
+    "paced": 1,
 }  # fmt: skip
 
 Wave = NDArray[np.float64]
@@ -22,6 +23,13 @@ Wave = NDArray[np.float64]
 def _bump(centre_s: float, width_s: float, heights: Wave, pointed: bool = False) -> Wave:
     distance = (_BEAT_TIMES_S - centre_s) / width_s
     return heights * ((1 - abs(distance) / 2.4).clip(0) if pointed else np.exp(-0.5 * distance**2))
+
+
+def pacing_spike(rng: np.random.Generator, fs_hz: float) -> Wave:
+    """In two leads, to the scale of a QRS: a pulse, and the slow recharge in the other direction."""
+    times_s = np.arange(0, 0.2, 1 / fs_hz)[:, np.newaxis]
+    pulse = (times_s == 0) * fs_hz / 250 - rng.uniform(0, 0.12) * np.exp(-times_s / rng.uniform(0.01, 0.05))
+    return pulse * np.exp(rng.uniform(-0.5, 1.6, 2)) * rng.choice([-1, 1], 2)
 
 
 class _Heart:
@@ -41,6 +49,8 @@ class _Heart:
         self.p_width_s, self.pr_s = rng.uniform(0.016, 0.03), rng.uniform(0.13, 0.24)
         self.wide = self._complex(rng.uniform(0.022, 0.045)) * rng.uniform(0.8, 2, 2) * rng.choice([-1, 1], 2)
         self.wide_t_heights = -rng.uniform(0.15, 0.6, 2) * self.wide[100]
+        self.spike = np.pad(pacing_spike(rng, _FS_HZ), ((100, 0), (0, 0)))
+        self.paced = self._complex(rng.uniform(0.02, 0.036)) * rng.choice([-1, 1], 2)
 
     def _complex(self, width_s: float) -> Wave:
         uniform = self.rng.uniform
@@ -100,11 +110,29 @@ def _sinus(heart: _Heart, t: float, stop_s: float, rr_s: float, rhythm: str) -> 
     return t
 
 
+def _paced(heart: _Heart, t: float, stop_s: float) -> float:
+    """A paced beat is no PVC, however wide, and a spike that fails to capture is no beat."""
+    rng = heart.rng
+    rr_s, capture = 60 / rng.uniform(50, 125), rng.choice([1, 1, 0.8, 0])
+    spike_leads_s = [rng.uniform(0.05, 0.09), rng.uniform(0.2, 0.28)][: rng.integers(1, 3)]
+    wave = heart.paced + _bump(0.32 * rr_s**0.5, 0.06, -rng.uniform(0.15, 0.5, 2) * heart.paced[100])
+    while t < stop_s:
+        for lead_s in spike_leads_s:
+            heart.draw(t - lead_s, heart.spike * rng.uniform(0.7, 1.1))
+        if rng.random() < capture:
+            heart.draw(t, wave)
+            heart.beats.append((t, "N"))
+        t += rr_s
+    return t
+
+
 def _play(heart: _Heart, rhythm: str, t: float, stop_s: float, rr_s: float) -> float:
     """Draw one rhythm from t; return when the next beat is due."""
     rng = heart.rng
     if rhythm in ("sinus", "ectopic", "block"):
         return _sinus(heart, t, stop_s, rr_s, rhythm)
+    if rhythm == "paced":
+        return _paced(heart, t, stop_s)
     if rhythm == "vf":
         heart.oscillate(t, stop_s, rng.uniform(3.8, 7.5), rng.uniform(0.15, 0.8), rng.uniform(0.05, 1.3))
     elif rhythm == "asystole":

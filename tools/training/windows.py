@@ -23,8 +23,8 @@ _BEATS_SETTLE_FRAMES = 50
 _RHYTHM_SETTLE_HOPS = {VF: 18, VT: 22, NOISE: 20, ATRIAL: 40, FLUTTER: 30}
 _RHYTHM_LAG_S = 0.8
 _SHARES = {
-    "mitdb": 21, "svdb": 23, "cudb": 10, "vfdb": 9, "challenge-2015": 10, "challenge-2017": 7, "chapman": 3,
-    "synthetic": 7, "altered": 7, "noise": 3,
+    "mitdb": 19, "svdb": 21, "cudb": 10, "vfdb": 9, "challenge-2015": 12, "challenge-2017": 7, "chapman": 3,
+    "synthetic": 6, "altered": 6, "retimed": 6, "noise": 3,
 }  # fmt: skip
 
 
@@ -50,9 +50,7 @@ def condition(recording: Recording) -> Conditioned:
     trace, steady = np.zeros((2, int(recording.duration_s * FS_HZ) + 1, lead_count), np.float32)
     steady = steady[: condition_all(conditioner, recording.samples_mv, trace, steady)]
     blocks = steady[: len(steady) // 500 * 500].reshape(-1, 500, lead_count)
-    sizes_mv = np.percentile(
-        np.ptp(blocks, axis=1), 70 if recording.database in ("synthetic", "altered") else 50, axis=0
-    )
+    sizes_mv = np.percentile(np.ptp(blocks, axis=1), 70 if recording.is_made_up else 50, axis=0)
     rare = np.flatnonzero((recording.tracks[::20, [VF, VT]] == 1).any(axis=1)) * 2.0
     highlights_s = np.r_[recording.beats_s[np.isin(recording.classes, ["V", "S", "F"])], rare]
     return Conditioned(recording, np.ascontiguousarray(steady.T), sizes_mv, highlights_s)
@@ -230,6 +228,8 @@ def _beat_targets(recording: Recording, times_s: NDArray[np.float64]) -> Floats:
         targets[marked & (distance_s < 0.036), BeatOutput.QRS] = 1
         for name, values in {"N": (0, 0), "V": (1, 0), "S": (0, 1), "F": (0.5, 0)}.items():
             targets[marked & (distance_s < 0.06) & (classes == name), 1:] = values
+        # Once its start is out of sight, a run shows only that it is fast, and so may sinus rhythm.
+        targets[(classes == "S") & (recording.run_lengths[nearest] > 5), BeatOutput.SUPRAVENTRICULAR] = np.nan
     targets[times_s < 0] = 0, np.nan, np.nan
     targets[:_BEATS_SETTLE_FRAMES] = np.nan
     return targets

@@ -1,0 +1,147 @@
+"""Real normal beats, cut apart and laid out in another rhythm.
+
+The databases hold few patients with atrial runs, strong sinus arrhythmia or a pacemaker, and a model
+would learn their faces. Here every patient has each.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import windows
+
+from dsp.kernel import Floats
+from tools.training.corpus import ATRIAL, BEATS_MARKED, FLUTTER, NOISE, VF, VT, Recording
+from tools.training.synthetic import pacing_spike
+
+_DURATION_S = 60
+_P_FROM_S, _QRS_FROM_S = -0.3, -0.07
+_BEATS_KEPT = 30
+
+# When a beat comes, its class, and what its atria did: "sinus", "ectopic" or "none".
+_Plan = list[tuple[float, str, str]]
+
+
+class _Cut(NamedTuple):
+    p_wave: Floats
+    qrs_and_t: Floats
+
+
+def retimed_excerpts(source: Recording, rng: np.random.Generator) -> Iterator[Recording]:
+    for plan in (_atrial_beats, _atrial_beats, _atrial_runs, _atrial_runs, _sinus, _sinus, _fibrillation):
+        cuts, rr_s = _cut_beats(source, rng)
+        if cuts:
+            yield _lay_out(source, cuts, plan(rng, rr_s), rr_s, rng)
+
+
+def _cut_beats(source: Recording, rng: np.random.Generator) -> tuple[list[_Cut], float]:
+    """Neighbouring beats of a steady sinus rhythm, and their interval."""
+    beats_s, normal = source.beats_s, source.classes == "N"
+    before_s, after_s = np.diff(beats_s)[:-1], np.diff(beats_s)[1:]
+    steady = normal[:-2] & normal[1:-1] & normal[2:] & (abs(before_s / after_s - 1) < 0.1) & (after_s > 0.6)
+    usable = np.flatnonzero(steady & (source.track_at(beats_s[1:-1])[:, ATRIAL] == 0))
+    if len(usable) < 10 * _BEATS_KEPT:
+        return [], 0.0
+    chosen = usable[rng.integers(len(usable) - _BEATS_KEPT) :][:_BEATS_KEPT]
+    rr_s = float(np.median(after_s[chosen]))
+    until_s = min(0.55, rr_s - 0.22)
+
+    def piece(at_s: float, from_s: float, to_s: float) -> Floats:
+        first = round((at_s + from_s) * source.fs_hz)
+        part = np.nan_to_num(source.samples_mv[first : first + round((to_s - from_s) * source.fs_hz)])
+        return part - np.linspace(part[:2].mean(0), part[-2:].mean(0), len(part))
+
+    return [
+        _Cut(piece(at_s, _P_FROM_S, _QRS_FROM_S), piece(at_s, _QRS_FROM_S, until_s))
+        for at_s in beats_s[chosen + 1]
+    ], rr_s
+
+
+def _sinus(rng: np.random.Generator, rr_s: float) -> _Plan:
+    """Slow or fast, and swaying with the breath as a young heart does."""
+    rr_s = max(rr_s * np.exp(rng.uniform(-0.5, 0.7)), 0.42)
+    sway, breath_s = rng.uniform(0.02, 0.2) * min(rr_s, 1) ** 2, rng.uniform(3, 9)
+    plan, t, phase, drift = [], 0.5, 0.0, 0.0
+    while t < _DURATION_S:
+        plan.append((t, "N", "sinus"))
+        drift = 0.9 * drift + rng.normal(0, 0.15 * sway)
+        interval_s = rr_s * np.exp(sway * (np.sin(phase) + rng.normal(0, 0.3)) + drift)
+        t, phase = t + interval_s, phase + 2 * np.pi * interval_s / breath_s * rng.uniform(0.7, 1.3)
+    return plan
+
+
+def _with_ectopy(rng: np.random.Generator, rr_s: float, mean_gap: float, longest_run: int) -> _Plan:
+    coupling_s = max(rr_s * rng.uniform(0.42 if longest_run > 2 else 0.55, 0.82), 0.36)
+    scatter, reset = rng.uniform(0.01, 0.07), rng.uniform(1, 1.3)
+    plan, t = [], 0.5
+    while t < _DURATION_S:
+        for _ in range(rng.geometric(1 / mean_gap)):
+            plan.append((t, "N", "sinus"))
+            t += rr_s * rng.normal(1, 0.025)
+        t = plan[-1][0]
+        for _ in range(rng.integers(1, longest_run + 1)):
+            t += coupling_s * rng.normal(1, scatter)
+            plan.append((t, "S", "ectopic"))
+        t += rr_s * reset * rng.normal(1, scatter)
+    return plan
+
+
+def _atrial_beats(rng: np.random.Generator, rr_s: float) -> _Plan:
+    return _with_ectopy(rng, rr_s * np.exp(rng.uniform(-0.1, 0.3)), rng.choice([1, 1.5, 3, 8]), rng.choice([1, 2]))
+
+
+def _atrial_runs(rng: np.random.Generator, rr_s: float) -> _Plan:
+    return _with_ectopy(rng, rr_s * np.exp(rng.uniform(0, 0.7)), rng.choice([1.2, 2, 6]), rng.choice([4, 8, 12]))
+
+
+def _fibrillation(rng: np.random.Generator, _rr_s: float) -> _Plan:
+    shortest_s = rng.uniform(0.33, 0.8)
+    intervals_s = shortest_s * (1 + rng.gamma(rng.uniform(1.5, 4), rng.uniform(0.1, 0.2), 200))
+    return [(t, "N", "none") for t in np.cumsum(intervals_s)]
+
+
+def _lay_out(source: Recording, cuts: list[_Cut], plan: _Plan, rr_s: float, rng: np.random.Generator) -> Recording:
+    fs_hz, plan = source.fs_hz, [beat for beat in plan if beat[0] < _DURATION_S - 1]
+    signal = np.zeros((round(_DURATION_S * fs_hz), source.samples_mv.shape[1]), np.float32)
+
+    def draw(at_s: float, wave: Floats) -> None:
+        stretch = signal[max(round(at_s * fs_hz), 0) :][: len(wave)]
+        stretch += wave[: len(stretch)]
+
+    # Another focus gives the P wave another size, sign and place.
+    p_sizes, p_shift_s = rng.uniform(-1.2, 1.2, signal.shape[1]), rng.uniform(-0.04, 0.04)
+    spike_leads_s = [[], [], [], [], [0.2], [0.06], [0.23, 0.06]][rng.integers(7)]
+    spike = pacing_spike(rng, fs_hz)[:, : signal.shape[1]] * np.ptp(cuts[0].qrs_and_t, axis=0)
+    last_s = -1.0
+    for at_s, _, atria in plan:
+        cut = cuts[rng.integers(len(cuts))]
+        draw(at_s + _QRS_FROM_S, _hastened(cut.qrs_and_t, fs_hz, min((at_s - last_s) / rr_s, 1) ** 0.35))
+        if atria == "sinus":
+            draw(at_s + _P_FROM_S, cut.p_wave)
+            for lead_s in spike_leads_s:
+                draw(at_s - lead_s, spike * rng.uniform(0.7, 1.1))
+        elif atria == "ectopic":
+            draw(at_s + _P_FROM_S + p_shift_s, cut.p_wave * p_sizes)
+        last_s = at_s
+    fibrillates = plan[0][2] == "none"
+    white = rng.normal(size=signal.shape)
+    if fibrillates:
+        waves = gaussian_filter1d(white, 0.018 * fs_hz, axis=0) - gaussian_filter1d(white, 0.04 * fs_hz, axis=0)
+        signal += waves / waves.std() * rng.uniform(0.005, 0.04)
+    signal += white * rng.uniform(0.002, 0.012)
+
+    beats_s, classes = np.array([beat[0] for beat in plan]), np.array([beat[1] for beat in plan], "U1")
+    recording = Recording("retimed", source.name, source.fold, fs_hz, signal, beats_s, classes)
+    recording.mark(0, _DURATION_S, {VF: 0, VT: 0, NOISE: 0, ATRIAL: fibrillates, BEATS_MARKED: 1})
+    if fibrillates:
+        recording.mark(0, _DURATION_S, {FLUTTER: 0})
+    return recording
+
+
+def _hastened(qrs_and_t: Floats, fs_hz: float, share: float) -> Floats:
+    """Repolarisation shortens at a fast rate; the QRS does not."""
+    qrs_count = round(0.16 * fs_hz)
+    places = np.r_[:qrs_count, qrs_count : len(qrs_and_t) - 1 : 1 / share]
+    shortened = np.stack([np.interp(places, np.arange(len(lead)), lead) for lead in qrs_and_t.T], axis=1)
+    return (shortened * windows.tukey(len(shortened), 0.05)[:, np.newaxis]).astype(np.float32)
