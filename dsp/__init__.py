@@ -8,12 +8,15 @@ from dsp.findings import Beat, Label, Status
 
 if TYPE_CHECKING:
     from dsp.analyzer import Analyzer
+    from dsp.beats.alone import find_qrs
 
-__all__ = ["FS_HZ", "Analyzer", "Beat", "Label", "Status"]
+__all__ = ["FS_HZ", "Analyzer", "Beat", "Label", "Status", "find_qrs"]
 
 
 def __getattr__(name: str) -> Any:
     # Importing numba takes a third of a second, which not every command should pay.
     if name == "Analyzer":
         return import_module("dsp.analyzer").Analyzer
+    if name == "find_qrs":
+        return import_module("dsp.beats.alone").find_qrs
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -7,13 +7,14 @@ import numpy as np
 from numba.core import event
 from numpy.typing import ArrayLike, NDArray
 
-from dsp.clock import FS_HZ, HISTORY_MASK, HISTORY_SAMPLES
+from dsp.clock import FS_HZ, HISTORY_SAMPLES
 from dsp.engine import advance
 from dsp.findings import Beat, Gap, Status
 from dsp.journal import LONGEST_CALL_S
 from dsp.kernel import Floats, Record
 from dsp.models.weights import Weights, shipped_weights
 from dsp.state import new_state
+from dsp.trace_tap import TraceTap
 
 # The last value is held for this long to bring a file's last beats through the filters.
 _DRAIN_S = 0.8
@@ -43,7 +44,7 @@ class Analyzer:
         self._beats, self._statuses = self._journal["beats"], self._journal["statuses"]
         self._fs_hz, self._lead_count = fs_hz, lead_count
         self._input_count = 0
-        self._trace = _TraceTap(self._state, fs_hz, lead_count) if keep_trace else None
+        self._trace = TraceTap(self._state, fs_hz, lead_count) if keep_trace else None
         # The trace must be collected before its ring wraps.
         self._longest_call = int(fs_hz * (HISTORY_SAMPLES // FS_HZ - 1 if keep_trace else LONGEST_CALL_S))
 
@@ -52,31 +53,18 @@ class Analyzer:
         return self._input_count / self._fs_hz
 
     def process(self, samples: ArrayLike, gaps: NDArray[np.uint8] | None = None) -> list[Beat | Status]:
-        """Take one lead's samples, or (sample, lead) values. NaN has no value; `gaps` may say why, as a Gap."""
-        findings: list[Beat | Status] = []
-        for _ in self.journals(samples, gaps):
-            findings += self._collect()
-        return findings
+        """Take one lead's samples, or (sample, lead) values. NaN has no value; `gaps` may say why."""
+        values, reasons = self._checked(samples, gaps)
+        if len(values) <= self._longest_call:
+            return self._collect() if self._advance(values, reasons) else []
+        return [finding for _ in self.journals(values, reasons) for finding in self._collect()]
 
     def journals(self, samples: ArrayLike, gaps: NDArray[np.uint8] | None = None) -> Iterator[Record]:
         """Like process, but yields the raw journal each time it fills. For training."""
-        values = np.require(samples, np.float32, "CAW")
-        if values.ndim == 1:
-            values = values[:, np.newaxis]
-        if values.ndim != 2 or values.shape[1] != self._lead_count:
-            raise ValueError(
-                f"samples have shape {values.shape} but the analyzer has {self._lead_count} leads"
-            )
-        reasons = np.zeros(len(values), np.uint8) if gaps is None else np.require(gaps, np.uint8, "CAW")
-        if reasons.shape != (len(values),):
-            raise ValueError(f"there are {len(values)} samples but gaps has shape {reasons.shape}")
+        values, reasons = self._checked(samples, gaps)
         for start in range(0, len(values), self._longest_call):
-            part = values[start : start + self._longest_call]
-            found = advance(self._states, part, reasons[start : start + self._longest_call], False)
-            self._input_count += len(part)
-            if self._trace:
-                self._trace.collect(part)
-            if found:
+            stop = start + self._longest_call
+            if self._advance(values[start:stop], reasons[start:stop]):
                 yield self._journal
 
     def finish(self) -> list[Beat]:
@@ -91,15 +79,34 @@ class Analyzer:
         """Forget the patient's beat shapes and intervals."""
         self._state["relearn"] = True
 
-    def watch_silence(self, pause_s: float, asystole_s: float) -> None:
-        """Send a status the moment a silence reaches either length."""
-        self._state["silence_limits_s"] = pause_s, asystole_s
-
     def take_trace(self) -> tuple[float, Floats]:
         """The start time and the (sample, lead) values of the 250 Hz trace made since the last call."""
         if self._trace is None:
             raise RuntimeError("this analyzer was made without keep_trace")
         return self._trace.take()
+
+    def _checked(
+        self, samples: ArrayLike, gaps: NDArray[np.uint8] | None
+    ) -> tuple[Floats, NDArray[np.uint8]]:
+        """Always the same kind of array: for any other, the kernels would be compiled again."""
+        values = np.array(samples, np.float32, order="C")
+        if values.ndim == 1:
+            values = values[:, np.newaxis]
+        if values.ndim != 2 or values.shape[1] != self._lead_count:
+            raise ValueError(
+                f"samples have shape {values.shape} but the analyzer has {self._lead_count} leads"
+            )
+        reasons = np.zeros(len(values), np.uint8) if gaps is None else np.array(gaps, np.uint8)
+        if reasons.shape != (len(values),):
+            raise ValueError(f"there are {len(values)} samples but gaps has shape {reasons.shape}")
+        return values, reasons
+
+    def _advance(self, values: Floats, reasons: NDArray[np.uint8]) -> int:
+        found = advance(self._states, values, reasons, False)
+        self._input_count += len(values)
+        if self._trace:
+            self._trace.collect(values)
+        return found
 
     def _collect(self) -> list[Beat | Status]:
         new = tuple.__new__  # twice as fast as _make
@@ -109,43 +116,6 @@ class Analyzer:
         findings += [new(Status, row) for row in self._statuses[: self._journal["status_count"]].tolist()]
         findings.sort(key=itemgetter(0))
         return findings
-
-
-class _TraceTap:
-    """Copies the conditioned trace out of its ring, with NaN where the input had no value."""
-
-    def __init__(self, state: Record, fs_hz: float, lead_count: int) -> None:
-        self._conditioner = state["conditioner"]
-        self._ring = self._conditioner["leads"]["trace"][:lead_count].T
-        self._inputs_per_sample = fs_hz / FS_HZ
-        self._parts: list[Floats] = []
-        self._taken = self._collected = self._input_count = 0
-        # Which of the latest inputs were missing; empty while none that matters was.
-        self._missing = self._none_missing = np.zeros((0, lead_count), bool)
-
-    def collect(self, inputs: Floats) -> None:
-        self._input_count += len(inputs)
-        made = int(self._conditioner["output_count"])
-        start = self._collected & HISTORY_MASK
-        if start + made - self._collected <= HISTORY_SAMPLES:
-            part = self._ring[start : start + made - self._collected].copy()
-        else:
-            part = self._ring.take(range(self._collected, made), axis=0, mode="wrap")
-        missing = np.isnan(inputs)
-        if len(self._missing) or missing.any():
-            missing = np.concatenate([self._missing, missing])
-            places = (np.arange(self._collected, made) * self._inputs_per_sample).astype(int)
-            places -= self._input_count - len(missing)
-            part[places >= 0] = np.where(missing[places[places >= 0]], np.nan, part[places >= 0])
-            missing = missing[-int(FS_HZ * self._inputs_per_sample) :]
-            self._missing = missing if missing.any() else self._none_missing
-        self._parts.append(part)
-        self._collected = made
-
-    def take(self) -> tuple[float, Floats]:
-        parts, start_s = self._parts or [self._ring[:0]], self._taken / FS_HZ
-        self._parts, self._taken = [], self._collected
-        return start_s, parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 def compile_kernels(on_compile: Callable[[], None] | None = None) -> None:

@@ -14,11 +14,13 @@ from dsp.models.network import VIEW_NEW_START, run_network
 from dsp.rhythm.status import is_quiet, judge_second, judged_s, report_status, silent_s, slide_higuchi
 from dsp.rhythm.verdicts import follow_network
 from dsp.signal.conditioning import inputs_for_next_frame, make_frame, take_input
-from dsp.signal.contact import judge_contact, watch_input
+from dsp.signal.contact import judge_contact, live_leads, watch_input
 from dsp.signal.scaling import INPUTS_PER_FRAME, scale_frame
 
 # A gap this long can hide a QRS.
 _BLINDING_GAP_S = 0.04
+# An alarm limit may lie anywhere in this span of silence, so each hop of it is reported.
+_OVERDUE_S = (1.4, 10.5)
 
 
 @entry
@@ -68,10 +70,8 @@ def _take_frame(state: Record) -> bool:
 
 @kernel
 def _take_hop(state: Record) -> None:
-    lead_count, leads = state.conditioner.lead_count, state.contact.leads
-    # A dead lead gives way to the other.
-    first = lead_count - 1 if not leads[0].usable or leads[0].stuck else 0
-    second = 0 if not leads[lead_count - 1].usable or leads[lead_count - 1].stuck else lead_count - 1
+    lead_count = state.conditioner.lead_count
+    first, second = live_leads(state.contact, lead_count)
     run_network(state.network, lead_count, first, second)
     follow_network(state.rhythm, state.network)
     for row in range(HOP_FRAMES):
@@ -81,12 +81,10 @@ def _take_hop(state: Record) -> None:
             judge_frame(state, frame - JUDGING_DELAY_FRAMES)
     report_if_due(state, judged_s(state), False)
 
-    silence = 0
-    for limit_s in state.silence_limits_s:
-        silence += silent_s(state) >= limit_s
-    if silence > state.told_silence or state.contact.blind != state.told_blind:
+    overdue = _OVERDUE_S[0] < silent_s(state) < _OVERDUE_S[1] and not state.rhythm.vf.on
+    if overdue or state.contact.blind != state.told_blind:
         report_status(state, False)
-    state.told_silence, state.told_blind = silence, state.contact.blind
+    state.told_blind = state.contact.blind
 
 
 @kernel

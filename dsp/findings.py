@@ -38,10 +38,13 @@ class Beat(NamedTuple):
     vt_probability: float  # that the beat is part of a ventricular tachycardia
     noise_probability: float
     new_v_shape: bool  # a V beat unlike the one before
+    # The beat after it, if that has been found: it has no label yet, but an alarm need not wait for one.
+    next_rr_ms: float
+    next_v_probability: float
 
 
 class Status(NamedTuple):
-    """Sent each second, and in between when the analyzer goes blind or a silence passes a limit."""
+    """Sent each second, and in between when the analyzer goes blind or a beat is long overdue."""
 
     known_s: float
     is_second: bool
@@ -51,6 +54,7 @@ class Status(NamedTuple):
     quality: float
     learning: bool
     silent_s: float  # how long the trace has been seen to hold no beat
+    silent_from_s: float
     quiet: bool  # too small to be hiding a beat
     vf: bool
     vf_probability: float

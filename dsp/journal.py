@@ -8,7 +8,7 @@ from dsp.models.judge import MAX_INPUTS
 
 # The most signal that one call may bring, and room for all that it can hold.
 LONGEST_CALL_S = 30
-_ROWS = 300
+_ROWS = 320
 
 _TYPES = {float: np.float64, int: np.int64, bool: np.bool_}
 

@@ -46,10 +46,8 @@ STATE = fields(
     gap_until_s=np.float64,
     blind_until_s=np.float64,
     silent_from_s=np.float64,
-    silence_limits_s=(np.float64, 2),
     # What the last status said, so that a change is sent at once.
     told_blind=np.int64,
-    told_silence=np.int64,
 )
 
 
@@ -61,7 +59,6 @@ def new_state(fs_hz: float, lead_count: int, calibrated: bool, weights: Weights)
     start_interval_window(state["long_window"], 300, 2)
     state["fd"] = state["local_fd"] = state["past_fds"] = np.nan
     state["relearn"] = True
-    state["silence_limits_s"] = np.inf
     state["blind_until_s"] = -np.inf
     rhythm = state["rhythm"]
     for name, model in {

@@ -19,11 +19,12 @@ from dsp.models.layout import LOOKAHEAD_FRAMES, BeatOutput
 from dsp.signal.scaling import SCALING_DELAY_FRAMES
 
 FINDER_INPUTS = (
-    "qrs_logit", "qrs_breadth", "v_logit", "noise_logit", "vf_logit", "vt_logit", "rival_before", "rival_after",
-    "pan_tompkins_better", "pan_tompkins_other", "best_likeness", "best_share", "best_count", "best_qrs_logit",
-    "best_size", "dominant_likeness_better", "dominant_likeness_other", "dominant_size_better",
-    "dominant_size_other", "dominant_slope", "trust_better", "trust_other", "rr", "rr_to_median", "rr_to_last",
-    "rr_to_short", "rr_pair_to_median", "unevenness", "last_logit", "usual_logit", "last_likeness", "maturity",
+    "qrs_logit", "qrs_breadth", "v_logit", "noise_logit", "vf_logit", "vt_logit", "rival_before",
+    "rival_after", "pan_tompkins_better", "pan_tompkins_other", "best_likeness", "best_share", "best_count",
+    "best_qrs_logit", "best_size", "dominant_likeness_better", "dominant_likeness_other",
+    "dominant_size_better", "dominant_size_other", "dominant_slope", "trust_better", "trust_other", "rr",
+    "rr_to_median", "rr_to_last", "rr_to_short", "rr_pair_to_median", "unevenness", "last_logit",
+    "usual_logit", "last_likeness", "maturity", "sharpness_better", "sharpness_other", "best_likeness_either",
 )  # fmt: skip
 
 _RING = 64
@@ -37,8 +38,8 @@ _ACCEPT_LOGIT = 0.0
 _REFRACTORY_SAMPLES = round(0.17 * FS_HZ)
 _VOTE_REACH_SAMPLES = round(0.1 * FS_HZ)
 _PEAK_SEARCH_SAMPLES = round(0.052 * FS_HZ)
-# AAMI EC13: a QRS of 0.15 mV or less must not be counted.
-_SMALLEST_QRS_MV = 0.155
+# AAMI EC13: a QRS of 0.15 mV or less must not be counted. The high-pass adds a little to its height.
+_SMALLEST_QRS_MV = 0.165
 _QRS, _V, _S = (int(output) for output in BeatOutput)
 _INPUT_COUNT = len(FINDER_INPUTS)
 
@@ -146,7 +147,9 @@ def _find_peak(lead: Record, polarity: float, centre: int) -> float:
 
 
 @kernel
-def judge_candidate(finder: Record, shapes: Record, timing: Record, rhythm: Record, frame: int) -> bool:
+def judge_candidate(
+    finder: Record, conditioner: Record, shapes: Record, timing: Record, rhythm: Record, frame: int
+) -> bool:
     logits, inputs = finder.logits[_QRS], finder.judge.inputs
     before = after = np.float32(-10)
     for reach in range(4, 12):
@@ -164,22 +167,37 @@ def judge_candidate(finder: Record, shapes: Record, timing: Record, rhythm: Reco
     rr_s = min((finder.position - finder.last_position) / FS_HZ, LONGEST_RR_S) if finder.beat_count else 1.0
     count = put(inputs, 0, (
         finder.qrs_logit, breadth, finder.v_logit, rhythm.noise_logit, rhythm.vf_logit, rhythm.vt_logit,
-        np.float64(before), np.float64(after),
-        1.0 * _vote(finder, better, sample), 1.0 * _vote(finder, other, sample),
-        unlikeness(shapes.likeness[shapes.best]), math.sqrt(shape.share(shapes, shapes.best)),
-        math.log(1 + min(best.count, 30)), best.qrs_logit, log_ratio(size, shape.outline(best.shape[better])[0]),
+        np.float64(before), np.float64(after), 1.0 * _vote(finder, better, sample),
+        1.0 * _vote(finder, other, sample), unlikeness(shapes.likeness[shapes.best]),
+        math.sqrt(shape.share(shapes, shapes.best)), math.log(1 + min(best.count, 30)), best.qrs_logit,
+        log_ratio(size, shape.outline(best.shape[better])[0]),
         unlikeness(shapes.lead_likeness[shapes.dominant, better]),
-        unlikeness(shapes.lead_likeness[shapes.dominant, other]),
-        log_ratio(size, usual_size), log_ratio(other_size, shape.outline(dominant.shape[other])[0]),
-        log_ratio(slope, usual_slope), unlikeness(shapes.lead_trust[better]), unlikeness(shapes.lead_trust[other]),
+        unlikeness(shapes.lead_likeness[shapes.dominant, other]), log_ratio(size, usual_size),
+        log_ratio(other_size, shape.outline(dominant.shape[other])[0]), log_ratio(slope, usual_slope),
+        unlikeness(shapes.lead_trust[better]), unlikeness(shapes.lead_trust[other]),
     ))  # fmt: skip
     put(inputs, count, (
         math.log(rr_s), log_ratio(rr_s, timing.median_s), log_ratio(rr_s, timing.last_s),
         log_ratio(rr_s, timing.short_s), log_ratio(rr_s + timing.last_s, timing.median_s), timing.unevenness,
-        finder.last_logit, finder.usual_logit, unlikeness(finder.last_likeness), min(shapes.total_weight, 20.0),
+        finder.last_logit, finder.usual_logit, unlikeness(finder.last_likeness),
+        min(shapes.total_weight, 20.0), _sharpness(conditioner.leads[better], sample),
+        _sharpness(conditioner.leads[other], sample),
+        unlikeness(max(shapes.lead_likeness[shapes.best, 0], shapes.lead_likeness[shapes.best, 1])),
     ))  # fmt: skip
     run_judge(finder.judge, _INPUT_COUNT)
     return bool(finder.judge.logits[0] > _ACCEPT_LOGIT)
+
+
+@kernel
+def _sharpness(lead: Record, sample: int) -> float:
+    """What the filter took out here, beyond any hum, against what it left. A pacing spike is mostly that."""
+    frame, ring = sample // FRAME_SAMPLES, len(lead.removed_by_frame)
+    removed = passed = 0.0
+    for near in range(frame - 1, frame + 2):
+        removed += lead.removed_by_frame[near % ring] - lead.removed_by_frame[(near + 6) % ring]
+    for n in range(sample - 12, sample + 12):
+        passed += lead.steady[n & HISTORY_MASK] ** 2
+    return log_ratio(max(removed, 0.0), passed)
 
 
 @kernel

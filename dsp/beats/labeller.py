@@ -21,15 +21,15 @@ _LEAD_INPUTS = (
     "p_likeness", "p_distance", "p_size", "p_early_likeness", "p_last_likeness", "p_usual_distance", "trust",
 )  # fmt: skip
 LABELLER_INPUTS = (
-    *(f"{name}_{lead}" for lead in ("better", "other") for name in _LEAD_INPUTS),
-    "qrs_logit", "v_logit", "s_logit", "last_v_logit", "last_s_logit", "last_likeness", "likeness_to_last",
-    "best_likeness", "is_dominant", "template_share", "template_count", "template_v_logit", "template_prematurity",
-    "template_rr", "template_likeness", "dominant_share", "dominant_v_logit", "usual_s_probability",
-    "rr", "rr_to_last", "rr_to_before_last", "rr_to_short", "rr_to_median", "rr_to_long", "rr_to_local",
-    "rr_to_lasting", "rr_to_sinus", "last_to_median", "unevenness",
-    "next_to_rr", "next_to_median", "next_to_sinus", "pair_to_median", "next_unknown", "next_v_logit",
-    "next_s_logit", "next_likeness", "noise_logit", "vt_logit", "atrial_logit", "interval_logit",
-    "poincare_sd1", "poincare_sd2", "sample_entropy", "fd", "local_fd",
+    *(f"{name}_{lead}" for lead in ("better", "other") for name in _LEAD_INPUTS), "qrs_logit", "v_logit",
+    "s_logit", "last_v_logit", "last_s_logit", "last_likeness", "likeness_to_last", "best_likeness",
+    "is_dominant", "template_share", "template_count", "template_v_logit", "template_prematurity",
+    "template_rr", "template_likeness", "dominant_share", "dominant_v_logit", "usual_s_probability", "rr",
+    "rr_to_last", "rr_to_before_last", "rr_to_short", "rr_to_median", "rr_to_long", "rr_to_local",
+    "rr_to_lasting", "rr_to_sinus", "last_to_median", "unevenness", "next_to_rr", "next_to_median",
+    "next_to_sinus", "pair_to_median", "next_unknown", "next_v_logit", "next_s_logit", "next_likeness",
+    "noise_logit", "vt_logit", "atrial_logit", "interval_logit", "poincare_sd1", "poincare_sd2",
+    "sample_entropy", "fd", "local_fd",
 )  # fmt: skip
 _INPUT_COUNT = len(LABELLER_INPUTS)
 _N, _S, _V, _F = (int(label) for label in (Label.N, Label.S, Label.V, Label.F))
@@ -95,9 +95,10 @@ def measure_beat(labeller: Record, finder: Record, shapes: Record, timing: Recor
     dominant = shapes.templates[shapes.dominant]
     count = put(inputs, count, (
         finder.qrs_logit, finder.v_logit, finder.s_logit, labeller.v_logit, labeller.s_logit,
-        unlikeness(labeller.likeness), unlikeness(to_last), unlikeness(best_likeness), 1.0 * (index == shapes.dominant),
-        math.sqrt(shape.share(shapes, index)), math.log(min(template.count, 50)), template.v_logit,
-        template.prematurity, template.rr_log - dominant.rr_log,
+        unlikeness(labeller.likeness), unlikeness(to_last), unlikeness(best_likeness),
+        1.0 * (index == shapes.dominant), math.sqrt(shape.share(shapes, index)),
+        math.log(min(template.count, 50)), template.v_logit, template.prematurity,
+        template.rr_log - dominant.rr_log,
         unlikeness(shape.compare(template.shape[better], dominant.shape[better], QRS_PART)[0]),
         shape.share(shapes, shapes.dominant), dominant.v_logit, labeller.usual_s_probability,
     ))  # fmt: skip
@@ -160,18 +161,18 @@ def _blend(kept: Floats, beat: Floats, step: float) -> None:
 def label_beat(
     labeller: Record, timing: Record, rhythm: Record, next_rr_s: float, next_beat: tuple[float, float, float]
 ) -> int:
-    """Label the waiting beat. next_beat is the next one's V logit, S logit and likeness, or NaNs if none came."""
+    """Label the waiting beat. next_beat is the next one's V logit, S logit and likeness, or NaNs."""
     judge, rr_s = labeller.judge, labeller.rr_s
     unknown = np.isnan(next_beat[0])
     if unknown:
         next_rr_s = max(next_rr_s, timing.median_s)
         next_beat = (-4.0, -4.0, 0.95)
     put(judge.inputs, labeller.input_count, (
-        log_ratio(next_rr_s, rr_s), log_ratio(next_rr_s, timing.median_s), log_ratio(next_rr_s, timing.sinus_s),
-        log_ratio(rr_s + next_rr_s, 2 * timing.median_s), 1.0 * unknown,
-        next_beat[0], next_beat[1], unlikeness(next_beat[2]),
-        rhythm.noise_logit, rhythm.vt_logit, rhythm.atrial_logit, rhythm.interval_logit,
-        rhythm.measures[0], rhythm.measures[1], rhythm.measures[2], rhythm.measures[3], rhythm.measures[4],
+        log_ratio(next_rr_s, rr_s), log_ratio(next_rr_s, timing.median_s),
+        log_ratio(next_rr_s, timing.sinus_s), log_ratio(rr_s + next_rr_s, 2 * timing.median_s), 1.0 * unknown,
+        next_beat[0], next_beat[1], unlikeness(next_beat[2]), rhythm.noise_logit, rhythm.vt_logit,
+        rhythm.atrial_logit, rhythm.interval_logit, rhythm.measures[0], rhythm.measures[1],
+        rhythm.measures[2], rhythm.measures[3], rhythm.measures[4],
     ))  # fmt: skip
     run_judge(judge, _INPUT_COUNT)
     label, total = _N, 0.0

@@ -26,7 +26,7 @@ _FORGET_AFTER_SAMPLES = round(1.5 * FS_HZ)
 _SEARCH_BACK_RR = 1.66
 _FILTER_DELAY_SAMPLES = 4
 # The integral of a QRS of about 0.15 mV.
-_SMALLEST_PEAK_MV2 = 2e-3
+_SMALLEST_PEAK_MV2 = 5e-3
 RECENT_BEATS = 8
 
 
@@ -103,7 +103,7 @@ def threshold(detector: Record) -> float:
 
 @kernel
 def has_beat_near(detector: Record, sample: int, reach_samples: int) -> bool:
-    for k in range(min(detector.beat_count, RECENT_BEATS)):  # noqa: SIM110  (numba has no generators)
+    for k in range(min(detector.beat_count, RECENT_BEATS)):
         if abs(detector.beats_at[k] - sample) <= reach_samples:
             return True
     return False

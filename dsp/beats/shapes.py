@@ -195,7 +195,7 @@ def length(values: Floats, start: int, count: int) -> float:
 
 @kernel
 def compare(one: Floats, other: Floats, part: tuple[int, int]) -> tuple[float, float, float, float]:
-    """Correlation, the two lengths, and the distance, over a part of two shapes less their straight trends."""
+    """Correlation, the two lengths, and the distance, over a part of two shapes less their trends."""
     count = part[1] - part[0]
     middle = np.float32((part[0] + part[1] - 1) / 2)
     one_mean, other_mean = mean(one, part[0], count), mean(other, part[0], count)

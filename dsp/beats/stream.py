@@ -17,8 +17,11 @@ from dsp.window.intervals import add_interval
 
 # A beat is labelled at the first hop after this, which is within 2 s of its R peak.
 _LABEL_BY_S = 1.84
+# The label of a beat that comes this late does not hang on the next, and a slow rate is urgent.
+_LABEL_AT_ONCE_AFTER_S = 1.25
 _LEARNING_BEATS = 5
 _LEARNING_S = 8.0
+_TICKS_PER_MS = TICKS_PER_S / 1000
 _Q = int(Label.Q)
 _NO_BEAT = (np.nan, np.nan, np.nan)
 
@@ -49,7 +52,7 @@ def judge_frame(state: Record, frame: int) -> None:
         finder, state.conditioner, state.contact, shapes, frame
     ):
         return
-    accepted = judge_candidate(finder, shapes, timing, state.rhythm, frame)
+    accepted = judge_candidate(finder, state.conditioner, shapes, timing, state.rhythm, frame)
     at_s = finder.position / FS_HZ
     journal.candidates_s[journal.candidate_count] = at_s
     copy_inputs(journal.finder_inputs, journal.candidate_count, finder.judge.inputs)
@@ -63,6 +66,9 @@ def judge_frame(state: Record, frame: int) -> None:
     rr_s = min(rr_ticks / TICKS_PER_S, LONGEST_RR_S) if unbroken else timing.median_s
     if state.waiting:
         _report_beat(state, rr_s, (finder.v_logit, finder.s_logit, shapes.likeness[shapes.dominant]))
+        if unbroken:
+            beat = journal.beats[journal.beat_count - 1]
+            beat.next_rr_ms, beat.next_v_probability = rr_ticks / _TICKS_PER_MS, probability(finder.v_logit)
     accept_candidate(finder, state.conditioner, shapes)
     note_beat(state.contact, state.conditioner)
     measure_beat(state.labeller, finder, shapes, timing, rr_s)
@@ -72,6 +78,8 @@ def judge_frame(state: Record, frame: int) -> None:
     state.learned_beats += 1
     state.waiting, state.waiting_at_ticks, state.waiting_rr_ticks = True, at_ticks, rr_ticks
     state.silent_from_s = max(state.silent_from_s, at_s)
+    if rr_s > max(_LABEL_AT_ONCE_AFTER_S, 0.85 * timing.median_s):
+        _report_beat(state, timing.median_s, _NO_BEAT)
 
 
 @kernel
@@ -91,7 +99,8 @@ def _report_beat(state: Record, next_rr_s: float, next_beat: tuple[float, float,
     state.waiting = False
     at_ticks, rr_ticks = state.waiting_at_ticks, state.waiting_rr_ticks
     beat.known_s, beat.at_s = known_s(state), at_ticks / TICKS_PER_S
-    beat.rr_ms = rr_ticks / (TICKS_PER_S / 1000) if rr_ticks else np.nan
+    beat.rr_ms = rr_ticks / _TICKS_PER_MS if rr_ticks else np.nan
+    beat.next_rr_ms = beat.next_v_probability = np.nan
     beat.label = _Q if is_learning(state, beat.at_s) else label
     beat.v_probability, beat.new_v_shape = labeller.v_probability, labeller.new_v_shape
     beat.vt_probability = probability(state.rhythm.vt_logit)

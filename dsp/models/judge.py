@@ -3,8 +3,7 @@
 import numpy as np
 
 from dsp.kernel import Floats, Record, fields, kernel
-from dsp.models.dense import multiply_add
-from dsp.models.layout import WIDTH
+from dsp.vectors import LINEAR, RECTIFIED, WIDTH, dense_layer
 
 MEMBERS = 4
 MAX_INPUTS = 96
@@ -24,36 +23,27 @@ JUDGE = fields(
     weights=JUDGE_WEIGHTS,
     inputs=(np.float32, MAX_INPUTS),
     standardised=(np.float32, MAX_INPUTS),
-    hidden=(np.float32, 2, WIDTH),
-    logits=(np.float32, WIDTH),
+    hidden=(np.float32, 3, MEMBERS, WIDTH),
+    logits=(np.float32, MAX_OUTPUTS),
 )
 
 
 @kernel
 def run_judge(judge: Record, input_count: int) -> None:
-    weights, first, second = judge.weights, judge.hidden[0], judge.hidden[1]
+    weights, (first, second, last) = judge.weights, (judge.hidden[0], judge.hidden[1], judge.hidden[2])
     for k in range(MAX_INPUTS):
         value = (judge.inputs[k] - weights.centre[k]) * weights.scale[k]
         judge.standardised[k] = min(max(value, np.float32(-INPUT_LIMIT)), np.float32(INPUT_LIMIT))
-    for k in range(WIDTH):
-        judge.logits[k] = 0
+    count = (input_count + 3) // 4 * 4
     for member in range(MEMBERS):
-        _layer(first, judge.standardised, weights.first[member], (input_count + 3) // 4 * 4)
-        _layer(second, first, weights.second[member], WIDTH)
-        multiply_add(judge.logits, second, (0,), weights.last[member], 0, WIDTH)
-        for k in range(MAX_OUTPUTS):
-            judge.logits[k] += weights.last[member, WIDTH, k]
+        row = member * WIDTH
+        dense_layer(first, row, judge.standardised, ((0,),), count, weights.first[member], RECTIFIED)
+        dense_layer(second, row, first, ((row,),), WIDTH, weights.second[member], RECTIFIED)
+        dense_layer(last, row, second, ((row,),), WIDTH, weights.last[member], LINEAR)
     for k in range(MAX_OUTPUTS):
-        judge.logits[k] /= MEMBERS
-
-
-@kernel
-def _layer(outputs: Floats, inputs: Floats, weights: Floats, input_count: int) -> None:
-    for k in range(WIDTH):
-        outputs[k] = weights[-1, k]
-    multiply_add(outputs, inputs, (0,), weights, 0, input_count)
-    for k in range(WIDTH):
-        outputs[k] = max(outputs[k], np.float32(0))
+        judge.logits[k] = 0
+        for member in range(MEMBERS):
+            judge.logits[k] += last[member, k] / MEMBERS
 
 
 @kernel

@@ -2,7 +2,6 @@
 
 from enum import IntEnum
 
-WIDTH = 32
 STEM_FRAMES = 5
 
 # Each residual layer has three taps, this many steps apart. Lead and beat layers step by a frame,

@@ -8,9 +8,9 @@ import numpy as np
 
 from dsp.clock import HOP_FRAMES, MAX_LEADS
 from dsp.kernel import Floats, Record, fields, kernel
-from dsp.models.dense import multiply_add
-from dsp.models.layout import BEAT_DILATIONS, LEAD_DILATIONS, RHYTHM_DILATIONS, STEM_FRAMES, WIDTH
+from dsp.models.layout import BEAT_DILATIONS, LEAD_DILATIONS, RHYTHM_DILATIONS, STEM_FRAMES
 from dsp.signal.scaling import INPUTS_PER_FRAME
+from dsp.vectors import LINEAR, RECTIFIED, RESIDUAL, WIDTH, dense_layer
 
 _RING = 64  # steps of past output kept for each layer
 _RING_MASK = _RING - 1
@@ -35,7 +35,6 @@ NETWORK = fields(
     lead_rings=(np.float32, MAX_LEADS, len(LEAD_DILATIONS) + 1, _RING, WIDTH),
     beat_rings=(np.float32, len(BEAT_DILATIONS) + 1, _RING, WIDTH),
     rhythm_rings=(np.float32, len(RHYTHM_DILATIONS) + 1, _RING, WIDTH),
-    sums=(np.float32, HOP_FRAMES, WIDTH),
     views=(np.float32, MAX_LEADS, VIEW_NEW_START + HOP_FRAMES * INPUTS_PER_FRAME),
     beat_logits=(np.float32, HOP_FRAMES, WIDTH),  # (frame, BeatOutput)
     rhythm_logits=(np.float32, 1, WIDTH),
@@ -46,49 +45,42 @@ NETWORK = fields(
 @kernel
 def run_network(network: Record, lead_count: int, first_lead: int, second_lead: int) -> None:
     """Turn the views into logits. The two leads that are merged may be one and the same."""
-    weights, sums = network.weights, network.sums
-    frame = network.hop_count * HOP_FRAMES
+    weights, frame = network.weights, network.hop_count * HOP_FRAMES
+    new, step = _row(frame), INPUTS_PER_FRAME
     for lead in range(lead_count):
-        view, step = network.views[lead], INPUTS_PER_FRAME
-        _start(sums, weights.stem, HOP_FRAMES)
-        multiply_add(sums, view, (0, step, 2 * step, 3 * step), weights.stem, 0, _STEM_INPUTS)
-        _keep(sums, network.lead_rings[lead, 0], frame, HOP_FRAMES)
+        view, rings = network.views[lead], network.lead_rings[lead]
+        dense_layer(rings, new, view, ((0, step, 2 * step, 3 * step),), _STEM_INPUTS, weights.stem, RECTIFIED)
         for k in range(VIEW_NEW_START):
             view[k] = view[k + HOP_FRAMES * INPUTS_PER_FRAME]
         for layer, gap in enumerate(LEAD_DILATIONS):
-            _frame_layer(sums, weights.lead[layer], network.lead_rings[lead], layer, frame, gap)
+            _frame_layer(rings, weights.lead[layer], layer, frame, gap)
 
-    _start(sums, weights.merge, HOP_FRAMES)
-    multiply_add(sums, network.lead_rings[first_lead, -1], _rows(frame), weights.merge, 0, WIDTH)
-    multiply_add(sums, network.lead_rings[second_lead, -1], _rows(frame), weights.merge, WIDTH, WIDTH)
-    _keep(sums, network.beat_rings[0], frame, HOP_FRAMES)
+    rings, lead_size = network.beat_rings, network.lead_rings[0].size
+    last_ring = lead_size - _RING * WIDTH
+    leads = (
+        _rows(frame, first_lead * lead_size + last_ring),
+        _rows(frame, second_lead * lead_size + last_ring),
+    )
+    dense_layer(rings, new, network.lead_rings, leads, WIDTH, weights.merge, RECTIFIED)
     for layer, gap in enumerate(BEAT_DILATIONS):
-        _frame_layer(sums, weights.beat[layer], network.beat_rings, layer, frame, gap)
-    _start(network.beat_logits, weights.beat_head, HOP_FRAMES)
-    multiply_add(network.beat_logits, network.beat_rings[-1], _rows(frame), weights.beat_head, 0, WIDTH)
+        _frame_layer(rings, weights.beat[layer], layer, frame, gap)
+    dense_layer(network.beat_logits, 0, rings[-1], (_rows(frame, 0),), WIDTH, weights.beat_head, LINEAR)
 
-    hop, rings = network.hop_count, network.rhythm_rings
-    _start(sums, weights.pool, 1)
-    multiply_add(sums, network.beat_rings[-1], (_row(frame),), weights.pool, 0, HOP_FRAMES * WIDTH)
-    _keep(sums, rings[0], hop, 1)
+    hop, slow_rings = network.hop_count, network.rhythm_rings
+    dense_layer(slow_rings, _row(hop), rings[-1], ((new,),), HOP_FRAMES * WIDTH, weights.pool, RECTIFIED)
     for layer, gap in enumerate(RHYTHM_DILATIONS):
-        _start(sums, weights.rhythm[layer], 1)
-        for tap in range(3):
-            multiply_add(
-                sums, rings[layer], (_row(hop - tap * gap),), weights.rhythm[layer], tap * WIDTH, WIDTH
-            )
-        _keep_residual(sums, rings, layer, hop, 1)
-    _start(network.rhythm_logits, weights.rhythm_head, 1)
-    multiply_add(network.rhythm_logits, rings[-1], (_row(hop),), weights.rhythm_head, 0, WIDTH)
+        taps = (_row(hop),), (_row(hop - gap),), (_row(hop - 2 * gap),)
+        dense_layer(
+            slow_rings[layer + 1], _row(hop), slow_rings[layer], taps, WIDTH, weights.rhythm[layer], RESIDUAL
+        )
+    dense_layer(network.rhythm_logits, 0, slow_rings[-1], ((_row(hop),),), WIDTH, weights.rhythm_head, LINEAR)
     network.hop_count += 1
 
 
 @kernel
-def _frame_layer(sums: Floats, weights: Floats, rings: Floats, layer: int, frame: int, gap: int) -> None:
-    _start(sums, weights, HOP_FRAMES)
-    for tap in range(3):
-        multiply_add(sums, rings[layer], _rows(frame - tap * gap), weights, tap * WIDTH, WIDTH)
-    _keep_residual(sums, rings, layer, frame, HOP_FRAMES)
+def _frame_layer(rings: Floats, weights: Floats, layer: int, frame: int, gap: int) -> None:
+    taps = _rows(frame, 0), _rows(frame - gap, 0), _rows(frame - 2 * gap, 0)
+    dense_layer(rings[layer + 1], _row(frame), rings[layer], taps, WIDTH, weights, RESIDUAL)
 
 
 @kernel
@@ -97,27 +89,5 @@ def _row(step: int) -> int:
 
 
 @kernel
-def _rows(frame: int) -> tuple[int, int, int, int]:
-    return _row(frame), _row(frame + 1), _row(frame + 2), _row(frame + 3)
-
-
-@kernel
-def _start(sums: Floats, weights: Floats, count: int) -> None:
-    for row in range(count):
-        for k in range(WIDTH):
-            sums[row, k] = weights[-1, k]
-
-
-@kernel
-def _keep(sums: Floats, ring: Floats, step: int, count: int) -> None:
-    for row in range(count):
-        for k in range(WIDTH):
-            ring[(step + row) & _RING_MASK, k] = max(sums[row, k], np.float32(0))
-
-
-@kernel
-def _keep_residual(sums: Floats, rings: Floats, layer: int, step: int, count: int) -> None:
-    for row in range(count):
-        place = (step + row) & _RING_MASK
-        for k in range(WIDTH):
-            rings[layer + 1, place, k] = rings[layer, place, k] + max(sums[row, k], np.float32(0))
+def _rows(frame: int, start: int) -> tuple[int, int, int, int]:
+    return start + _row(frame), start + _row(frame + 1), start + _row(frame + 2), start + _row(frame + 3)

@@ -2,7 +2,8 @@
 
 Ectopic beats make intervals uneven too, but leave many that repeat: at once, or two or three beats on.
 So the inputs are running shares of repeats, at several tolerances, beside the window's Poincaré spread
-and sample entropy. Counting matches at a small tolerance is after Lake and Moorman (Am J Physiol 300:H319, 2011).
+and sample entropy. Counting matches at a small tolerance is after Lake and Moorman
+(Am J Physiol 300:H319, 2011).
 """
 
 import math

@@ -7,17 +7,23 @@ import numpy as np
 from dsp.arithmetic import log_ratio
 from dsp.beats.finder import JUDGING_DELAY_FRAMES, unlikeness
 from dsp.beats.stream import is_learning, known_s
-from dsp.clock import FRAME_S, FS_HZ, HOP_SAMPLES, TICKS_PER_S
+from dsp.clock import FRAME_S, FS_HZ, HOP_FRAMES, HOP_SAMPLES, TICKS_PER_S
 from dsp.findings import Atrial
 from dsp.journal import copy_inputs
 from dsp.kernel import Record, kernel
 from dsp.rhythm import verdicts
 from dsp.rhythm.irregularity import interval_measures, judge_intervals
+from dsp.rhythm.waveform import measure_waveform
+from dsp.signal.contact import live_leads
+from dsp.signal.scaling import RECENT_FRAMES
 from dsp.window import higuchi
 from dsp.window.intervals import drop_old_intervals, poincare_ms, sample_entropy
 
 _QUIET_MV = 0.12
 _QUIET_SHARE_OF_BEAT = 0.2
+_FLAT_SHARE_OF_BEAT = 0.25
+_LOOK_AHEAD_AFTER_S = 0.8
+_UNSEARCHED_FRAMES = JUDGING_DELAY_FRAMES + HOP_FRAMES
 _TYPICAL_FD = 1.25
 # How long after a rhythm changes its evidence begins to turn, on the training records.
 _VF_LAG_S = 2.0
@@ -34,16 +40,26 @@ def judged_s(state: Record) -> float:
 
 @kernel
 def silent_s(state: Record) -> float:
-    return float(max(judged_s(state) - state.silent_from_s, 0.0))
+    """What has not been searched yet counts too, if it is too flat to hold a beat."""
+    silence_s = judged_s(state) - state.silent_from_s
+    if silence_s > _LOOK_AHEAD_AFTER_S and _is_flat(state, _UNSEARCHED_FRAMES, _FLAT_SHARE_OF_BEAT):
+        silence_s = state.conditioner.output_count / FS_HZ - state.silent_from_s - FRAME_S
+    return float(max(silence_s, 0.0))
 
 
 @kernel
 def is_quiet(state: Record) -> bool:
+    return _is_flat(state, RECENT_FRAMES, _QUIET_SHARE_OF_BEAT)
+
+
+@kernel
+def _is_flat(state: Record, frame_count: int, share_of_beat: float) -> bool:
     for index in range(state.conditioner.lead_count):
-        lead = state.contact.leads[index]
-        limit = max(_QUIET_MV * lead.units_per_mv, _QUIET_SHARE_OF_BEAT * state.finder.beat_sizes[index])
-        if lead.usable and state.scalers[index].recent_peak > limit:
-            return False
+        lead, scaler = state.contact.leads[index], state.scalers[index]
+        limit = max(_QUIET_MV * lead.units_per_mv, share_of_beat * state.finder.beat_sizes[index])
+        for back in range(1, frame_count + 1 if lead.usable else 0):
+            if scaler.frame_peaks[(scaler.frame_count - back) % RECENT_FRAMES] > limit:
+                return False
     return True
 
 
@@ -77,6 +93,10 @@ def judge_second(state: Record) -> None:
             trust = max(trust, state.shapes.lead_trust[lead])
         # Only smallness counts: the scale may be unknown.
         smallness = min(log_ratio(size, 0.2), 0.0)
+        if verdicts.suspects_vf(rhythm):
+            for place, lead in enumerate(live_leads(state.contact, state.conditioner.lead_count)):
+                steady = state.conditioner.leads[lead].steady
+                measure_waveform(rhythm.waveform, place, steady, state.conditioner.output_count)
         verdicts.judge_vf(rhythm, now_s, smallness, state.finder.usual_logit, unlikeness(trust))
         verdicts.judge_noise(rhythm, now_s, is_quiet(state))
         has_beats = silent_s(state) < 3 and rhythm.irregularity.count >= 6
@@ -98,6 +118,7 @@ def report_status(state: Record, is_second: bool) -> None:
     status.noisy, status.quality = rhythm.noise.on, _rounded(rhythm.quality, 100.0)
     status.learning = is_learning(state, status.known_s)
     status.silent_s, status.quiet = silent_s(state), is_quiet(state)
+    status.silent_from_s = state.silent_from_s
     status.vf, status.vf_probability, status.vt_probability = (
         rhythm.vf.on,
         rhythm.vf_probability,

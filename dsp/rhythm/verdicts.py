@@ -6,25 +6,30 @@ from dsp.arithmetic import clamp, probability
 from dsp.clock import HOP_S
 from dsp.kernel import Record, fields, kernel
 from dsp.models.judge import JUDGE, put, run_judge
-from dsp.models.layout import RhythmOutput
+from dsp.models.layout import BeatOutput, RhythmOutput
 from dsp.rhythm.irregularity import INTERVAL_MEASURES, IRREGULARITY
 from dsp.rhythm.switch import SWITCH, turn_off, weigh
+from dsp.rhythm.waveform import WAVEFORM, WAVEFORM_SIGNS
 
 WINDOW_MEASURES = (*INTERVAL_MEASURES, "fd", "local_fd")
 VF_INPUTS = (
-    "vf_logit", "vf_second", "vf_seconds", "vt_second", "noise_second", "noise_seconds", "size", "usual_qrs_logit",
-    "trust", *WINDOW_MEASURES,
+    "vf_logit", "vf_second", "vf_seconds", "vt_second", "noise_second", "noise_seconds", "size",
+    "usual_qrs_logit", "trust", *WINDOW_MEASURES, "vt_seconds", "vf_lasting", "vt_lasting", "qrs_second",
+    *(f"{sign}_{which}" for which in ("least", "most") for sign in WAVEFORM_SIGNS),
 )  # fmt: skip
 ATRIAL_INPUTS = (
-    "interval_logit", "atrial_second", "atrial_seconds", "atrial_lasting", "noise_seconds", "usual_s_probability",
-    "rr", "fd", "local_fd",
+    "interval_logit", "atrial_second", "atrial_seconds", "atrial_lasting", "noise_seconds",
+    "usual_s_probability", "rr", "fd", "local_fd",
 )  # fmt: skip
 _VF_INPUT_COUNT, _ATRIAL_INPUT_COUNT = len(VF_INPUTS), len(ATRIAL_INPUTS)
 _VF, _VT, _NOISE, _ATRIAL, _FLUTTER = (int(output) for output in RhythmOutput)
+_QRS = int(BeatOutput.QRS)
+_QRS_FADE = 0.15
+SUSPECT_VF_LOGIT, SUSPECT_VT_LOGIT = -4.5, -1.0
 _MEMORIES_S = (0.8, 3.0, 12.0)
 
 # Evidence is a logit a second, less a leaning, cut to a limit. Chosen on the training records.
-_VF_LEANING, _VF_LIMIT, _VF_ON, _VF_OFF = 0.0, 2.5, 4.0, 7.0
+_VF_LEANING, _VF_LIMIT, _VF_ON, _VF_OFF = 0.0, 2.5, 3.0, 8.0
 _ATRIAL_LEANING, _ATRIAL_LIMIT, _ATRIAL_ON, _ATRIAL_OFF = 0.0, 3.0, 30.0, 24.0
 _NOISE_LEANING, _NOISE_LIMIT, _NOISE_ON, _NOISE_OFF = 0.5, 2.0, 3.0, 4.0
 _FLUTTER_LIMIT, _FLUTTER_TURN = 2.0, 10.0
@@ -33,6 +38,8 @@ RHYTHM = fields(
     vf_judge=JUDGE,
     atrial_judge=JUDGE,
     irregularity=IRREGULARITY,
+    waveform=WAVEFORM,
+    qrs_logit=np.float64,  # the surest QRS of the last second or two
     means=(np.float64, len(_MEMORIES_S), len(RhythmOutput)),
     hop_count=np.int64,
     vf_logit=np.float64,
@@ -65,17 +72,35 @@ def follow_network(rhythm: Record, network: Record) -> None:
             )
     rhythm.vf_logit, rhythm.vt_logit, rhythm.noise_logit = logits[_VF], logits[_VT], logits[_NOISE]
     rhythm.atrial_logit = rhythm.means[2, _ATRIAL]
+    rhythm.qrs_logit -= _QRS_FADE
+    for row in range(len(network.beat_logits)):
+        rhythm.qrs_logit = max(rhythm.qrs_logit, network.beat_logits[row, _QRS])
+
+
+@kernel
+def suspects_vf(rhythm: Record) -> bool:
+    """Nearly always the network is sure that there is none, and nothing more need be measured."""
+    return bool(rhythm.means[0, _VF] > SUSPECT_VF_LOGIT or rhythm.means[0, _VT] > SUSPECT_VT_LOGIT)
 
 
 @kernel
 def judge_vf(rhythm: Record, now_s: float, size: float, usual_qrs_logit: float, trust: float) -> None:
-    second, seconds, measures = rhythm.means[0], rhythm.means[1], rhythm.measures
-    put(rhythm.vf_judge.inputs, 0, (
+    (second, seconds, lasting), measures = (
+        (rhythm.means[0], rhythm.means[1], rhythm.means[2]),
+        rhythm.measures,
+    )
+    inputs, signs, logit = rhythm.vf_judge.inputs, rhythm.waveform.signs, -10.0
+    count = put(inputs, 0, (
         rhythm.vf_logit, second[_VF], seconds[_VF], second[_VT], second[_NOISE], seconds[_NOISE], size,
         usual_qrs_logit, trust, measures[0], measures[1], measures[2], measures[3], measures[4],
+        seconds[_VT], lasting[_VF], lasting[_VT], rhythm.qrs_logit,
     ))  # fmt: skip
-    run_judge(rhythm.vf_judge, _VF_INPUT_COUNT)
-    logit = np.float64(rhythm.vf_judge.logits[0])
+    if suspects_vf(rhythm):
+        for k in range(len(WAVEFORM_SIGNS)):
+            inputs[count + k] = min(signs[0, k], signs[1, k])
+            inputs[count + len(WAVEFORM_SIGNS) + k] = max(signs[0, k], signs[1, k])
+        run_judge(rhythm.vf_judge, _VF_INPUT_COUNT)
+        logit = np.float64(rhythm.vf_judge.logits[0])
     weigh(rhythm.vf, now_s, clamp(logit - _VF_LEANING, -_VF_LIMIT, _VF_LIMIT), _VF_ON, _VF_OFF)
     rhythm.vf_probability, rhythm.vt_probability = probability(logit), probability(second[_VT])
 

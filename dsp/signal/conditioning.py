@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from dsp.clock import FRAME_SAMPLES, FS_HZ, HISTORY_MASK, HISTORY_SAMPLES, MAX_LEADS
 from dsp.kernel import Floats, Record, entry, fields, kernel
+from dsp.vectors import DOT_STEP, dot
 
 MIN_FS_HZ = 100
 MAX_FS_HZ = 2000
@@ -47,6 +48,7 @@ LEAD = fields(
     passed_power=np.float64,
     removed_power=np.float64,
     hum_power=np.float64,
+    removed_by_frame=(np.float32, HISTORY_SAMPLES // FRAME_SAMPLES),
     # What the display shows: 0.5 to 40 Hz.
     trace=(np.float32, HISTORY_SAMPLES),
     # The trace again through a 1 Hz high-pass: it bends the ST segment, but shrugs off wander.
@@ -54,14 +56,20 @@ LEAD = fields(
 )
 
 CONDITIONER = fields(
+    taps=(np.float32, _PHASES + 1, _MAX_TAPS),
     leads=(LEAD, MAX_LEADS),
     lead_count=np.int64,
     fs_hz=np.float64,
-    taps=(np.float32, _PHASES + 1, _MAX_TAPS),
+    inputs_per_sample=np.float64,
+    half_taps=np.int64,
     tap_count=np.int64,
     recent_count=np.int64,
     input_count=np.int64,
+    missing_count=np.int64,
     output_count=np.int64,
+    # The frame in hand, after the filter, and what the filter took out of it.
+    smooth=(np.float32, FRAME_SAMPLES),
+    removed=(np.float32, FRAME_SAMPLES),
 )
 
 
@@ -71,13 +79,14 @@ def start_conditioner(conditioner: Record, fs_hz: float, lead_count: int) -> Non
     if not 1 <= lead_count <= MAX_LEADS:
         raise ValueError(f"{lead_count} leads were given but the analysis takes 1 or {MAX_LEADS}")
     half = math.ceil(_HALF_LENGTH_S * fs_hz)
-    tap_count = -(-2 * half // 8) * 8  # whole vectors; the padding lies in the past and is zero
+    tap_count = -(-2 * half // DOT_STEP) * DOT_STEP  # whole vectors; the padding lies in the past and is zero
     lag = np.arange(tap_count) - (tap_count - 1 - half) - np.arange(_PHASES + 1)[:, np.newaxis] / _PHASES
     reach = 1 - (lag / half) ** 2
     taps = np.sinc(2 * _CUTOFF_HZ * lag / fs_hz) * np.i0(_KAISER_BETA * np.sqrt(reach.clip(0))) * (reach >= 0)
     conditioner["taps"][:, :tap_count] = taps / taps.sum(axis=1, keepdims=True)
     conditioner["tap_count"] = conditioner["recent_count"] = tap_count
-    conditioner["fs_hz"] = fs_hz
+    conditioner["fs_hz"], conditioner["inputs_per_sample"] = fs_hz, fs_hz / FS_HZ
+    conditioner["half_taps"] = half
     conditioner["lead_count"] = lead_count
     conditioner["leads"]["missing_run"] = _INPUT_SAMPLES  # so that the first sample becomes the zero level
 
@@ -85,8 +94,8 @@ def start_conditioner(conditioner: Record, fs_hz: float, lead_count: int) -> Non
 @kernel
 def inputs_for_next_frame(conditioner: Record) -> int:
     """The input count at which the next frame can be made."""
-    last_position = (conditioner.output_count + FRAME_SAMPLES - 1) * conditioner.fs_hz / FS_HZ
-    return int(last_position + 1e-6) + math.ceil(_HALF_LENGTH_S * conditioner.fs_hz) + 1
+    last_position = (conditioner.output_count + FRAME_SAMPLES - 1) * conditioner.inputs_per_sample
+    return int(int(last_position + 1e-6) + conditioner.half_taps + 1)
 
 
 @kernel
@@ -103,6 +112,14 @@ def take_input(conditioner: Record, samples: Floats, start: int, stop: int) -> N
     for index in range(conditioner.lead_count):
         lead = conditioner.leads[index]
         held, offset, missing_run = lead.held, lead.offset, lead.missing_run
+        whole = missing_run == 0
+        for i in range(np.uint64(stop - start)):
+            value = samples[np.uint64(start) + i, np.uint64(index)]
+            whole &= is_value(value)
+            lead.recent[np.uint64(kept) + i] = value + offset
+        if whole:
+            lead.held = samples[stop - 1, index] + offset
+            continue
         for i in range(stop - start):
             value = samples[np.uint64(start + i), np.uint64(index)]
             if is_value(value):
@@ -111,6 +128,7 @@ def take_input(conditioner: Record, samples: Floats, start: int, stop: int) -> N
                 held, missing_run = value + offset, 0
             else:
                 missing_run += 1
+                conditioner.missing_count += 1
             lead.recent[np.uint64(kept + i)] = held
         lead.held, lead.offset, lead.missing_run = held, offset, missing_run
     conditioner.recent_count = kept + stop - start
@@ -126,41 +144,52 @@ def is_value(sample: float) -> bool:
 @kernel
 def make_frame(conditioner: Record) -> None:
     """Write the next frame of each lead's trace and steady signal."""
-    tap_count = conditioner.tap_count
-    half = math.ceil(_HALF_LENGTH_S * conditioner.fs_hz)
-    to_recent = conditioner.recent_count - conditioner.input_count
     for index in range(conditioner.lead_count):
-        lead = conditioner.leads[index]
-        recent, memory = lead.recent, lead.filter_memory
-        z0, z1, z2, z3 = memory[0], memory[1], memory[2], memory[3]
-        passed_power = removed_power = hum_power = removed_1 = removed_2 = 0.0
-        for n in range(conditioner.output_count, conditioner.output_count + FRAME_SAMPLES):
-            position = n * conditioner.fs_hz / FS_HZ
-            whole = int(position + 1e-6)
-            fraction = position - whole
-            phase = np.uint64(fraction * _PHASES + 0.5)
-            first = np.uint64(whole + half + 1 + to_recent - tap_count)
-            smooth = np.float32(0)
-            for k in range(np.uint64(tap_count)):
-                smooth += conditioner.taps[phase, k] * recent[first + k]
-            before, after = recent[np.uint64(whole + to_recent)], recent[np.uint64(whole + to_recent + 1)]
-            removed = before + fraction * (after - before) - smooth
-            removed_power += removed * removed
-            hum_power -= removed * removed_2  # two samples are about half a mains cycle
-            removed_1, removed_2 = removed, removed_1
-            trace, z0, z1 = _filter_step(np.float64(smooth), z0, z1, _TRACE_HIGH_PASS)
-            steady, z2, z3 = _filter_step(trace, z2, z3, _STEADY_HIGH_PASS)
-            passed_power += steady * steady
-            lead.trace[n & HISTORY_MASK] = trace
-            lead.steady[n & HISTORY_MASK] = steady
-        memory[0], memory[1], memory[2], memory[3] = z0, z1, z2, z3
-        for k in range(4):
-            if abs(memory[k]) < 1e-15:
-                memory[k] = 0.0  # a flat line would decay into subnormal numbers, which are slow
-        lead.passed_power += _POWER_STEP * (passed_power / FRAME_SAMPLES - lead.passed_power) + 1e-30
-        lead.removed_power += _POWER_STEP * (removed_power / FRAME_SAMPLES - lead.removed_power) + 1e-30
-        lead.hum_power += _POWER_STEP * (hum_power / (FRAME_SAMPLES - 2) - lead.hum_power) + 1e-30
+        _resample(conditioner, conditioner.leads[index].recent)
+        _take_out_baseline(conditioner, conditioner.leads[index])
     conditioner.output_count += FRAME_SAMPLES
+
+
+@kernel
+def _resample(conditioner: Record, recent: Floats) -> None:
+    tap_count, to_recent = conditioner.tap_count, conditioner.recent_count - conditioner.input_count
+    to_first_tap = conditioner.half_taps + 1 - tap_count
+    for k in range(FRAME_SAMPLES):
+        position = (conditioner.output_count + k) * conditioner.inputs_per_sample
+        whole = int(position + 1e-6)
+        fraction, place = np.float32(position - whole), whole + to_recent
+        phase = int(fraction * np.float32(_PHASES) + np.float32(0.5))
+        smooth = dot(conditioner.taps, phase * _MAX_TAPS, recent, place + to_first_tap, tap_count)
+        before, after = recent[np.uint64(place)], recent[np.uint64(place + 1)]
+        conditioner.smooth[k], conditioner.removed[k] = smooth, before + fraction * (after - before) - smooth
+
+
+@kernel
+def _take_out_baseline(conditioner: Record, lead: Record) -> None:
+    memory, removed = lead.filter_memory, conditioner.removed
+    z0, z1, z2, z3 = memory[0], memory[1], memory[2], memory[3]
+    first = np.uint64(conditioner.output_count & HISTORY_MASK)
+    passed_power = 0.0
+    for k in range(np.uint64(FRAME_SAMPLES)):
+        trace, z0, z1 = _filter_step(np.float64(conditioner.smooth[k]), z0, z1, _TRACE_HIGH_PASS)
+        steady, z2, z3 = _filter_step(trace, z2, z3, _STEADY_HIGH_PASS)
+        passed_power += steady * steady
+        lead.trace[first + k], lead.steady[first + k] = trace, steady
+    # A flat line would decay into subnormal numbers, which are slow.
+    if abs(z0) + abs(z1) < 1e-15:
+        z0 = z1 = 0.0
+    if abs(z2) + abs(z3) < 1e-15:
+        z2 = z3 = 0.0
+    memory[0], memory[1], memory[2], memory[3] = z0, z1, z2, z3
+    removed_power = hum_power = np.float32(0)
+    for k in range(FRAME_SAMPLES):
+        removed_power += removed[k] * removed[k]
+    for k in range(2, FRAME_SAMPLES):
+        hum_power -= removed[k] * removed[k - 2]  # two samples are about half a mains cycle
+    lead.removed_by_frame[first // np.uint64(FRAME_SAMPLES)] = removed_power
+    lead.passed_power += _POWER_STEP * (passed_power * (1 / FRAME_SAMPLES) - lead.passed_power) + 1e-30
+    lead.removed_power += _POWER_STEP * (removed_power * (1 / FRAME_SAMPLES) - lead.removed_power) + 1e-30
+    lead.hum_power += _POWER_STEP * (hum_power * (1 / (FRAME_SAMPLES - 2)) - lead.hum_power) + 1e-30
 
 
 @kernel

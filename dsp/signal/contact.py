@@ -109,6 +109,16 @@ def judge_contact(contact: Record, conditioner: Record, beat_sizes: Floats, sile
 
 
 @kernel
+def live_leads(contact: Record, lead_count: int) -> tuple[int, int]:
+    """The first lead and the last, where a dead one gives way to the other."""
+    first, last = contact.leads[0], contact.leads[lead_count - 1]
+    return (
+        lead_count - 1 if not first.usable or first.stuck else 0,
+        0 if not last.usable or last.stuck else lead_count - 1,
+    )
+
+
+@kernel
 def note_beat(contact: Record, conditioner: Record) -> None:
     for index in range(conditioner.lead_count):
         lead = contact.leads[index]

@@ -14,7 +14,7 @@ INPUTS_PER_FRAME = FRAME_SAMPLES
 # The view lags the peak tracker, so that a beat is not scaled by its own upstroke.
 SCALING_DELAY_FRAMES = 2
 
-_RECENT_FRAMES = 48
+RECENT_FRAMES = 48
 _USUAL_EVERY_FRAMES = 32
 _USUAL_COUNT = 9
 _USUAL_FALL = 0.96
@@ -23,7 +23,7 @@ _SMALLEST_USUAL_MV = 0.3
 
 SCALER = fields(
     frame_count=np.int64,
-    frame_peaks=(np.float32, _RECENT_FRAMES),
+    frame_peaks=(np.float32, RECENT_FRAMES),
     past_peaks=(np.float32, _USUAL_COUNT),
     recent_peak=np.float32,
     usual_peak=np.float32,
@@ -37,11 +37,11 @@ def scale_frame(scaler: Record, steady: Floats, units_per_mv: float, view: Float
     peak = np.float32(0)
     for n in range(first, first + FRAME_SAMPLES, 2):
         peak = max(peak, abs(steady[n & HISTORY_MASK]))
-    slot = scaler.frame_count % _RECENT_FRAMES
+    slot = scaler.frame_count % RECENT_FRAMES
     peak_leaves = scaler.frame_peaks[slot] >= scaler.recent_peak
     scaler.frame_peaks[slot] = peak
     if peak_leaves:
-        for k in range(_RECENT_FRAMES):
+        for k in range(RECENT_FRAMES):
             peak = max(peak, scaler.frame_peaks[k])
         scaler.recent_peak = peak
     else:

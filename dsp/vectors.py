@@ -1,0 +1,121 @@
+"""The two products that the live analysis spends its time in.
+
+They are written as vector code because numba's own loops would not keep the sums in registers. LLVM
+lowers them to whatever the processor has. All arrays are contiguous float32, and are read as flat.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import extending
+from numba.core import cgutils, types
+
+WIDTH = 32
+DOT_STEP = 16
+# What follows a layer's product. A residual layer adds its first input to the rectified result.
+LINEAR, RECTIFIED, RESIDUAL = range(3)
+# Independent sums in flight: enough to hide the latency of a multiply-add.
+_SUMS = 4
+_FAST = ["contract", "reassoc", "nsz"]
+
+
+# Callers do not pass the first argument, as the declared type would have it.
+intrinsic: Any = extending.intrinsic
+
+
+class _Vectors:
+    def __init__(self, context: Any, builder: Any, lanes: int) -> None:
+        self.context, self.builder = context, builder
+        self.kind = ir.VectorType(ir.FloatType(), lanes)
+        self.zero = self.kind(None)
+
+    def array(self, kind: Any, value: Any) -> Any:
+        return self.context.make_array(kind)(self.context, self.builder, value)
+
+    def pointer(self, array: Any, start: Any, count: Any = 0, step: int = 1) -> Any:
+        count = cgutils.intp_t(count) if isinstance(count, int) else count
+        place = self.builder.add(start, self.builder.mul(count, cgutils.intp_t(step)))
+        return self.builder.gep(array.data, [place])
+
+    def load(self, pointer: Any) -> Any:
+        return self.builder.load(self.builder.bitcast(pointer, self.kind.as_pointer()), align=4)
+
+    def store(self, value: Any, pointer: Any) -> None:
+        self.builder.store(value, self.builder.bitcast(pointer, self.kind.as_pointer()), align=4)
+
+    def spread(self, pointer: Any) -> Any:
+        first = self.builder.insert_element(self.zero, self.builder.load(pointer), ir.IntType(32)(0))
+        return self.builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), self.kind.count)(None))
+
+    def add_product(self, slot: Any, one: Any, other: Any) -> None:
+        product = self.builder.fmul(one, other, flags=["contract"])
+        self.builder.store(self.builder.fadd(self.builder.load(slot), product, flags=["contract"]), slot)
+
+    def loop(self, stop: Any, step: int) -> Any:
+        return cgutils.for_range_slice(self.builder, cgutils.intp_t(0), stop, cgutils.intp_t(step))
+
+
+@intrinsic
+def dot(_typing: Any, one: Any, one_start: Any, other: Any, other_start: Any, count: Any) -> Any:
+    """one[one_start:][:count] @ other[other_start:][:count], where count is a multiple of DOT_STEP."""
+
+    def generate(context: Any, builder: Any, _signature: Any, given: Any) -> Any:
+        v = _Vectors(context, builder, DOT_STEP)
+        sides = (v.array(one, given[0]), given[1]), (v.array(other, given[2]), given[3])
+        sums = cgutils.alloca_once_value(builder, v.zero)
+        with v.loop(given[4], DOT_STEP) as (k, _):
+            v.add_product(sums, *(v.load(v.pointer(array, start, k)) for array, start in sides))
+        add_lanes = cgutils.get_or_insert_function(
+            builder.module,
+            ir.FunctionType(ir.FloatType(), [ir.FloatType(), v.kind]),
+            f"llvm.vector.reduce.fadd.v{DOT_STEP}f32",
+        )
+        return builder.call(add_lanes, [ir.FloatType()(0), builder.load(sums)], fastmath=_FAST)
+
+    return types.float32(one, types.intp, other, types.intp, types.intp), generate
+
+
+@intrinsic(prefer_literal=True)
+def dense_layer(
+    _typing: Any, outputs: Any, start: Any, inputs: Any, taps: Any, count: Any, weights: Any, finish: Any
+) -> Any:
+    """Write 1 or 4 rows of WIDTH outputs from `start` on.
+
+    Row r is the product of the weights with `count` inputs from each of taps[0][r], taps[1][r] and so on,
+    plus the weights' last row. `count` is a multiple of 4.
+    """
+    tap_count, row_count = len(taps), len(taps[0])
+
+    def generate(context: Any, builder: Any, _signature: Any, given: Any) -> Any:
+        v, origin = _Vectors(context, builder, WIDTH), cgutils.intp_t(0)
+        target, source, table = (
+            v.array(*pair) for pair in ((outputs, given[0]), (inputs, given[2]), (weights, given[5]))
+        )
+        tap_starts = [cgutils.unpack_tuple(builder, tap) for tap in cgutils.unpack_tuple(builder, given[3])]
+        bias = v.load(v.pointer(table, table.nitems, -WIDTH))
+        unrolled = _SUMS // row_count
+        sums = [
+            [cgutils.alloca_once_value(builder, v.zero if step else bias) for step in range(unrolled)]
+            for _ in range(row_count)
+        ]
+        for tap, starts in enumerate(tap_starts):
+            first_weight = builder.mul(given[4], cgutils.intp_t(tap * WIDTH)) if tap else origin
+            with v.loop(given[4], unrolled) as (k, _):
+                for step in range(unrolled):
+                    column = builder.add(k, cgutils.intp_t(step))
+                    weight = v.load(v.pointer(table, first_weight, column, WIDTH))
+                    for row_start, slots in zip(starts, sums, strict=True):
+                        v.add_product(slots[step], weight, v.spread(v.pointer(source, row_start, column)))
+        for row, slots in enumerate(sums):
+            total = builder.load(slots[0])
+            for slot in slots[1:]:
+                total = builder.fadd(total, builder.load(slot))
+            if finish.literal_value != LINEAR:
+                total = builder.select(builder.fcmp_ordered(">", total, v.zero), total, v.zero)
+            if finish.literal_value == RESIDUAL:
+                total = builder.fadd(total, v.load(v.pointer(source, tap_starts[0][row])))
+            v.store(total, v.pointer(target, given[1], row, WIDTH))
+        return context.get_dummy_value()
+
+    tap_types = types.UniTuple(types.UniTuple(types.intp, row_count), tap_count)
+    return types.void(outputs, types.intp, inputs, tap_types, types.intp, weights, finish), generate
