@@ -46,7 +46,6 @@ class Analysis:
         self._episodes = Episodes(bed, self._origin, info.start_s, limits)
         self._rules = Rules(self._episodes)
         self._raised_by_caller: set[str] = set()
-        self.set_limits(limits)
 
     @property
     def time_s(self) -> float:
@@ -82,7 +81,6 @@ class Analysis:
 
     def set_limits(self, limits: AlarmLimits) -> list[Event]:
         self._episodes.limits = limits
-        self._analyzer.watch_silence(limits.pause_s, limits.asystole_s)
         self._episodes.supersede(limits.off, "switched_off")
         return self._take_events()
 

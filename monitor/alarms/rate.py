@@ -1,7 +1,9 @@
 """The heart rate, and the alarms on it."""
 
+import math
 from collections import deque
 from itertools import islice
+from typing import NamedTuple
 
 from dsp.findings import Beat, Label, Status
 from monitor.alarms.episodes import Episodes
@@ -13,8 +15,17 @@ _IRREGULAR_SHARE = 0.15
 _LIMIT_DELAY_S = 4
 _LIMIT_MARGIN_BPM = 3
 _HOLD_S = 5.0
+# Beats are known about a second late. So an extreme rate sounds once this share of its beats has been
+# seen, if it held from the first of them and still does.
+_EARLY_SHARE = 0.8
 # At rest, nothing this fast is a sinus rhythm, even if its start was not seen.
 _SURELY_SVT_BPM = 180
+
+
+class _Stretch(NamedTuple):
+    intervals_ms: list[float]
+    rate_bpm: float  # 0 if there are too few beats
+    end_s: float
 
 
 class RateRules:
@@ -24,6 +35,8 @@ class RateRules:
         self._intervals_ms: deque[float] = deque(maxlen=32)
         self._labels: deque[int] = deque(maxlen=32)
         self._beyond_s = {"hr_high": 0, "hr_low": 0}
+        self._last_beat_s = 0.0
+        self._step_bits = 0  # 1 for each interval that differed much from the one before, the newest lowest
         self.mean_rr_ms = 0.0  # 0 while unknown
 
     @property
@@ -32,17 +45,12 @@ class RateRules:
 
     @property
     def is_irregular(self) -> bool:
-        """A quarter or more of the last intervals differ much from the one before."""
-        recent = list(islice(self._intervals_ms, 13))
-        step_ms = _IRREGULAR_SHARE * self.mean_rr_ms
-        steps = 0
-        for k in range(1, len(recent)):
-            steps += abs(recent[k] - recent[k - 1]) > step_ms
-        return steps >= 4
+        return self._step_bits.bit_count() >= 4
 
     def interrupt(self) -> None:
         self._intervals_ms.clear()
         self._labels.clear()
+        self._step_bits = 0
         self._beyond_s = dict.fromkeys(self._beyond_s, 0)
         self.mean_rr_ms = 0.0
 
@@ -59,11 +67,21 @@ class RateRules:
         if len(intervals) >= 2:
             count = min(count, len(intervals))
             self.mean_rr_ms = sum(islice(intervals, count)) / count
+            is_step = abs(rr_ms - intervals[1]) > _IRREGULAR_SHARE * self.mean_rr_ms
+            self._step_bits = (self._step_bits << 1 | is_step) & 0xFFF
+        self._last_beat_s, next_ms = beat.at_s, beat.next_rr_ms
         if rr_ms * limits.extreme_brady_bpm > 45_000:
-            self._judge_slow(beat)
+            self._judge_slow(math.nan)
+        if next_ms * limits.extreme_brady_bpm > 45_000:
+            self._judge_slow(next_ms)
         if rr_ms * min(limits.extreme_tachy_bpm, limits.svt_bpm) < 75_000:
-            self._judge_fast(beat)
-            self._judge_svt(beat)
+            self._judge_fast(next_ms)
+            self._judge_svt(self._last(limits.svt_beats + 1))
+
+    def on_silence(self, status: Status) -> None:
+        """An overdue beat will end an interval at least as long as the silence."""
+        if status.silent_from_s - self._last_beat_s < 0.1:
+            self._judge_slow(1000 * status.silent_s)
 
     def on_second(self, status: Status) -> None:
         hr_bpm, limits, on = self.hr_bpm, self._episodes.limits, self._episodes.on
@@ -81,51 +99,55 @@ class RateRules:
                 self._episodes.begin(kind, onset_s, f"{hr_bpm}/min", hr_bpm=hr_bpm, limit_bpm=limit_bpm)
                 self._episodes.hold(kind, status.known_s, _HOLD_S)
 
-    def _last(self, beat_count: int) -> tuple[list[float], float]:
-        """The intervals between the last beats and their rate, which is 0 if there are too few."""
-        intervals = list(islice(self._intervals_ms, beat_count - 1))
-        return intervals, 60_000 * len(intervals) / sum(intervals) if len(
-            intervals
-        ) == beat_count - 1 else 0.0
+    def _last(self, beat_count: int, next_ms: float = math.nan) -> _Stretch:
+        """The last beats, with the one that follows them if its interval is given."""
+        ahead_ms = [next_ms] if next_ms > 0 else []
+        intervals_ms = ahead_ms + list(islice(self._intervals_ms, beat_count - 1 - len(ahead_ms)))
+        whole = len(intervals_ms) == beat_count - 1
+        rate_bpm = 60_000 * len(intervals_ms) / sum(intervals_ms) if whole else 0.0
+        return _Stretch(intervals_ms, rate_bpm, self._last_beat_s + sum(ahead_ms) / 1000)
 
-    def _keep_on(
-        self, kind: str, beat: Beat, intervals_ms: list[float], rate_bpm: float, limit_bpm: float
-    ) -> None:
+    def _keep_on(self, kind: str, stretch: _Stretch, limit_bpm: float) -> None:
+        intervals_ms, rate_bpm, end_s = stretch
         self._episodes.begin(
-            kind, beat.at_s - sum(intervals_ms) / 1000, f"{rate_bpm:.0f}/min",
+            kind, end_s - sum(intervals_ms) / 1000, f"{rate_bpm:.0f}/min",
             rate_bpm=round(rate_bpm), beats=len(intervals_ms) + 1, limit_bpm=limit_bpm,
         )  # fmt: skip
-        self._episodes.hold(kind, beat.at_s + 0.2, _HOLD_S + 1.5 * max(intervals_ms) / 1000)
+        self._episodes.hold(kind, end_s + 0.2, _HOLD_S + 1.5 * max(intervals_ms) / 1000)
 
-    def _judge_slow(self, beat: Beat) -> None:
+    def _judge_slow(self, next_ms: float) -> None:
         limits = self._episodes.limits
-        intervals, rate_bpm = self._last(limits.extreme_brady_beats)
         limit_bpm = limits.extreme_brady_bpm + _LIMIT_MARGIN_BPM * ("extreme_brady" in self._episodes.on)
+        slow_ms = 0.9 * 60_000 / limit_bpm
+        whole = self._last(limits.extreme_brady_beats, next_ms)
+        begun = self._last(max(math.ceil(_EARLY_SHARE * limits.extreme_brady_beats), 3), next_ms)
         # One long pause among ordinary beats is no bradycardia.
-        if 0 < rate_bpm < limit_bpm and sorted(intervals)[-2] * limit_bpm > 54_000:
-            self._keep_on("extreme_brady", beat, intervals, rate_bpm, limits.extreme_brady_bpm)
+        if 0 < whole.rate_bpm < limit_bpm and sorted(whole.intervals_ms)[-2] > slow_ms:
+            self._keep_on("extreme_brady", whole, limits.extreme_brady_bpm)
+        elif 0 < begun.rate_bpm < limit_bpm and min(begun.intervals_ms) > slow_ms:
+            self._keep_on("extreme_brady", begun, limits.extreme_brady_bpm)
 
-    def _judge_fast(self, beat: Beat) -> None:
+    def _judge_fast(self, next_ms: float) -> None:
         limits = self._episodes.limits
-        intervals, rate_bpm = self._last(limits.extreme_tachy_beats)
-        if rate_bpm > limits.extreme_tachy_bpm - 2 * _LIMIT_MARGIN_BPM * (
-            "extreme_tachy" in self._episodes.on
-        ):
-            self._keep_on("extreme_tachy", beat, intervals, rate_bpm, limits.extreme_tachy_bpm)
-
-    def _judge_svt(self, beat: Beat) -> None:
-        limits, on = self._episodes.limits, self._episodes.on
-        intervals, rate_bpm = self._last(limits.svt_beats + 1)
-        labels = list(islice(self._labels, limits.svt_beats))
-        limit_bpm = limits.svt_bpm * (0.9 if "svt" in on else 1)
-        if (
-            rate_bpm < limit_bpm
-            or max(intervals) * limit_bpm > 70_000
-            or _V in labels
-            or "vt" in on
-            or "af" in on
-        ):
+        limit_bpm = limits.extreme_tachy_bpm - 2 * _LIMIT_MARGIN_BPM * ("extreme_tachy" in self._episodes.on)
+        whole = self._last(limits.extreme_tachy_beats, next_ms)
+        if whole.rate_bpm > limit_bpm:
+            self._keep_on("extreme_tachy", whole, limits.extreme_tachy_bpm)
             return
-        regular = max(intervals) < 1.15 * min(intervals)
+        begun = self._last(math.ceil(_EARLY_SHARE * limits.extreme_tachy_beats), next_ms)
+        fast_ms = 1.3 * 60_000 / limit_bpm
+        if begun.rate_bpm > limit_bpm and max(begun.intervals_ms[0], begun.intervals_ms[-1]) < fast_ms:
+            self._keep_on("extreme_tachy", begun, limits.extreme_tachy_bpm)
+
+    def _judge_svt(self, stretch: _Stretch) -> None:
+        limits, on = self._episodes.limits, self._episodes.on
+        intervals_ms, rate_bpm, _ = stretch
+        limit_bpm = limits.svt_bpm * (0.9 if "svt" in on else 1)
+        if rate_bpm < limit_bpm or max(intervals_ms) * limit_bpm > 70_000:
+            return
+        labels = list(islice(self._labels, limits.svt_beats))
+        if _V in labels or "vt" in on or "af" in on:
+            return
+        regular = max(intervals_ms) < 1.15 * min(intervals_ms)
         if "svt" in on or 2 * labels.count(_S) > len(labels) or (regular and rate_bpm >= _SURELY_SVT_BPM):
-            self._keep_on("svt", beat, intervals[:-1], rate_bpm, limits.svt_bpm)
+            self._keep_on("svt", stretch._replace(intervals_ms=intervals_ms[:-1]), limits.svt_bpm)

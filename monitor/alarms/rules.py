@@ -124,8 +124,8 @@ class Rules:
             )
         elif "vf" not in self._episodes.on:
             self._episodes.begin(
-                "vf", status.vf_changed_s,
-                vf_probability=round(status.vf_probability, 2), fd=known(status.fd), local_fd=known(status.local_fd),
+                "vf", status.vf_changed_s, vf_probability=round(status.vf_probability, 2),
+                fd=known(status.fd), local_fd=known(status.local_fd),
             )  # fmt: skip
             self._take_over("vf", (*PHYSIOLOGICAL_KINDS, "noise"), status.vf_changed_s)
 
@@ -134,7 +134,7 @@ class Rules:
         limits, on = episodes.limits, episodes.on
         readable = status.quiet or (status.quality > _READABLE_QUALITY and not status.noisy)
         silent = status.silent_s >= limits.asystole_s
-        silent_from_s = status.known_s - status.silent_s - 0.7  # beats are found about that late
+        silent_from_s = status.silent_from_s
         if silent and readable:
             if "asystole" not in on and (
                 status.vf_probability < 0.5 or status.silent_s > limits.asystole_s + _WAIT_FOR_VF_S
@@ -161,6 +161,8 @@ class Rules:
                     "pause", silent_from_s, silent_s=round(status.silent_s, 1), limit_s=limits.pause_s
                 )
                 episodes.hold("pause", status.known_s, _PAUSE_HOLD_S)
+            if status.silent_s > 1 and readable:
+                self._rate.on_silence(status)
             if status.is_second:
                 self._rate.on_second(status)
                 if status.atrial or "af" in on or "flutter" in on:
@@ -176,7 +178,8 @@ class Rules:
             episodes.supersede(_ATRIAL_KINDS.values(), kind)
             episodes.begin(
                 kind, status.known_s if changed else status.atrial_changed_s,
-                probability=round(status.atrial_probability, 2), sd1_ms=known(status.sd1_ms), sampen=known(status.sampen),
+                probability=round(status.atrial_probability, 2), sd1_ms=known(status.sd1_ms),
+                sampen=known(status.sampen),
             )  # fmt: skip
 
 

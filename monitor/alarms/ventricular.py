@@ -1,6 +1,7 @@
 """Alarms on ventricular beats: from a single PVC to ventricular tachycardia."""
 
 from collections import deque
+from itertools import pairwise
 
 from dsp.findings import Beat, Label, Status
 from monitor.alarms.episodes import Episodes
@@ -15,8 +16,12 @@ _PATTERNS = {"bigeminy": (2, 0b010101), "trigeminy": (3, 0b001001001)}
 _COUPLET = 0b0110
 _R_ON_T_MS = 333
 _MULTIFORM_BEATS = 15
-# A run must also look like VT to the network; if that is very sure, the labels may waver.
+# Every beat at the ends of a run must be somewhat ventricular, as a fusion beat is, and most of it plainly.
+_SOMEWHAT_V = 0.15
+_PLAINLY_V_SHARE = 0.74
+# A run must also look like VT to the network. The surer that is, the more the labels may waver.
 _VT_CONFIRMED = 0.05
+_VT_LIKELY = 0.3
 _VT_CERTAIN = 0.9
 
 
@@ -24,7 +29,7 @@ class VentricularRules:
     def __init__(self, episodes: Episodes) -> None:
         self._episodes = episodes
         self._pvcs_s: deque[float] = deque()
-        self._recent: deque[Beat] = deque(maxlen=16)
+        self._recent: deque[Beat] = deque(maxlen=16)  # one more than the longest vt_beats
         self._bits = self._run_length = 0
         self._new_shape_s = -1.0
 
@@ -42,7 +47,9 @@ class VentricularRules:
         self._recent.append(beat)
         self._bits = (self._bits << 1 | is_v) & 0xFFFF
         self._run_length = self._run_length + 1 if is_v else 0
-        if is_v or beat.vt_probability > _VT_CERTAIN:
+        if self._bits & 0b11 or beat.vt_probability > _VT_CERTAIN:
+            self._judge_vt(beat)
+        if is_v:
             self._judge_run(beat)
         if "vt" in self._episodes.on:
             return
@@ -61,23 +68,54 @@ class VentricularRules:
         ):
             episodes.end("pvc_rate")
 
-    def _judge_run(self, beat: Beat) -> None:
-        episodes, limits = self._episodes, self._episodes.limits
-        if len(self._recent) >= limits.vt_beats:
-            run = list(self._recent)[-limits.vt_beats :]
-            rate_bpm = 60 * (len(run) - 1) / (beat.at_s - run[0].at_s)
-            likelihood = max(each.vt_probability for each in run)
-            labelled = self._run_length >= len(run) and likelihood > _VT_CONFIRMED
-            looks_it = min(each.vt_probability for each in run[2:]) > _VT_CERTAIN
-            going_on = "vt" in episodes.on and rate_bpm > 0.9 * limits.vt_bpm and self._run_length >= 2
-            if going_on or (rate_bpm > limits.vt_bpm and (labelled or looks_it)):
-                episodes.begin(
-                    "vt", run[0].at_s, f"{rate_bpm:.0f}/min",
-                    rate_bpm=round(rate_bpm), v_beats=self._run_length, vt_probability=round(likelihood, 2),
-                )  # fmt: skip
-                episodes.hold("vt", beat.at_s + 0.2, _VT_HOLD_S)
-        if "vt" in episodes.on:
+    def _judge_vt(self, beat: Beat) -> None:
+        """The run may end one beat back, on this beat, or on the next, which has no label yet."""
+        count = self._episodes.limits.vt_beats
+        recent = list(self._recent)[-count - 1 :]
+        times_s = [each.at_s for each in recent]
+        v_shares = [
+            max(each.v_probability, 0.8 * (each.label == _V), 0.5 * (each.label == _F)) for each in recent
+        ]
+        if beat.next_rr_ms > 0:
+            times_s.append(beat.at_s + beat.next_rr_ms / 1000)
+            v_shares.append(beat.next_v_probability)
+        vt_probabilities = [each.vt_probability for each in recent[-count:]]
+        for first in range(len(times_s) - count + 1):
+            self._judge_stretch(
+                times_s[first : first + count], v_shares[first : first + count], vt_probabilities
+            )
+
+    def _judge_stretch(
+        self, times_s: list[float], v_shares: list[float], vt_probabilities: list[float]
+    ) -> None:
+        episodes, limit_bpm = self._episodes, self._episodes.limits.vt_bpm
+        rate_bpm = 60 * (len(times_s) - 1) / (times_s[-1] - times_s[0])
+        going_on = "vt" in episodes.on
+        if rate_bpm <= limit_bpm * (0.9 if going_on else 1):
+            return
+        likelihood = max(vt_probabilities)
+        ventricular = min(v_shares[0], v_shares[-1]) > _SOMEWHAT_V and sum(v_shares) > _PLAINLY_V_SHARE * len(
+            v_shares
+        )
+        if min(v_shares) > _SOMEWHAT_V:
+            ventricular &= likelihood > _VT_CONFIRMED
+        else:  # a normal beat between two short runs comes after a pause; a mislabelled one does not
+            longest_s = max(after - before for before, after in pairwise(times_s))
+            ventricular &= likelihood > _VT_LIKELY and longest_s * limit_bpm < 72
+        certain = len(vt_probabilities) == len(times_s) and min(vt_probabilities) > _VT_CERTAIN
+        if ventricular or certain or (going_on and min(v_shares[-2:]) > 0.5):
+            episodes.begin(
+                "vt", times_s[0], f"{rate_bpm:.0f}/min",
+                rate_bpm=round(rate_bpm), beats=len(times_s), vt_probability=round(likelihood, 2),
+            )  # fmt: skip
+            episodes.hold("vt", times_s[-1] + 0.2, _VT_HOLD_S)
             episodes.supersede(("v_run", "bigeminy", "trigeminy", "svt"), "vt")
+
+    def _judge_run(self, beat: Beat) -> None:
+        episodes = self._episodes
+        if "vt" in episodes.on:
+            self._pvcs_s.append(beat.at_s)
+            episodes.hold("pvc", beat.at_s, _PVC_HOLD_S)
         elif self._run_length >= 3:
             first = self._recent[-3]
             rate_bpm = round(120 / (beat.at_s - first.at_s))
@@ -85,9 +123,6 @@ class VentricularRules:
                 "v_run", first.at_s, f"{rate_bpm}/min", v_beats=self._run_length, rate_bpm=rate_bpm
             )
             episodes.hold("v_run", beat.at_s, _EVENT_HOLD_S)
-        if beat.label == _V and "vt" in episodes.on:
-            self._pvcs_s.append(beat.at_s)
-            episodes.hold("pvc", beat.at_s, _PVC_HOLD_S)
 
     def _judge_pvc(self, beat: Beat, usual_rr_ms: float) -> None:
         episodes, at_s = self._episodes, beat.at_s
