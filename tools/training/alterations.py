@@ -1,11 +1,13 @@
-"""Real recordings, altered to show tall T waves, standstill and ventricular tachycardia."""
+"""Real recordings, altered to show tall T waves, standstill, pacing spikes and ventricular runs."""
 
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 from scipy.signal import windows
 
 from tools.training.corpus import ATRIAL, BEATS_MARKED, NOISE, TRACK_HZ, VT, Recording
+from tools.training.synthetic import pacing_spike
 
 _EXCERPT_S = 60
 
@@ -13,16 +15,34 @@ _EXCERPT_S = 60
 def altered_excerpts(source: Recording, rng: np.random.Generator) -> Iterator[Recording]:
     for alter in (_raise_t_waves, _raise_t_waves, _stop_ventricles, _stop_ventricles, _stop_ventricles):
         yield alter(_excerpt(source, rng), rng)
+    yield _add_spikes(_excerpt(source, rng), rng)
+    yield _add_spikes(_stop_ventricles(_excerpt(source, rng), rng), rng)
     pvcs_s = source.beats_s[2:-2][source.classes[2:-2] == "V"]
-    for _ in range(min(3, len(pvcs_s) // 5)):
-        centre = round(rng.choice(pvcs_s) * source.fs_hz)
-        pvc = source.samples_mv[centre - round(0.14 * source.fs_hz) : centre + round(0.42 * source.fs_hz)]
-        yield _repeat_pvc(_excerpt(source, rng), pvc, rng)
+    for _ in range(min(5, len(pvcs_s) // 5)):
+        centres = (rng.choice(pvcs_s, rng.choice([1, 1, 2])) * source.fs_hz).round().astype(int)
+        pvcs = [
+            source.samples_mv[c - round(0.14 * source.fs_hz) : c + round(0.42 * source.fs_hz)]
+            for c in centres
+        ]
+        excerpt = _excerpt(source, rng)
+        for start_s, longest_s in ((8, 4), (18, 4), (28, 6), (40, 18)):
+            _repeat_pvcs(excerpt, pvcs, start_s + rng.uniform(0, 2), rng.uniform(1.5, longest_s), rng)
+        yield excerpt
+
+
+def clipped_noise(motion: Recording) -> Recording:
+    """Electrode motion so large that the amplifier spends much of its time on the rails."""
+    samples = motion.samples_mv[:, :1] - uniform_filter1d(
+        motion.samples_mv[:, :1], round(3 * motion.fs_hz), axis=0
+    )
+    return Recording("noise", "clipped", -1, motion.fs_hz, (samples / samples.std()).clip(-0.6, 0.6))
 
 
 def _excerpt(source: Recording, rng: np.random.Generator) -> Recording:
     start_s = int(rng.integers(int(source.duration_s) - _EXCERPT_S))
     inside = (source.beats_s > start_s) & (source.beats_s < start_s + _EXCERPT_S)
+    if not source.tracks[start_s * TRACK_HZ :][: _EXCERPT_S * TRACK_HZ, BEATS_MARKED].all():
+        return _excerpt(source, rng)
     samples_mv = source.samples_mv[
         round(start_s * source.fs_hz) : round((start_s + _EXCERPT_S) * source.fs_hz)
     ]
@@ -72,28 +92,49 @@ def _stop_ventricles(recording: Recording, rng: np.random.Generator) -> Recordin
     return recording
 
 
-def _repeat_pvc(recording: Recording, pvc_mv: np.ndarray, rng: np.random.Generator) -> Recording:
+def _add_spikes(recording: Recording, rng: np.random.Generator) -> Recording:
+    """A pacemaker that drives the atria, or fires at its own rate to no effect."""
+    seconds = recording.samples_mv.reshape(_EXCERPT_S, -1, recording.samples_mv.shape[1])
+    spike = pacing_spike(rng, recording.fs_hz)[:, : seconds.shape[2]] * np.ptp(seconds[0], axis=0)
+    spikes_s = recording.beats_s - rng.uniform(0.14, 0.34)
+    if rng.random() < 0.4 or np.diff(recording.beats_s).max() > 2:
+        spikes_s = np.arange(0, _EXCERPT_S, 60 / rng.uniform(50, 100))
+    for at_s in spikes_s[spikes_s > 0]:
+        stretch = recording.samples_mv[round(at_s * recording.fs_hz) :][: len(spike)]
+        stretch += (spike[: len(stretch)] * rng.uniform(0.7, 1.1)).astype(np.float32)
+    return recording
+
+
+def _repeat_pvcs(
+    recording: Recording, pvcs_mv: list[np.ndarray], from_s: float, for_s: float, rng: np.random.Generator
+) -> None:
+    """A run of the patient's own PVCs: from an escape rhythm to a tachycardia, steady or not."""
     beats_s, fs_hz = recording.beats_s, recording.fs_hz
-    first = rng.integers(0, len(beats_s) // 2)
-    after = min(first + rng.integers(4, 40), len(beats_s) - 1)
+    first, after = np.searchsorted(beats_s, [from_s, from_s + for_s]).clip(max=len(beats_s) - 1)
     start_s, stop_s = beats_s[first] + 0.3, beats_s[after] - 0.2
+    rate_bpm = rng.uniform(105, 220) if rng.random() < 0.75 else rng.uniform(45, 105)
+    scatter = rng.choice([0.015, 0.05, 0.14])
+    run_s = (
+        start_s + rng.uniform(0.1, 0.45) + np.r_[0, np.cumsum(60 / rate_bpm * rng.lognormal(0, scatter, 80))]
+    )
+    run_s = run_s[run_s < stop_s - 0.4]
+    if not len(run_s):
+        return
     _flatten(recording, start_s, stop_s)
-    interval_s = 60 / rng.uniform(105, 220)
-    shape_mv = (pvc_mv - np.linspace(pvc_mv[0], pvc_mv[-1], len(pvc_mv))) * windows.tukey(len(pvc_mv), 0.2)[
-        :, None
-    ]
     # Repolarisation shortens at a fast rate; the QRS does not.
-    tail_from = round(0.22 * fs_hz)
-    kept = np.r_[:tail_from, tail_from : len(shape_mv) - 1 : max(1, 0.5 / interval_s)].astype(int)
-    shape_mv = np.nan_to_num(shape_mv[kept])
-    run_s = np.arange(start_s + 0.15, stop_s - 0.5, interval_s)
-    run_s += rng.normal(0, 0.006, len(run_s))
-    for at_s in run_s:
-        stretch = recording.samples_mv[round((at_s - 0.14) * fs_hz) :][: len(shape_mv)]
-        stretch += (shape_mv[: len(stretch)] * rng.normal(1, 0.07)).astype(np.float32)
+    tail_from, length = round(0.22 * fs_hz), len(pvcs_mv[0])
+    kept = np.r_[:tail_from, tail_from : length - 1 : max(1, rate_bpm / 120)].astype(int)
+    taper = windows.tukey(length, 0.2)[:, np.newaxis]
+    shapes_mv = [np.nan_to_num((pvc - np.linspace(pvc[0], pvc[-1], length)) * taper)[kept] for pvc in pvcs_mv]
+    for index, at_s in enumerate(run_s):
+        stretch = recording.samples_mv[round((at_s - 0.14) * fs_hz) :][: len(kept)]
+        stretch += (shapes_mv[index % len(shapes_mv)][: len(stretch)] * rng.normal(1, 0.07)).astype(
+            np.float32
+        )
     order = np.argsort(np.r_[recording.beats_s, run_s])
     recording.beats_s = np.r_[recording.beats_s, run_s][order]
     recording.classes = np.r_[recording.classes, np.full(len(run_s), "V")][order]
-    recording.mark(start_s, stop_s, {ATRIAL: 0, NOISE: 0, BEATS_MARKED: 1})
-    recording.mark_vt(start_s, stop_s - 0.4)
-    return recording
+    recording.mark(start_s, stop_s + 3, {ATRIAL: np.nan})
+    recording.mark(start_s, stop_s, {NOISE: 0, BEATS_MARKED: 1, VT: 0 if rate_bpm < 90 else np.nan})
+    if rate_bpm > 100:
+        recording.mark_vt(run_s[0], run_s[-1] + 0.5, rate_bpm)

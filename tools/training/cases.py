@@ -24,8 +24,9 @@ from dsp.rhythm.irregularity import (
     judge_intervals,
     note_interval,
 )
-from dsp.rhythm.verdicts import ATRIAL_INPUTS, VF_INPUTS
+from dsp.rhythm.verdicts import ATRIAL_INPUTS, SUSPECT_VF_LOGIT, SUSPECT_VT_LOGIT, VF_INPUTS
 from dsp.window.intervals import INTERVAL_WINDOW, add_interval, drop_old_intervals, start_interval_window
+from tools.training.alterations import clipped_noise
 from tools.training.corpus import ATRIAL, BEATS_MARKED, FOLDS, NOISE, VF, VT, Recording, rhythm_spans
 from tools.training.judges import Cases
 
@@ -37,12 +38,14 @@ INPUTS = {
     "atrial": ATRIAL_INPUTS,
 }
 _MATCH_S = 0.15
+_PLENTY_BEATS = 300
+_LONGEST_S_RUN = 12
 _STRIP_DATABASES = ("challenge-2017", "chapman")
 
 
 def with_variants(corpus: Iterable[Recording], noises: list[Recording], seed: int) -> Iterator[Recording]:
     """Each recording, and of the long annotated ones also one lead alone, and with noise added."""
-    rng = np.random.default_rng(seed)
+    rng, clipped = np.random.default_rng(seed), clipped_noise(noises[0]).samples_mv[:, 0]
     for recording in corpus:
         lead_count = recording.samples_mv.shape[1]
         if recording.is_made_up:
@@ -57,6 +60,7 @@ def with_variants(corpus: Iterable[Recording], noises: list[Recording], seed: in
                     _with_noise(recording.samples_mv[:, lead], recording.fs_hz, noises, rng) for lead in leads
                 ]
                 yield _variant(recording, np.stack(noisy, axis=1), " noisy")
+            yield _variant(recording, _with_loose_lead(recording, clipped, rng), " half noisy")
     for index in range(4 * FOLDS):
         source = noises[index % 2]
         start = rng.integers(len(source.samples_mv) - 100_000)
@@ -70,6 +74,17 @@ def _variant(recording: Recording, samples_mv: Floats, suffix: str) -> Recording
     variant = copy.copy(recording)
     variant.samples_mv, variant.name = np.ascontiguousarray(samples_mv), recording.name + suffix
     return variant
+
+
+def _with_loose_lead(recording: Recording, clipped: Floats, rng: np.random.Generator) -> Floats:
+    """Ten minutes in which now one lead and now the other is nearly flat, or swings between the rails."""
+    samples_mv, start = recording.samples_mv[: int(600 * recording.fs_hz)].copy(), 0
+    while (start := start + int(rng.uniform(5, 30) * recording.fs_hz)) < len(samples_mv):
+        stretch = samples_mv[start : start + int(rng.uniform(3, 30) * recording.fs_hz), rng.integers(2)]
+        places = rng.integers(len(clipped) // 2) + np.arange(len(stretch)) * 360 // int(recording.fs_hz)
+        stretch[:] = stretch[0] + clipped[places] * rng.choice([0.01, 1, 6])
+        start += len(stretch)
+    return samples_mv
 
 
 def _with_noise(lead_mv: Floats, fs_hz: float, noises: list[Recording], rng: np.random.Generator) -> Floats:
@@ -148,14 +163,24 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
     classes[unmarked_vt] = "V"
     certainty = known + 0.15 * unmarked_vt + 0.5 * recording.all_beats_normal
     labels = np.array([Label[name] if name != "?" else 0 for name in classes], np.int64)
-    result["labeller"] = cases("labeller", labels, certainty * share * (seen["beats"]["label"] != Label.Q))
+    certainty *= share * (seen["beats"]["label"] != Label.Q)
+    # Deep in a run, S says only that the rhythm is fast; other annotators call such beats N.
+    certainty[(labels == Label.S) & (np.r_[recording.run_lengths, 0][nearest] > _LONGEST_S_RUN)] = 0
+    # One patient's thousand ectopic beats teach no more than a few hundred.
+    for label in (Label.S, Label.V):
+        certainty[labels == label] *= min(1, (_PLENTY_BEATS / max((labels == label).sum(), 1)) ** 0.5)
+    result["labeller"] = cases("labeller", labels, certainty)
 
     seconds_s = seen["statuses"]["known_s"]
     vf = recording.track_at(seconds_s - 1.5)[:, VF]
     vf_share = 1.0 if recording.database in ("cudb", "vfdb", "noise") or made_up else 0.3
-    result["vf"] = cases(
-        "vf", vf == 1, np.isin(vf, (0, 1)) * vf_share * np.where(seen["vf"][:, 0] < -6, 0.2, 1)
+    suspected = (seen["vf"][:, VF_INPUTS.index("vf_second")] > SUSPECT_VF_LOGIT) | (
+        seen["vf"][:, VF_INPUTS.index("vt_second")] > SUSPECT_VT_LOGIT
     )
+    vf_weights = np.isin(vf, (0, 1)) * suspected * vf_share
+    # The alarm is won or lost in an episode's first seconds, and one long episode teaches little more.
+    vf_weights[vf == 1] *= np.where(recording.track_at(seconds_s - 15)[vf == 1, VF] == 1, 0.4, 2)
+    result["vf"] = cases("vf", vf == 1, vf_weights)
     atrial = recording.track_at(seconds_s - 4)[:, ATRIAL]
     ready = ~np.isnan(atrial) & (seen["irregularity"][:, -4] >= 6) & (seconds_s > 7)
     atrial_share = 2.0 if recording.database in _STRIP_DATABASES else 0.3 * share

@@ -15,9 +15,10 @@ from dsp.models.layout import RhythmOutput
 
 FOLDS = 3
 # DS1 less 118 and 119, from which nstdb is made, and the paced records. DS2 is never read.
-MITDB_TRAINING = (
-    "101 106 108 109 112 114 115 116 122 124 201 203 205 207 208 209 215 220 223 230 102 104 107 217"
-).split()
+MITDB_TRAINING = [
+    "101", "106", "108", "109", "112", "114", "115", "116", "122", "124", "201", "203",
+    "205", "207", "208", "209", "215", "220", "223", "230", "102", "104", "107", "217",
+]  # fmt: skip
 DATABASES = ("mitdb", "svdb", "cudb", "vfdb", "challenge-2015", "challenge-2017", "chapman")
 BEAT_CLASS = {
     symbol: name
@@ -59,8 +60,10 @@ class Recording:
                 value
             )
 
-    def mark_vt(self, start_s: float, stop_s: float) -> None:
-        """The first beats of a run are not yet a tachycardia."""
+    def mark_vt(self, start_s: float, stop_s: float, rate_bpm: float = 0) -> None:
+        """The first beats of a run are not yet a tachycardia, and a very fast run may be flutter."""
+        if rate_bpm > 190:
+            self.mark(start_s, stop_s + 1, {VF: np.nan})
         self.mark(start_s - 0.5, stop_s + 1, {VT: np.nan})
         if stop_s - start_s > 2:
             self.mark(start_s + 0.8, stop_s - 0.5, {VT: 1})

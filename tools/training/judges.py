@@ -10,7 +10,7 @@ from torch.nn import functional
 
 from dsp.kernel import Floats, new_record
 from dsp.models.judge import INPUT_LIMIT, JUDGE_WEIGHTS, MEMBERS
-from dsp.models.layout import WIDTH
+from dsp.vectors import WIDTH
 
 _BATCH = 384
 
@@ -47,7 +47,7 @@ def fit_judge(
 ) -> dict[str, Floats]:
     """Two classes give one logit, more give one each. The inputs listed in `hidden` are left out.
 
-    `jitter` is noise added to the standardised inputs: with few patients, it keeps a judge from learning them.
+    `jitter` is noise added to the standardised inputs, which keeps a judge from learning the patients.
     """
     torch.manual_seed(seed)
     rng = np.random.default_rng(seed)

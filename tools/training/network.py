@@ -11,8 +11,9 @@ from tqdm import trange
 
 from dsp.clock import HOP_FRAMES, HOP_S
 from dsp.models import layout
-from dsp.models.layout import WIDTH, BeatOutput, RhythmOutput
+from dsp.models.layout import BeatOutput, RhythmOutput
 from dsp.signal.scaling import INPUTS_PER_FRAME
+from dsp.vectors import WIDTH
 from tools.training.windows import WINDOW_FRAMES, Window, WindowSampler
 
 _BATCH_WINDOWS = 16

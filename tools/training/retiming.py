@@ -88,11 +88,15 @@ def _with_ectopy(rng: np.random.Generator, rr_s: float, mean_gap: float, longest
 
 
 def _atrial_beats(rng: np.random.Generator, rr_s: float) -> _Plan:
-    return _with_ectopy(rng, rr_s * np.exp(rng.uniform(-0.1, 0.3)), rng.choice([1, 1.5, 3, 8]), rng.choice([1, 2]))
+    return _with_ectopy(
+        rng, rr_s * np.exp(rng.uniform(-0.1, 0.3)), rng.choice([1, 1.5, 3, 8]), rng.choice([1, 2])
+    )
 
 
 def _atrial_runs(rng: np.random.Generator, rr_s: float) -> _Plan:
-    return _with_ectopy(rng, rr_s * np.exp(rng.uniform(0, 0.7)), rng.choice([1.2, 2, 6]), rng.choice([4, 8, 12]))
+    return _with_ectopy(
+        rng, rr_s * np.exp(rng.uniform(0, 0.7)), rng.choice([1.2, 2, 6]), rng.choice([4, 8, 12])
+    )
 
 
 def _fibrillation(rng: np.random.Generator, _rr_s: float) -> _Plan:
@@ -101,7 +105,9 @@ def _fibrillation(rng: np.random.Generator, _rr_s: float) -> _Plan:
     return [(t, "N", "none") for t in np.cumsum(intervals_s)]
 
 
-def _lay_out(source: Recording, cuts: list[_Cut], plan: _Plan, rr_s: float, rng: np.random.Generator) -> Recording:
+def _lay_out(
+    source: Recording, cuts: list[_Cut], plan: _Plan, rr_s: float, rng: np.random.Generator
+) -> Recording:
     fs_hz, plan = source.fs_hz, [beat for beat in plan if beat[0] < _DURATION_S - 1]
     signal = np.zeros((round(_DURATION_S * fs_hz), source.samples_mv.shape[1]), np.float32)
 
@@ -127,7 +133,9 @@ def _lay_out(source: Recording, cuts: list[_Cut], plan: _Plan, rr_s: float, rng:
     fibrillates = plan[0][2] == "none"
     white = rng.normal(size=signal.shape)
     if fibrillates:
-        waves = gaussian_filter1d(white, 0.018 * fs_hz, axis=0) - gaussian_filter1d(white, 0.04 * fs_hz, axis=0)
+        waves = gaussian_filter1d(white, 0.018 * fs_hz, axis=0) - gaussian_filter1d(
+            white, 0.04 * fs_hz, axis=0
+        )
         signal += waves / waves.std() * rng.uniform(0.005, 0.04)
     signal += white * rng.uniform(0.002, 0.012)
 

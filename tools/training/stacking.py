@@ -5,7 +5,7 @@ with the network that was trained without its fold, and the shipped judges learn
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 
 from tqdm import tqdm
@@ -41,20 +41,18 @@ def fit_for_each(name: str, cases: Cases, models: Models, seed: int) -> None:
         model |= fit_judge(name, cases.where(cases.folds != fold), *SCHEDULES[name], seed)
 
 
-def add_judges(
-    models: Models, recordings: Callable[[], Iterable[Recording]], data: Path, seed: int
-) -> dict[str, Cases]:
+def add_judges(models: Models, recordings: list[Recording], data: Path, seed: int) -> dict[str, Cases]:
     """Complete the FOLDS + 1 networks in place. Returns the cases that each judge was fitted to."""
     assert len(models) == FOLDS + 1
     for model in models:
         for name in INPUTS:
             model |= passing_judge(name)
-    first = gather(recordings(), models)
+    first = gather(recordings, models)
     cases = {"finder": first["finder"], "irregularity": Cases.join([first["irregularity"], afdb_cases(data)])}
     for name in cases:
         fit_for_each(name, cases[name], models, seed)
     # The others see the beats that the finder accepts, and the irregularity judge's verdict.
-    second = gather(recordings(), models)
+    second = gather(recordings, models)
     for name in ("labeller", "vf", "atrial"):
         cases[name] = second[name]
         fit_for_each(name, cases[name], models, seed)

@@ -13,8 +13,8 @@ _FS_HZ = 250
 _DURATION_S = 60
 _BEAT_TIMES_S = np.arange(-0.4, 0.7, 1 / _FS_HZ)[:, np.newaxis]
 _RHYTHM_SHARES = {
-    "sinus": 5, "ectopic": 3, "block": 1, "svt": 1.5, "af": 0.7, "flutter": 1, "vt": 2, "vf": 1, "asystole": 2,
-    "paced": 1,
+    "sinus": 5, "ectopic": 3, "block": 1, "svt": 1.5, "af": 0.7, "flutter": 1, "vt": 2, "vf": 1,
+    "asystole": 2, "paced": 1,
 }  # fmt: skip
 
 Wave = NDArray[np.float64]
@@ -180,7 +180,8 @@ def synthetic_patient(seed: int) -> Recording:
         if rhythm == "vf":
             recording.mark_vf(start_s, stop_s - 0.5)
         elif rhythm == "vt":
-            recording.mark_vt(start_s, stop_s - 0.5)
+            inside = (beats_s >= start_s) & (beats_s < stop_s)
+            recording.mark_vt(start_s, stop_s - 0.5, 60 * inside.sum() / (stop_s - start_s))
         elif rhythm in ("af", "flutter"):
             recording.mark(start_s, stop_s + 3, {ATRIAL: np.nan})
             recording.mark(start_s + 3, stop_s, {ATRIAL: 1, FLUTTER: rhythm == "flutter"})

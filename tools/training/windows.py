@@ -13,6 +13,7 @@ from dsp.kernel import Floats, Record, new_record
 from dsp.models.layout import LOOKAHEAD_FRAMES, BeatOutput
 from dsp.signal.conditioning import CONDITIONER, condition_all, start_conditioner
 from dsp.signal.scaling import INPUTS_PER_FRAME, SCALER, SCALING_DELAY_FRAMES, scale_frame
+from tools.training.alterations import clipped_noise
 from tools.training.corpus import ATRIAL, BEATS_MARKED, FLUTTER, NOISE, VF, VT, Recording
 
 WINDOW_FRAMES = 576
@@ -24,7 +25,7 @@ _RHYTHM_SETTLE_HOPS = {VF: 18, VT: 22, NOISE: 20, ATRIAL: 40, FLUTTER: 30}
 _RHYTHM_LAG_S = 0.8
 _SHARES = {
     "mitdb": 19, "svdb": 21, "cudb": 10, "vfdb": 9, "challenge-2015": 12, "challenge-2017": 7, "chapman": 3,
-    "synthetic": 6, "altered": 6, "retimed": 6, "noise": 3,
+    "synthetic": 6, "altered": 8, "retimed": 6, "noise": 3,
 }  # fmt: skip
 
 
@@ -98,6 +99,7 @@ class WindowSampler:
             Recording("noise", "", -1, FS_HZ, self.rng.normal(size=(200_000, 1)).astype("f4"))
         ).steady[0]
         self.noises = [motion, motion, motion, motion, muscle, muscle, wander, white / white.std()]
+        self.clipped = condition(clipped_noise(noises[0].recording)).steady[0]
         self.jolts = _impulse_responses()
         self.shares = np.array(list(_SHARES.values())) / sum(_SHARES.values())
 
@@ -122,17 +124,16 @@ class WindowSampler:
             loudest = 0.55 if database in ("mitdb", "svdb") else 0.13
             level = np.zeros(len(frame_times_s))
             if noisy and (len(leads) == 1 or rng.random() < 0.75):
-                envelope = self._envelope() * loudest * np.exp(-3 * rng.random() ** 1.5)
+                envelope = self._envelope(0.6) * loudest * np.exp(-3 * rng.random() ** 1.5)
                 signal += self._noise() * envelope * size_mv
                 level = envelope[::FRAME_SAMPLES]
             signals.append(self._mishandle(signal, size_mv))
             noise_levels.append(level)
-        if len(leads) == 2 and rng.random() < 0.08:  # one electrode has come off
+        if len(leads) == 2 and rng.random() < 0.22:
             loose = rng.integers(2)
-            signals[loose], noise_levels[loose] = (
-                self._noise() * rng.choice([0, 0.01, 0.3]),
-                1 + noise_levels[0],
-            )
+            spoilt = self._envelope(0.35) > 0.5
+            signals[loose][spoilt] = (self._loose_lead() * np.ptp(signals[loose]))[spoilt]
+            noise_levels[loose] = noise_levels[loose] + spoilt[::FRAME_SAMPLES]
         first_frame = int(np.searchsorted(frame_times_s, 0))
         views = [_view(new_record(SCALER), signal, first_frame) for signal in signals]
         times_s = frame_times_s[_LEAD_IN_FRAMES:] + (0.5 - SCALING_DELAY_FRAMES) * FRAME_S * step
@@ -170,8 +171,19 @@ class WindowSampler:
         start = self.rng.uniform(1000, len(source) - _SAMPLES * step)
         return _stretched(source, start, step) * np.float32(self.rng.choice([-1, 1]))
 
-    def _envelope(self) -> Floats:
-        if self.rng.random() < 0.6:
+    def _loose_lead(self) -> Floats:
+        """What an electrode gives once it has come off, to the scale of the trace that it replaces."""
+        rng, kind = self.rng, self.rng.integers(4)
+        if kind == 0:
+            return self._noise() * np.float32(rng.choice([0, 0.002, 0.01]))
+        if kind == 1:
+            return self._noise() * np.float32(np.exp(rng.uniform(-2, 1)))
+        return _stretched(
+            self.clipped, rng.uniform(1000, len(self.clipped) - 2 * _SAMPLES), rng.uniform(0.4, 1.6)
+        ) * (np.float32(np.exp(rng.uniform(-1.5, 2))))
+
+    def _envelope(self, whole_share: float) -> Floats:
+        if self.rng.random() < whole_share:
             return np.ones(_SAMPLES, np.float32)
         start = self.rng.uniform(0.2, 0.9) * _SAMPLES
         stop = start + self.rng.uniform(100, 2500)
@@ -198,14 +210,13 @@ class WindowSampler:
 
     def _pure_noise(self) -> Window:
         size_mv = np.exp(self.rng.uniform(-5, 1))
-        signals = (
-            self._mishandle(self._noise() * size_mv, 4 * size_mv) for _ in range(self.rng.integers(1, 3))
-        )
+        source = self._loose_lead if size_mv > 0.3 and self.rng.random() < 0.4 else self._noise
+        signals = [self._mishandle(source() * size_mv, 4 * size_mv) for _ in range(self.rng.integers(1, 3))]
         beat_targets = np.full((WINDOW_FRAMES, len(BeatOutput)), np.nan, np.float32)
         beat_targets[_BEATS_SETTLE_FRAMES:, BeatOutput.QRS] = 0
         rhythm_targets = np.full((WINDOW_FRAMES // HOP_FRAMES, BEATS_MARKED), np.nan, np.float32)
         rhythm_targets[30:, [VF, VT, ATRIAL]] = 0
-        rhythm_targets[30:, NOISE] = 1 if size_mv > 0.05 else np.nan
+        rhythm_targets[30:, NOISE] = 1 if signals[0].std() > 0.05 else np.nan
         return Window(
             [_view(new_record(SCALER), signal, 0) for signal in signals], beat_targets, rhythm_targets, False
         )
