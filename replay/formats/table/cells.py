@@ -22,6 +22,7 @@ _NUMBER = re.compile(
     \s*(?P<unit>[^\W\d]{{1,12}})?""",
     re.VERBOSE,
 )
+_ACCOUNTING_NEGATIVE = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")  # (0.5) and 0.5-
 _DATE = r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}"
 _CLOCK = re.compile(
     rf"""(?:{_DATE}[T_, ]+ | \d+\ days?,?\ )?
@@ -72,6 +73,8 @@ def read_cell(raw: str) -> Cell:
         unit = number["unit"] or ""
         if not unit or mv_per_unit(unit) or seconds_per_unit(unit):
             return Cell(Kind.NUMBER, number["number"], (number["label"] or "").strip(), unit)
+    if negative := _ACCOUNTING_NEGATIVE.fullmatch(text):
+        return read_cell(f"-{negative[1] or negative[2]}")
     for pattern, kind in ((_CLOCK, Kind.CLOCK), (_MISSING, Kind.MISSING), (_LEAD_OFF, Kind.LEAD_OFF)):
         if pattern.fullmatch(text):
             return Cell(kind, text)

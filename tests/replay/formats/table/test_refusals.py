@@ -90,6 +90,13 @@ def test_counts_padded_with_zeros_are_not_taken_for_cut_decimals(tmp_path, title
     np.testing.assert_array_equal(read_all(tmp_path / "log.csv", fs_hz=250, lead=lead).first_lead, counts)
 
 
+@pytest.mark.parametrize("negative", ["({})", "{}-"])
+def test_negatives_as_accountants_write_them_are_not_skipped(tmp_path, negative):
+    cells = (negative.format(-mv) if mv < 0 else str(mv) for mv in MV.tolist())
+    (tmp_path / "sheet.csv").write_text("ecg (mV)\n" + "\n".join(cells))
+    np.testing.assert_allclose(read_all(tmp_path / "sheet.csv", fs_hz=250).first_lead, MV, atol=1e-6)
+
+
 JUNK = ["", "\n", ",", ";", '"', "\t", " ", ":", "!", "\0", "nan", "1e999", "-", "9" * 40, "0:00", "é", "\r"]
 
 
