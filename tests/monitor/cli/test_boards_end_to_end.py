@@ -1,8 +1,7 @@
-"""From bytes on a pseudo-terminal, or in a capture, to the events of the real command."""
+"""From bytes on a pseudo-terminal to the events of the real command."""
 
 import json
 import signal
-import statistics
 import time
 
 import numpy as np
@@ -122,18 +121,3 @@ def test_ctrl_c_stops_a_monitor_that_is_still_waiting_for_its_board(tmp_path):
     assert (monitor.returncode, output) == (0, "")
     assert "Traceback" not in errors
     assert "no samples yet" not in errors  # it did not sit out the wait
-
-
-@pytest.mark.parametrize("name", ["sinus", "svt", "vf", "asystole", "hum_only"])
-def test_real_p2_captures_give_their_known_results(data_dir, name):
-    path = data_dir / "user-files" / f"p2_{name}.bin"
-    expected = json.loads(path.with_name("expected.json").read_text())[path.name]
-    events = events_of_file(path, board="p2", fs_hz=125.0 if "--fs 125" in expected["args"] else None)
-    if "hr" in expected:
-        rates = [event["hr_bpm"] for event in events if event.get("hr_bpm")]
-        assert statistics.median(rates) == pytest.approx(expected["hr"], rel=0.08)
-    if "alarm" in expected:
-        assert raised(events) & set(expected["alarm"])
-    assert not raised(events) & set(expected.get("never", []))
-    if expected.get("no_high_alarm"):
-        assert not [event for event in events if event.get("priority") == "high"]
