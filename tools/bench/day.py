@@ -7,7 +7,7 @@ from sleepecg import detect_heartbeats
 
 from tools.bench.figures import Setup
 from tools.bench.timing import Cost, cpu_s, run_ecgmon
-from tools.rig.signals import FS_HZ, Samples, half_hours, write_212
+from tools.rig.signals import FS_HZ, Samples, recordings, write_212
 
 DAY_H = 24
 ROUNDS = 3
@@ -21,10 +21,12 @@ def sleepecg_s(lead_mv: Samples) -> float:
 @functools.cache
 def sleepecg_day_s(setup: Setup) -> float:
     """Half an hour at a time, which suits it better than the whole day at once."""
-    return sum(min(sleepecg_s(piece[:, 0]) for _ in range(ROUNDS)) for piece in half_hours(setup.data, DAY_H))
+    return sum(min(sleepecg_s(piece[:, 0]) for _ in range(ROUNDS)) for piece in recordings(setup.data, DAY_H))
 
 
 @functools.cache
 def analyze_cost(setup: Setup, hours: float, lead_count: int) -> Cost:
-    header = write_212(setup.folder, "day", half_hours(setup.data, hours), lead_count)
+    """Part of a day takes as much from each record, so that its beats and alarms are as dense."""
+    each_s = max(10, round(1800 * hours / DAY_H))
+    header = write_212(setup.folder, "day", recordings(setup.data, hours, each_s), lead_count)
     return min(run_ecgmon("analyze", header, "--out", setup.folder) for _ in range(ROUNDS))

@@ -11,20 +11,20 @@ import soundfile
 from replay import open_source
 from tools.bench.figures import Setup, Table
 from tools.bench.timing import in_own_process, peak_mb
-from tools.rig.signals import FS_HZ, half_hours, to_counts, write_212, write_header
+from tools.rig.signals import FS_HZ, recordings, to_counts, write_212, write_header
 
 TITLES = ("File, at 360 Hz", "Opening", "Opening and reading", "Peak memory")
 
 
 def write_flac(setup: Setup) -> Path:
     with soundfile.SoundFile(setup.folder / "day.dat", "w", 96_000, 2, "PCM_16", format="FLAC") as file:
-        for piece in half_hours(setup.data, 24):
+        for piece in recordings(setup.data, 24):
             file.write(to_counts(piece))
     return write_header(setup.folder, "day", 516, 2)
 
 
 def write_edf(setup: Setup) -> Path:
-    counts = np.concatenate([to_counts(piece) for piece in half_hours(setup.data, 24)])
+    counts = np.concatenate([to_counts(piece) for piece in recordings(setup.data, 24)])
     signals = [
         edfio.EdfSignal.from_digital(lead, FS_HZ, label=name, physical_dimension="uV")
         for name, lead in zip(("ECG II", "ECG V1"), counts.T, strict=True)
@@ -34,7 +34,7 @@ def write_edf(setup: Setup) -> Path:
 
 
 def write_table(setup: Setup, hours: float, stamp: Callable[[float], str]) -> Path:
-    counts = (count for piece in half_hours(setup.data, hours) for count in to_counts(piece[:, 0]).tolist())
+    counts = (count for piece in recordings(setup.data, hours) for count in to_counts(piece[:, 0]).tolist())
     with (setup.folder / "table.csv").open("w") as file:
         file.write("time,ecg\n")
         file.writelines(f"{stamp(row / FS_HZ)},{count}\n" for row, count in enumerate(counts))
@@ -42,7 +42,7 @@ def write_table(setup: Setup, hours: float, stamp: Callable[[float], str]) -> Pa
 
 
 CASES: dict[str, Callable[[Setup], Path]] = {
-    "WFDB format 212, two leads, 24 h": lambda s: write_212(s.folder, "day", half_hours(s.data, 24), 2),
+    "WFDB format 212, two leads, 24 h": lambda s: write_212(s.folder, "day", recordings(s.data, 24), 2),
     "WFDB FLAC, two leads, 24 h": write_flac,
     "EDF, two leads, 24 h": write_edf,
     "Table with seconds, 1 h": lambda s: write_table(s, 1, "{:.3f}".format),

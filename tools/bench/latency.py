@@ -39,7 +39,7 @@ def measure(setup: Setup) -> Iterator[Figure]:
     with ExitStack() as stack:
         for number, script in enumerate(scripts()):
             bed = f"bed-{number}"
-            board = boards[bed] = stack.enter_context(Board(setup.folder / bed, script))
+            board = boards[bed] = stack.enter_context(Board(setup.folder / bed, script, timed=True))
             flags = ("--headless", "--bed", bed, "--embedded-port", port)
             stack.enter_context(running_ecgmon(*board.arguments, *flags))
             wait_until(lambda board=board: board.sent_at_s, "a monitor to open its port")

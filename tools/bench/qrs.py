@@ -8,7 +8,7 @@ import dsp
 from tools.bench.day import DAY_H, ROUNDS, sleepecg_s
 from tools.bench.figures import Figure, Setup
 from tools.bench.timing import cpu_s
-from tools.rig.signals import FS_HZ, Samples, half_hours
+from tools.rig.signals import FS_HZ, Samples, recordings
 
 TIMES_AS_FAST = 3
 
@@ -19,7 +19,7 @@ def analyse(lead_mv: Samples) -> None:
 
 def measure(setup: Setup) -> Iterator[Figure]:
     peer_s = stage_s = whole_s = 0.0
-    for piece in half_hours(setup.data, DAY_H):
+    for piece in recordings(setup.data, DAY_H):
         lead_mv = np.ascontiguousarray(piece[:, 0])
         peer_s += min(sleepecg_s(lead_mv) for _ in range(ROUNDS))
         stage_s += min(cpu_s(dsp.find_qrs, lead_mv, FS_HZ) for _ in range(ROUNDS))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from tools.bench.figures import Setup, Table
 from tools.bench.timing import run_ecgmon
-from tools.rig.signals import half_hours, write_212
+from tools.rig.signals import recordings, write_212
 
 TITLES = ("`ecgmon report` of", "Time", "Peak memory", "Page")
 
@@ -12,7 +12,7 @@ TITLES = ("`ecgmon report` of", "Time", "Peak memory", "Page")
 def rows(setup: Setup) -> Iterator[tuple[str, ...]]:
     page = setup.folder / "report.html"
     sources = {f"mitdb {name}, 30 min": setup.data / "mitdb" / f"{name}.hea" for name in ("100", "208")}
-    sources["The day"] = write_212(setup.folder, "day", half_hours(setup.data, 24), 2)
+    sources["The day"] = write_212(setup.folder, "day", recordings(setup.data, 24), 2)
     for name, header in sources.items():
         if header.exists():
             cost = min(run_ecgmon("report", header, "--out", page) for _ in range(2))  # the first may compile

@@ -13,7 +13,7 @@ from monitor.alarms.limits import AlarmLimits
 from monitor.analysis import Analysis
 from tools.bench.figures import Figure, Setup
 from tools.bench.timing import cpu_s
-from tools.rig.signals import FS_HZ, Samples, half_hours
+from tools.rig.signals import FS_HZ, Samples, recordings
 
 TIMES_CHEAPER = 5
 WINDOW_S = 10
@@ -39,7 +39,7 @@ def feed(analysis: Analysis, chunks: list[Block]) -> None:
 
 
 def measure(setup: Setup) -> Iterator[Figure]:
-    lead_mv = next(half_hours(setup.data, _SIGNAL_H))[:, 0]
+    lead_mv = next(recordings(setup.data, _SIGNAL_H))[:, 0]
     info = SourceInfo(name="", origin=Origin.LIVE, fs_hz=FS_HZ, leads=("II",), calibrated=True, summary="")
     analysis = Analysis(info, bed="bed-1", limits=AlarmLimits(), keep_trace=True)
     ours_ms, peer_ms = [], []

@@ -1,5 +1,6 @@
-"""A text board on a pseudo-terminal, which knows when it sent each sample."""
+"""A text board on a pseudo-terminal, which can note when it sent each sample."""
 
+import itertools
 import threading
 import time
 from collections.abc import Sequence
@@ -20,11 +21,12 @@ def text_lines(samples_mv: Samples) -> list[bytes]:
 class Board:
     """Sends its lines over and over, each by itself when it is due. Its path survives unplugging."""
 
-    def __init__(self, path: Path, lines: Sequence[bytes]) -> None:
+    def __init__(self, path: Path, lines: Sequence[bytes], *, timed: bool = False) -> None:
         self.path = path
         self.arguments = [str(path), "--fs", str(FS_HZ), "--gain", str(COUNTS_PER_MV)]
-        self.sent_at_s: list[float] = []
-        self._lines = lines
+        self.sent_at_s: list[float] = []  # only if timed, since it grows
+        self._timed = timed
+        self._lines = itertools.cycle(lines)
         self._thread: threading.Thread | None = None
 
     def plug(self) -> None:
@@ -48,9 +50,9 @@ class Board:
             due_s = time.monotonic() + _BOOT_S
             while not self._unplugged.is_set():
                 time.sleep(max(0.0, due_s - time.monotonic()))
-                line = self._lines[len(self.sent_at_s) % len(self._lines)]
-                self.sent_at_s.append(time.monotonic())
-                terminal.write(line)
+                if self._timed:
+                    self.sent_at_s.append(time.monotonic())
+                terminal.write(next(self._lines))
                 due_s += 1 / FS_HZ
 
     def __enter__(self) -> Self:

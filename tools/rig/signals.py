@@ -13,7 +13,6 @@ from replay import open_source
 
 FS_HZ = 360
 COUNTS_PER_MV = 200
-HALF_HOUR_SAMPLES = 1800 * FS_HZ
 
 Samples = NDArray[np.float32]
 
@@ -43,11 +42,11 @@ def describe_day(data: Path) -> str:
     return f"{count} MIT-BIH records end to end" if count else "the demo patient, as there is no mitdb"
 
 
-def half_hours(data: Path, hours: float) -> Iterator[Samples]:
-    """Two leads at 360 Hz, a record at a time."""
+def recordings(data: Path, hours: float, each_s: int = 1800) -> Iterator[Samples]:
+    """Two leads at 360 Hz, the first `each_s` of a record at a time."""
     names = records_in(data) or [None]
-    for index, first in enumerate(range(0, round(hours * 3600 * FS_HZ), HALF_HOUR_SAMPLES)):
-        yield read_mv(names[index % len(names)], min(1800, hours * 3600 - first / FS_HZ))
+    for index, start_s in enumerate(range(0, round(hours * 3600), each_s)):
+        yield read_mv(names[index % len(names)], min(each_s, hours * 3600 - start_s))
 
 
 def to_counts(samples_mv: Samples) -> NDArray[np.int16]:

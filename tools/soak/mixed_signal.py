@@ -7,7 +7,7 @@ import numpy as np
 
 from drivers.source import Block, Origin, SampleState, Source, SourceInfo
 from monitor.actions import cut_block
-from tools.rig.signals import FS_HZ, half_hours, read_mv
+from tools.rig.signals import FS_HZ, read_mv, recordings
 
 # So that the live window's measures, which look back five minutes, have something to measure.
 _CALM_ENDING_S = 400
@@ -19,7 +19,7 @@ class MixedSignal(Source):
         self.info = SourceInfo(
             name="soak", origin=Origin.REPLAY, fs_hz=FS_HZ, leads=("II", "V1"), calibrated=True, summary=""
         )
-        self.ending = Block.of(next(half_hours(data, 1))[: _CALM_ENDING_S * FS_HZ])
+        self.ending = Block.of(next(recordings(data, 1))[: _CALM_ENDING_S * FS_HZ])
         self._blocks = self._until_ending(_mixture(data, duration_s / 3600))
 
     def read(self) -> Block | None:
@@ -36,7 +36,7 @@ class MixedSignal(Source):
 
 def _mixture(data: Path, hours: float) -> Iterator[Block]:
     random, demo = np.random.default_rng(7), Block.of(read_mv(None, 120))
-    for piece in half_hours(data, hours):
+    for piece in recordings(data, hours):
         yield demo
         yield Block.of(random.normal(0, 0.005, (15 * FS_HZ, 2)))
         yield Block.gap(20 * FS_HZ, 2, SampleState.LEAD_OFF)
