@@ -1,7 +1,7 @@
 """The flags of every command that talks to a broker."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -94,7 +94,7 @@ def subscriber_options(function: _Command) -> _Command:
     return _with_flags(config_option(with_broker), _SUBSCRIBER_FLAGS)
 
 
-def _with_flags(function: _Command, flags: dict[str, Callable[[_Command], _Command]]) -> _Command:
+def _with_flags(function: _Command, flags: Mapping[str, Callable[[_Command], _Command]]) -> _Command:
     @functools.wraps(function)
     def with_flags(*args: Any, **given: Any) -> Any:
         values = {name: given.pop(name) for name in flags}
@@ -102,6 +102,6 @@ def _with_flags(function: _Command, flags: dict[str, Callable[[_Command], _Comma
         return function(*args, broker_flags=broker_flags, **given)
 
     decorated: _Command = with_flags
-    for flag in reversed(flags.values()):
+    for flag in reversed(list(flags.values())):
         decorated = flag(decorated)
     return decorated

@@ -26,6 +26,7 @@ class Feed:
         self.monitor = monitor
         self.history = AlarmHistory()
         self.vitals: deque[Event] = deque(maxlen=TREND_S + 1)
+        self._pulsed_s: float
         self._subscription = monitor.subscribe()
         self._begin_run(monitor.run_id)
 
