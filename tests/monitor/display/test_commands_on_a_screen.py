@@ -58,7 +58,9 @@ def focus_window(title):
 
 def assert_clean_exit(process):
     assert process.wait(20) == 0
-    assert "Traceback" not in process.stderr.read()
+    complaints = process.stderr.read()
+    assert "Traceback" not in complaints
+    assert "CRITICAL" not in complaints  # from GLib, when Qt is destroyed on another thread
 
 
 def test_a_key_acknowledges_and_closing_the_window_stops_the_monitor(x_screen, broker):

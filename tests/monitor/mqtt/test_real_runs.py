@@ -9,12 +9,15 @@ from pathlib import Path
 import pytest
 from jsonschema import Draft202012Validator, ValidationError
 
+from drivers.source import Block, SampleState
 from monitor.alarms.kinds import KINDS
+from monitor.alarms.limits import AlarmLimits
+from monitor.live import Monitor
 from monitor.mqtt import Message
 from monitor.mqtt.subscribing.messages import parse_message
 from tests.support.beds import ids, make_alarm, make_event
 from tests.support.brokers import LOOPBACK, Listener, find_program, wait_until
-from tests.support.running import Running, alarms, ecgmon, parse_lines
+from tests.support.running import Follower, HandFedBoard, Running, alarms, ecgmon, parse_lines
 from tests.support.schema import SCHEMA, check_event, check_payload, documented_fields
 from tests.support.watching import Printing, watch
 
@@ -45,6 +48,29 @@ def test_the_demo_at_full_speed_delivers_every_event_and_all_fit_the_schema(mosq
         for payload in heard.payloads(name):
             check_payload(name, payload)
     assert all(isinstance(parse_message(*message[:2]), Message) for message in heard.messages)
+
+
+def test_a_boards_faults_and_the_operators_actions_fit_the_schema(tmp_path):
+    board = HandFedBoard()
+    monitor = Monitor("board", source=board, record=tmp_path)
+    follower = Follower(monitor)
+    with monitor:
+        board.send(20)
+        follower.until_time(19)
+        monitor.relearn()
+        monitor.set_limits(AlarmLimits(off=("pvc",)))
+        board.do(Block.gap(1800, 2, SampleState.LEAD_OFF))
+        follower.until(lambda events: alarms(events, "lead_off"))
+        monitor.acknowledge()
+        board.present_faults["rate_mismatch"] = "It sends 300 samples a second"
+        follower.until(lambda events: alarms(events, "rate_mismatch"))
+        monitor.deliver(lambda: False)
+
+    recorded = [event for path in tmp_path.rglob("*.jsonl") for event in parse_lines(path.read_text())]
+    assert {"relearn", "limits"} <= {event["type"] for event in recorded}
+    assert alarms(recorded, "lead_off", "acknowledged")
+    for event in follower.events + recorded:
+        check_event(event)
 
 
 def test_analyze_of_recordings_with_vf_pvcs_and_noise_fits_the_schema(data_dir, tmp_path):
