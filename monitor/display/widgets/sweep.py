@@ -120,7 +120,8 @@ class Sweep(QtWidgets.QWidget):
             painter.drawPixmap(0, 0, self._backdrop)
             if self._cursor is None:
                 return
-            for left in range(max(dirty.left(), layout.left_px), dirty.right() + 1, _PIECE_PX):
+            leftmost = math.floor(layout.left_px - layout.label_reach_px)  # the first label may overhang
+            for left in range(max(dirty.left(), leftmost), dirty.right() + 1, _PIECE_PX):
                 piece = QtCore.QRect(left, 0, min(_PIECE_PX, dirty.right() + 1 - left), self.height())
                 if region.intersects(piece):
                     painter.setClipRect(piece)
