@@ -27,7 +27,7 @@ def write_edf(setup: Setup) -> Path:
     counts = np.concatenate([to_counts(piece) for piece in recordings(setup.data, 24)])
     signals = [
         edfio.EdfSignal.from_digital(lead, FS_HZ, label=name, physical_dimension="uV")
-        for name, lead in zip(("ECG II", "ECG V1"), counts.T, strict=True)
+        for name, lead in zip(("ECG II", "ECG V1"), counts.T.copy(), strict=True)
     ]
     edfio.Edf(signals).write(setup.folder / "day.edf")
     return setup.folder / "day.edf"
