@@ -187,12 +187,9 @@ def test_a_full_outbox_is_reported_with_the_number_lost(tmp_path):
         bed.send(some_alarms(25))
         assert "is full" in wait_until(lambda: bed.faults.get("outbox_fault"))
         with mosquitto:
-            wait_until(lambda: "15" in bed.notices[-1] and not bed.faults)
+            wait_until(lambda: "overflowed" in bed.notices[-1] and not bed.faults)
 
-    assert (
-        "outbox_fault",
-        "The outbox overflowed and lost 15 alarm events.",
-    ) in bed.raised
+    assert ("outbox_fault", "The outbox overflowed and lost 15 alarm events.") in bed.raised
 
 
 @pytest.mark.parametrize("step", ["read", "write"])
