@@ -4,6 +4,7 @@ import numpy as np
 
 from dsp.beats.finder import FINDER
 from dsp.beats.labeller import LABELLER
+from dsp.beats.runs import RUN
 from dsp.beats.shapes import SHAPES
 from dsp.beats.timing import TIMING
 from dsp.clock import MAX_LEADS
@@ -27,6 +28,7 @@ STATE = fields(
     shapes=SHAPES,
     timing=TIMING,
     labeller=LABELLER,
+    run=RUN,
     rhythm=RHYTHM,
     higuchi=HIGUCHI,
     fd=np.float64,

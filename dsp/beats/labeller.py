@@ -15,6 +15,7 @@ from dsp.clock import MAX_LEADS
 from dsp.findings import Label
 from dsp.kernel import Floats, Record, fields, kernel
 from dsp.models.judge import JUDGE, put, run_judge
+from dsp.rhythm.irregularity import repeats
 
 _LEAD_INPUTS = (
     "qrs_likeness", "qrs_distance", "size", "slope", "width", "own_width", "t_likeness", "t_distance",
@@ -29,12 +30,12 @@ LABELLER_INPUTS = (
     "rr_to_lasting", "rr_to_sinus", "last_to_median", "unevenness", "next_to_rr", "next_to_median",
     "next_to_sinus", "pair_to_median", "next_unknown", "next_v_logit", "next_s_logit", "next_likeness",
     "noise_logit", "vt_logit", "atrial_logit", "interval_logit", "poincare_sd1", "poincare_sd2",
-    "sample_entropy", "fd", "local_fd",
+    "sample_entropy", "fd", "local_fd", "p_steadiness", "repeat_1", "repeat_2", "repeat_3", "repeat_any",
 )  # fmt: skip
 _INPUT_COUNT = len(LABELLER_INPUTS)
 _N, _S, _V, _F = (int(label) for label in (Label.N, Label.S, Label.V, Label.F))
 # Added to the judge's logits for N, S, V and F.
-_LEANING = (0.0, 0.3, 0.2, 0.0)
+_LEANING = (0.0, 0.3, 0.4, 0.0)
 _OTHER_V_SHAPE = 0.6
 
 LABELLER = fields(
@@ -47,6 +48,10 @@ LABELLER = fields(
     early_weight=np.float64,
     usual_p_distance=(np.float64, MAX_LEADS),
     usual_s_probability=np.float64,
+    # How alike the P waves of conducted beats have lately been. In AF they are not.
+    p_likeness=(np.float64, MAX_LEADS),
+    p_steadiness=np.float64,
+    p_weight=np.float64,
     # The beat that waits for its label.
     input_count=np.int64,
     rr_s=np.float64,
@@ -63,7 +68,7 @@ LABELLER = fields(
 
 @kernel
 def forget_labels(labeller: Record) -> None:
-    labeller.sinus_weight = labeller.early_weight = labeller.usual_s_probability = 0.0
+    labeller.sinus_weight = labeller.early_weight = labeller.usual_s_probability = labeller.p_weight = 0.0
     labeller.last_v_template = -1
 
 
@@ -142,9 +147,12 @@ def _learn_p_waves(labeller: Record, finder: Record, shapes: Record, timing: Rec
     labeller.sinus_weight = min(labeller.sinus_weight + sinus, 12.0)
     labeller.early_weight = min(labeller.early_weight + early, 8.0)
     sinus_step, early_step = sinus / labeller.sinus_weight, early / labeller.early_weight
+    labeller.p_weight, labeller.p_steadiness = min(labeller.p_weight + sinus, 8.0), -1.0
     for lead in range(shapes.lead_count):
         beat = shape.aligned(shapes, shapes.dominant, lead)
-        distance = shape.compare(beat, labeller.sinus_shape[lead], P_PART)[3]
+        likeness, _, _, distance = shape.compare(beat, labeller.sinus_shape[lead], P_PART)
+        labeller.p_likeness[lead] += sinus / labeller.p_weight * (likeness - labeller.p_likeness[lead])
+        labeller.p_steadiness = max(labeller.p_steadiness, labeller.p_likeness[lead])
         labeller.usual_p_distance[lead] += sinus_step * (distance - labeller.usual_p_distance[lead])
         _blend(labeller.sinus_shape[lead], beat, sinus_step)
         _blend(labeller.early_shape[lead], beat, early_step)
@@ -172,7 +180,9 @@ def label_beat(
         log_ratio(next_rr_s, timing.sinus_s), log_ratio(rr_s + next_rr_s, 2 * timing.median_s), 1.0 * unknown,
         next_beat[0], next_beat[1], unlikeness(next_beat[2]), rhythm.noise_logit, rhythm.vt_logit,
         rhythm.atrial_logit, rhythm.interval_logit, rhythm.measures[0], rhythm.measures[1],
-        rhythm.measures[2], rhythm.measures[3], rhythm.measures[4],
+        rhythm.measures[2], rhythm.measures[3], rhythm.measures[4], labeller.p_steadiness,
+        repeats(rhythm.irregularity, 0), repeats(rhythm.irregularity, 1), repeats(rhythm.irregularity, 2),
+        repeats(rhythm.irregularity, 3),
     ))  # fmt: skip
     run_judge(judge, _INPUT_COUNT)
     label, total = _N, 0.0

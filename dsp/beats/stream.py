@@ -5,6 +5,7 @@ import numpy as np
 from dsp.arithmetic import probability
 from dsp.beats.finder import accept_candidate, is_candidate, judge_candidate, take_candidate
 from dsp.beats.labeller import forget_labels, label_beat, measure_beat
+from dsp.beats.runs import follow_run
 from dsp.beats.shapes import forget_shapes
 from dsp.beats.timing import LONGEST_RR_S, forget_timing, learn_interval
 from dsp.clock import FS_HZ, TICKS_PER_S, TICKS_PER_SAMPLE
@@ -22,7 +23,7 @@ _LABEL_AT_ONCE_AFTER_S = 1.25
 _LEARNING_BEATS = 5
 _LEARNING_S = 8.0
 _TICKS_PER_MS = TICKS_PER_S / 1000
-_Q = int(Label.Q)
+_N, _S, _Q = int(Label.N), int(Label.S), int(Label.Q)
 _NO_BEAT = (np.nan, np.nan, np.nan)
 
 
@@ -41,6 +42,7 @@ def start_learning(state: Record) -> None:
     forget_shapes(state.shapes)
     forget_timing(state.timing)
     forget_labels(state.labeller)
+    state.run.longest_rr_s = 0.0
     state.relearn, state.learned_beats, state.learning_from_s = False, 0, known_s(state)
 
 
@@ -101,6 +103,9 @@ def _report_beat(state: Record, next_rr_s: float, next_beat: tuple[float, float,
     beat.known_s, beat.at_s = known_s(state), at_ticks / TICKS_PER_S
     beat.rr_ms = rr_ticks / _TICKS_PER_MS if rr_ticks else np.nan
     beat.next_rr_ms = beat.next_v_probability = np.nan
+    label = follow_run(state.run, label, rr_ticks / TICKS_PER_S, state.timing.sinus_s)
+    if label == _S and state.rhythm.atrial.on:
+        label = _N  # with no sinus rhythm, no beat is premature
     beat.label = _Q if is_learning(state, beat.at_s) else label
     beat.v_probability, beat.new_v_shape = labeller.v_probability, labeller.new_v_shape
     beat.vt_probability = probability(state.rhythm.vt_logit)

@@ -69,6 +69,12 @@ def note_interval(irregularity: Record, rr_s: float) -> None:
 
 
 @kernel
+def repeats(irregularity: Record, which: int) -> float:
+    """How often lately an interval was within 5% of the one 1, 2 or 3 beats before, or of any of them."""
+    return np.float64(irregularity.judge.inputs[4 + which])
+
+
+@kernel
 def interval_measures(window: Record, measures: Floats) -> None:
     """Write INTERVAL_MEASURES as a judge takes them: bounded, and never NaN."""
     sd1_ms, sd2_ms = poincare_ms(window)

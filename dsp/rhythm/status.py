@@ -25,9 +25,6 @@ _FLAT_SHARE_OF_BEAT = 0.25
 _LOOK_AHEAD_AFTER_S = 0.8
 _UNSEARCHED_FRAMES = JUDGING_DELAY_FRAMES + HOP_FRAMES
 _TYPICAL_FD = 1.25
-# How long after a rhythm changes its evidence begins to turn, on the training records.
-_VF_LAG_S = 2.0
-_ATRIAL_LAG_S = 6.0
 _NO_ATRIAL, _FIBRILLATION, _FLUTTER = (int(atrial) for atrial in Atrial)
 
 
@@ -100,9 +97,7 @@ def judge_second(state: Record) -> None:
         verdicts.judge_vf(rhythm, now_s, smallness, state.finder.usual_logit, unlikeness(trust))
         verdicts.judge_noise(rhythm, now_s, is_quiet(state))
         has_beats = silent_s(state) < 3 and rhythm.irregularity.count >= 6
-        verdicts.judge_atria(
-            rhythm, now_s, state.labeller.usual_s_probability, math.log(state.timing.local_s), has_beats
-        )
+        verdicts.judge_atria(rhythm, state.labeller, now_s, math.log(state.timing.local_s), has_beats)
     copy_inputs(journal.vf_inputs, journal.status_count, rhythm.vf_judge.inputs)
     copy_inputs(journal.atrial_inputs, journal.status_count, rhythm.atrial_judge.inputs)
     copy_inputs(journal.irregularity_inputs, journal.status_count, rhythm.irregularity.judge.inputs)
@@ -124,10 +119,10 @@ def report_status(state: Record, is_second: bool) -> None:
         rhythm.vf_probability,
         rhythm.vt_probability,
     )
-    status.vf_changed_s = max(rhythm.vf.changed_s - _VF_LAG_S, 0.0)
+    status.vf_changed_s = max(rhythm.vf.changed_s - verdicts.VF_LAG_S, 0.0)
     status.atrial = (_FLUTTER if rhythm.flutter.on else _FIBRILLATION) if rhythm.atrial.on else _NO_ATRIAL
     status.atrial_probability = rhythm.atrial_probability
-    status.atrial_changed_s = max(rhythm.atrial.changed_s - _ATRIAL_LAG_S, 0.0)
+    status.atrial_changed_s = max(rhythm.atrial.changed_s - verdicts.ATRIAL_LAG_S, 0.0)
     status.fd, status.local_fd = _rounded(state.fd, 1e4), _rounded(state.local_fd, 1e4)
     sd1_ms, sd2_ms = poincare_ms(state.short_window)
     status.sd1_ms, status.sd2_ms = _rounded(sd1_ms, 100.0), _rounded(sd2_ms, 100.0)

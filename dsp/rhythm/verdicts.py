@@ -1,5 +1,7 @@
 """Each second's verdicts on VF, atrial fibrillation and flutter, and noise."""
 
+import math
+
 import numpy as np
 
 from dsp.arithmetic import clamp, probability
@@ -19,20 +21,25 @@ VF_INPUTS = (
 )  # fmt: skip
 ATRIAL_INPUTS = (
     "interval_logit", "atrial_second", "atrial_seconds", "atrial_lasting", "noise_seconds",
-    "usual_s_probability", "rr", "fd", "local_fd",
+    "usual_s_probability", "rr", "fd", "local_fd", "p_steadiness",
 )  # fmt: skip
 _VF_INPUT_COUNT, _ATRIAL_INPUT_COUNT = len(VF_INPUTS), len(ATRIAL_INPUTS)
 _VF, _VT, _NOISE, _ATRIAL, _FLUTTER = (int(output) for output in RhythmOutput)
-_QRS = int(BeatOutput.QRS)
+_QRS, _CYCLE = int(BeatOutput.QRS), WAVEFORM_SIGNS.index("cycle_hz")
 _QRS_FADE = 0.15
 SUSPECT_VF_LOGIT, SUSPECT_VT_LOGIT = -4.5, -1.0
 _MEMORIES_S = (0.8, 3.0, 12.0)
 
 # Evidence is a logit a second, less a leaning, cut to a limit. Chosen on the training records.
-_VF_LEANING, _VF_LIMIT, _VF_ON, _VF_OFF = 0.0, 2.5, 3.0, 8.0
+_VF_LEANING, _VF_LIMIT, _VF_ON, _VF_OFF = -0.3, 2.5, 4.0, 12.0
+# VT this fast is taken for ventricular flutter if it lasts, however orderly it looks.
+_FLUTTER_LOG_HZ, _FAST_VT_EVIDENCE = math.log(200 / 60), 0.6
 _ATRIAL_LEANING, _ATRIAL_LIMIT, _ATRIAL_ON, _ATRIAL_OFF = 0.0, 3.0, 30.0, 24.0
 _NOISE_LEANING, _NOISE_LIMIT, _NOISE_ON, _NOISE_OFF = 0.5, 2.0, 3.0, 4.0
 _FLUTTER_LIMIT, _FLUTTER_TURN = 2.0, 10.0
+# How long after a rhythm changes its evidence begins to turn, on the training records.
+VF_LAG_S = 2.0
+ATRIAL_LAG_S = 6.0
 
 RHYTHM = fields(
     vf_judge=JUDGE,
@@ -101,7 +108,10 @@ def judge_vf(rhythm: Record, now_s: float, size: float, usual_qrs_logit: float, 
             inputs[count + len(WAVEFORM_SIGNS) + k] = max(signs[0, k], signs[1, k])
         run_judge(rhythm.vf_judge, _VF_INPUT_COUNT)
         logit = np.float64(rhythm.vf_judge.logits[0])
-    weigh(rhythm.vf, now_s, clamp(logit - _VF_LEANING, -_VF_LIMIT, _VF_LIMIT), _VF_ON, _VF_OFF)
+    evidence = clamp(logit - _VF_LEANING, -_VF_LIMIT, _VF_LIMIT)
+    if second[_VT] > 0 and max(signs[0, _CYCLE], signs[1, _CYCLE]) > _FLUTTER_LOG_HZ:
+        evidence = max(evidence, _FAST_VT_EVIDENCE)
+    weigh(rhythm.vf, now_s, evidence, _VF_ON, _VF_OFF)
     rhythm.vf_probability, rhythm.vt_probability = probability(logit), probability(second[_VT])
 
 
@@ -116,13 +126,11 @@ def judge_noise(rhythm: Record, now_s: float, quiet: bool) -> None:
 
 
 @kernel
-def judge_atria(
-    rhythm: Record, now_s: float, usual_s_probability: float, log_rr: float, has_beats: bool
-) -> None:
+def judge_atria(rhythm: Record, labeller: Record, now_s: float, log_rr: float, has_beats: bool) -> None:
     means = rhythm.means
     put(rhythm.atrial_judge.inputs, 0, (
         rhythm.interval_logit, means[0, _ATRIAL], means[1, _ATRIAL], means[2, _ATRIAL], means[1, _NOISE],
-        usual_s_probability, log_rr, rhythm.measures[3], rhythm.measures[4],
+        labeller.usual_s_probability, log_rr, rhythm.measures[3], rhythm.measures[4], labeller.p_steadiness,
     ))  # fmt: skip
     run_judge(rhythm.atrial_judge, _ATRIAL_INPUT_COUNT)
     logit = np.float64(rhythm.atrial_judge.logits[0])
@@ -130,14 +138,19 @@ def judge_atria(
     if rhythm.vf.on:
         turn_off(rhythm.atrial, now_s)
         return
-    evidence = clamp(logit - _ATRIAL_LEANING, -_ATRIAL_LIMIT, _ATRIAL_LIMIT)
     if rhythm.noise.on or not has_beats:
         # Noise makes any rhythm look irregular: it starts no episode, and slowly ends one.
-        evidence = -0.1 * _ATRIAL_LIMIT if rhythm.atrial.on else -_ATRIAL_LIMIT
-    weigh(rhythm.atrial, now_s, evidence, _ATRIAL_ON, _ATRIAL_OFF)
-    if evidence > 0:
+        logit = _ATRIAL_LEANING - (0.1 if rhythm.atrial.on else 1) * _ATRIAL_LIMIT
+    weigh_atrial(rhythm.atrial, now_s, logit)
+    if logit > _ATRIAL_LEANING:
         flutter = clamp(means[0, _FLUTTER], -_FLUTTER_LIMIT, _FLUTTER_LIMIT)
         weigh(rhythm.flutter, now_s, flutter, _FLUTTER_TURN, _FLUTTER_TURN)
+
+
+@kernel
+def weigh_atrial(switch: Record, now_s: float, logit: float) -> None:
+    evidence = clamp(logit - _ATRIAL_LEANING, -_ATRIAL_LIMIT, _ATRIAL_LIMIT)
+    weigh(switch, now_s, evidence, _ATRIAL_ON, _ATRIAL_OFF)
 
 
 @kernel

@@ -1,8 +1,7 @@
 """Higuchi's fractal dimension (Physica D 31:277, 1988) of the last 10 s, for lags 1 to 8.
 
-The sum of absolute differences is kept for each lag and phase. The terms are single-precision and the
-sums double, so what is subtracted is exactly what was added; sums also start afresh with every window,
-which leaves nothing behind even of an absurdly large sample.
+The sum of absolute differences is kept for each second, lag and phase. A new second takes the place of the
+oldest, so nothing drifts, and nothing is left behind even of an absurdly large sample.
 """
 
 import math
@@ -18,53 +17,43 @@ MAX_LAG = 8
 _LOG_LAGS = tuple(math.log(lag) - math.lgamma(MAX_LAG + 1) / MAX_LAG for lag in range(1, MAX_LAG + 1))
 _LOG_LAG_SQUARES = sum(value * value for value in _LOG_LAGS)
 
+# Differences are summed in lanes: as many as fit one or two vectors, and a multiple of the lag.
+_MOST_LANES = 32
+
 HIGUCHI = fields(
-    # [lag - 1, sample % lag], over the differences that lie within the window.
-    sums=(np.float64, MAX_LAG, MAX_LAG),
-    # The same, over the differences that entered since `fresh_from`.
-    fresh_sums=(np.float64, MAX_LAG, MAX_LAG),
-    fresh_from=np.int64,
+    # [second % WINDOW_S, lag - 1, sample % lag]: differences within a second, and those that lead into it.
+    within=(np.float64, WINDOW_S, MAX_LAG, MAX_LAG),
+    straddling=(np.float64, WINDOW_S, MAX_LAG, MAX_LAG),
     end=np.int64,
-    entering=(np.float32, FS_HZ + MAX_LAG),
-    leaving=(np.float32, FS_HZ + MAX_LAG),
+    entering=(np.float32, MAX_LAG + FS_HZ),
+    differences=(np.float32, FS_HZ + _MOST_LANES),
+    lanes=(np.float32, _MOST_LANES),
 )
 
 
 @kernel
 def slide_second(window: Record, trace: Floats) -> None:
     """Move the window on by one second of the ring `trace`."""
-    end, start = window.end, window.end - WINDOW_SAMPLES
-    entering, leaving = window.entering, window.leaving
-    for k in range(FS_HZ + MAX_LAG):
+    end, entering, differences, lanes = window.end, window.entering, window.differences, window.lanes
+    second = end // FS_HZ % WINDOW_S
+    for k in range(MAX_LAG + FS_HZ):
         entering[k] = trace[(end - MAX_LAG + k) & HISTORY_MASK]
-        leaving[k] = trace[(start + k) & HISTORY_MASK]
     for lag in range(1, MAX_LAG + 1):
+        for k in range(np.uint64(FS_HZ)):
+            differences[k] = abs(entering[k + np.uint64(MAX_LAG)] - entering[k + np.uint64(MAX_LAG - lag)])
+        width = _MOST_LANES // lag * lag
+        for lane in range(_MOST_LANES):
+            lanes[lane] = 0
+        for start in range(lag, FS_HZ, width):
+            for lane in range(np.uint64(_MOST_LANES)):
+                lanes[lane] += differences[np.uint64(start) + lane]
         for offset in range(lag):
-            # The first difference to enter reaches back before `end`.
-            straddling = abs(entering[MAX_LAG + offset] - entering[MAX_LAG + offset - lag])
-            entered = _path_length(entering, MAX_LAG + offset, MAX_LAG + FS_HZ, lag)
-            phase = (end + offset) % lag
-            window.sums[lag - 1, phase] += entered + (straddling if end > 0 else 0.0)
-            window.fresh_sums[lag - 1, phase] += entered + (straddling if end > window.fresh_from else 0.0)
-            if start >= 0:
-                window.sums[lag - 1, (start + offset) % lag] -= _path_length(
-                    leaving, offset, FS_HZ + lag, lag
-                )
+            total = 0.0
+            for lane in range(offset, width, lag):
+                total += lanes[lane]
+            window.within[second, lag - 1, (end + offset) % lag] = total
+            window.straddling[second, lag - 1, (end + offset) % lag] = differences[offset]
     window.end += FS_HZ
-    if window.end - window.fresh_from == WINDOW_SAMPLES:
-        window.fresh_from = window.end
-        for lag in range(MAX_LAG):
-            for phase in range(MAX_LAG):
-                window.sums[lag, phase], window.fresh_sums[lag, phase] = window.fresh_sums[lag, phase], 0.0
-
-
-@kernel
-def _path_length(values: Floats, start: int, stop: int, lag: int) -> float:
-    total, place, step = 0.0, np.uint64(start), np.uint64(lag)
-    while place + step < np.uint64(stop):
-        total += abs(values[place + step] - values[place])
-        place += step
-    return total
 
 
 @kernel
@@ -72,12 +61,16 @@ def dimension(window: Record) -> float:
     """NaN until the window is full, and for a flat line."""
     if window.end < WINDOW_SAMPLES:
         return np.nan
-    slope = 0.0
+    slope, oldest = 0.0, window.end // FS_HZ % WINDOW_S
     for lag in range(1, MAX_LAG + 1):
         length = 0.0
         for offset in range(lag):
             steps = (WINDOW_SAMPLES - 1 - offset) // lag
-            length += window.sums[lag - 1, (window.end - WINDOW_SAMPLES + offset) % lag] / steps
+            phase, total = (window.end - WINDOW_SAMPLES + offset) % lag, 0.0
+            for second in range(WINDOW_S):
+                total += window.within[second, lag - 1, phase]
+                total += window.straddling[second, lag - 1, phase] if second != oldest else 0.0
+            length += total / steps
         if length < 1e-12:
             return np.nan
         slope -= _LOG_LAGS[lag - 1] * math.log(length / lag**3)

@@ -30,6 +30,16 @@ def altered_excerpts(source: Recording, rng: np.random.Generator) -> Iterator[Re
         yield excerpt
 
 
+def random_noise(slope: float, rng: np.random.Generator) -> Recording:
+    """Gaussian noise whose power falls as frequency to the `slope`: 0 is white, 1 pink and 2 brown."""
+    spectrum = np.fft.rfft(rng.normal(size=300_000))
+    hertz = np.fft.rfftfreq(300_000, 1 / 360)
+    samples = np.fft.irfft(spectrum * np.maximum(hertz, 0.5) ** (-slope / 2))
+    return Recording(
+        "noise", "random", -1, 360, (0.3 * samples / samples.std()).astype(np.float32)[:, np.newaxis]
+    )
+
+
 def clipped_noise(motion: Recording) -> Recording:
     """Electrode motion so large that the amplifier spends much of its time on the rails."""
     samples = motion.samples_mv[:, :1] - uniform_filter1d(

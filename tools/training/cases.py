@@ -26,7 +26,7 @@ from dsp.rhythm.irregularity import (
 )
 from dsp.rhythm.verdicts import ATRIAL_INPUTS, SUSPECT_VF_LOGIT, SUSPECT_VT_LOGIT, VF_INPUTS
 from dsp.window.intervals import INTERVAL_WINDOW, add_interval, drop_old_intervals, start_interval_window
-from tools.training.alterations import clipped_noise
+from tools.training.alterations import clipped_noise, random_noise
 from tools.training.corpus import ATRIAL, BEATS_MARKED, FOLDS, NOISE, VF, VT, Recording, rhythm_spans
 from tools.training.judges import Cases
 
@@ -61,8 +61,9 @@ def with_variants(corpus: Iterable[Recording], noises: list[Recording], seed: in
                 ]
                 yield _variant(recording, np.stack(noisy, axis=1), " noisy")
             yield _variant(recording, _with_loose_lead(recording, clipped, rng), " half noisy")
-    for index in range(4 * FOLDS):
-        source = noises[index % 2]
+    sources = [*noises[:2], random_noise(1, rng), random_noise(2, rng)]
+    for index in range(2 * len(sources) * FOLDS):
+        source = sources[index % len(sources)]
         start = rng.integers(len(source.samples_mv) - 100_000)
         samples_mv = source.samples_mv[start : start + 100_000] * np.float32(np.exp(rng.uniform(-2, 1)))
         pure = Recording("noise", source.name, index % FOLDS, rng.uniform(280, 460), samples_mv)
@@ -169,6 +170,7 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
     # One patient's thousand ectopic beats teach no more than a few hundred.
     for label in (Label.S, Label.V):
         certainty[labels == label] *= min(1, (_PLENTY_BEATS / max((labels == label).sum(), 1)) ** 0.5)
+    certainty[labels == Label.F] *= 3  # they are rare, and would all be called V
     result["labeller"] = cases("labeller", labels, certainty)
 
     seconds_s = seen["statuses"]["known_s"]

@@ -10,6 +10,7 @@ import numpy as np
 import wfdb
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter
+from scipy.signal import detrend
 
 from dsp.models.layout import RhythmOutput
 
@@ -44,7 +45,7 @@ class Recording:
     classes: NDArray[np.str_] = field(default_factory=lambda: np.empty(0, "U1"))
     # A true ICU alarm says only that this happened at some time in the last seconds.
     ends_ventricular: bool = False
-    all_beats_normal: bool = False
+    rhythm: str = ""  # the one label of a short strip
     tracks: NDArray[np.float32] = field(init=False)  # (time, track); NaN is unknown
 
     def __post_init__(self) -> None:
@@ -75,6 +76,10 @@ class Recording:
     @property
     def is_made_up(self) -> bool:
         return self.database in ("synthetic", "altered", "retimed")
+
+    @property
+    def all_beats_normal(self) -> bool:
+        return self.rhythm == "normal" or self.rhythm.startswith("sinus")
 
     @cached_property
     def run_lengths(self) -> NDArray[np.int64]:
@@ -156,13 +161,28 @@ def _label_annotated(recording: Recording, annotation: wfdb.Annotation) -> None:
 
 
 def _doubt_uneven_stretches(recording: Recording) -> None:
-    """svdb has no rhythm labels, and some of its patients have AF: there even N beats come unevenly."""
+    """svdb has no rhythm labels, and some of its patients have AF: there even N beats come unevenly.
+
+    Where steady P waves are missing too, a stretch is model-labelled AF: trained on, but never scored.
+    """
     normal = recording.classes == "N"
     between_normals = normal[:-2] & normal[1:-1] & normal[2:]
     steps = abs(np.diff(np.log(np.diff(recording.beats_s))))[between_normals]
-    uneven = median_filter(steps, 21) > 0.06
-    for at_s in recording.beats_s[1:-1][between_normals][uneven]:
+    times_s = recording.beats_s[1:-1][between_normals]
+    for at_s in times_s[median_filter(steps, 21) > 0.05]:
         recording.mark(at_s - 8, at_s + 8, {ATRIAL: np.nan})
+    plainly_uneven = (median_filter(steps, 21) > 0.09) & (median_filter(steps, 121) > 0.09)
+    for at_s in times_s[plainly_uneven & (_p_wave_likeness(recording, times_s) < 0.5)]:
+        recording.mark(at_s - 2, at_s + 2, {ATRIAL: 1})
+
+
+def _p_wave_likeness(recording: Recording, beats_s: NDArray[np.float64]) -> NDArray[np.float64]:
+    """How alike the stretches before neighbouring beats are, in the lead where they are most so."""
+    offsets = np.arange(round(-0.22 * recording.fs_hz), round(-0.08 * recording.fs_hz))
+    places = (beats_s * recording.fs_hz).astype(int)[:, np.newaxis] + offsets
+    waves = detrend(np.nan_to_num(recording.samples_mv[places]), axis=1)
+    waves /= np.linalg.norm(waves, axis=1, keepdims=True) + 1e-9
+    return median_filter((waves * np.roll(waves, 1, axis=0)).sum(axis=1), (41, 1)).max(axis=1)
 
 
 def _mark_ventricular_runs(recording: Recording) -> None:
@@ -191,6 +211,7 @@ def _label_icu_alarm(recording: Recording, kind: str, verdict: str) -> None:
 
 def _label_strip(recording: Recording, comment: str) -> None:
     rhythm, end_s = comment.removeprefix("Rhythm: "), recording.duration_s
+    recording.rhythm = rhythm
     recording.mark(0, end_s, {VF: 0, VT: 0})
     if rhythm == "too noisy":
         recording.mark(0, end_s, {NOISE: 0.8})  # most have a few readable seconds
@@ -200,4 +221,3 @@ def _label_strip(recording: Recording, comment: str) -> None:
     recording.mark(0 if recording.database == "chapman" else 5, end_s, {NOISE: 0})
     if rhythm.startswith("atrial"):
         recording.mark(0, end_s, {FLUTTER: rhythm == "atrial flutter"})
-    recording.all_beats_normal = rhythm == "normal" or rhythm.startswith("sinus")

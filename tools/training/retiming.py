@@ -17,6 +17,7 @@ from tools.training.synthetic import pacing_spike
 
 _DURATION_S = 60
 _P_FROM_S, _QRS_FROM_S = -0.3, -0.07
+_PVC_FROM_S, _PVC_TO_S = -0.11, 0.44
 _BEATS_KEPT = 30
 
 # When a beat comes, its class, and what its atria did: "sinus", "ectopic" or "none".
@@ -29,7 +30,16 @@ class _Cut(NamedTuple):
 
 
 def retimed_excerpts(source: Recording, rng: np.random.Generator) -> Iterator[Recording]:
-    for plan in (_atrial_beats, _atrial_beats, _atrial_runs, _atrial_runs, _sinus, _sinus, _fibrillation):
+    for plan in (
+        _atrial_beats,
+        _atrial_beats,
+        _atrial_runs,
+        _atrial_runs,
+        _sinus,
+        _sinus,
+        _fibrillation,
+        _fibrillation,
+    ):
         cuts, rr_s = _cut_beats(source, rng)
         if cuts:
             yield _lay_out(source, cuts, plan(rng, rr_s), rr_s, rng)
@@ -46,16 +56,36 @@ def _cut_beats(source: Recording, rng: np.random.Generator) -> tuple[list[_Cut],
     chosen = usable[rng.integers(len(usable) - _BEATS_KEPT) :][:_BEATS_KEPT]
     rr_s = float(np.median(after_s[chosen]))
     until_s = min(0.55, rr_s - 0.22)
-
-    def piece(at_s: float, from_s: float, to_s: float) -> Floats:
-        first = round((at_s + from_s) * source.fs_hz)
-        part = np.nan_to_num(source.samples_mv[first : first + round((to_s - from_s) * source.fs_hz)])
-        return part - np.linspace(part[:2].mean(0), part[-2:].mean(0), len(part))
-
     return [
-        _Cut(piece(at_s, _P_FROM_S, _QRS_FROM_S), piece(at_s, _QRS_FROM_S, until_s))
+        _Cut(_piece(source, at_s, _P_FROM_S, _QRS_FROM_S), _piece(source, at_s, _QRS_FROM_S, until_s))
         for at_s in beats_s[chosen + 1]
     ], rr_s
+
+
+def _cut_pvcs(source: Recording, rng: np.random.Generator) -> list[Floats]:
+    alone = (source.classes[1:-1] == "V") & (np.diff(source.beats_s)[1:] > 0.7)
+    if alone.sum() < 5 or rng.random() < 0.3:
+        return []
+    return [
+        _piece(source, at_s, _PVC_FROM_S, _PVC_TO_S) for at_s in rng.choice(source.beats_s[1:-1][alone], 3)
+    ]
+
+
+def _piece(source: Recording, at_s: float, from_s: float, to_s: float) -> Floats:
+    first = round((at_s + from_s) * source.fs_hz)
+    part = np.nan_to_num(source.samples_mv[first : first + round((to_s - from_s) * source.fs_hz)])
+    return part - np.linspace(part[:2].mean(0), part[-2:].mean(0), len(part))
+
+
+def _with_pvcs(plan: _Plan, rng: np.random.Generator) -> _Plan:
+    """Some beats give way to a PVC: one that falls on the T wave before it, or a later one."""
+    share, coupling_s = rng.uniform(0.04, 0.3), rng.uniform(0.26, 0.6)
+    changed = plan[:3]
+    for beat in plan[3:]:
+        early_s = changed[-1][0] + coupling_s * rng.normal(1, 0.04)
+        fires = rng.random() < share and changed[-1][1] == "N" and early_s < beat[0]
+        changed.append((early_s, "V", "none") if fires else beat)
+    return changed
 
 
 def _sinus(rng: np.random.Generator, rr_s: float) -> _Plan:
@@ -119,8 +149,12 @@ def _lay_out(
     p_sizes, p_shift_s = rng.uniform(-1.2, 1.2, signal.shape[1]), rng.uniform(-0.04, 0.04)
     spike_leads_s = [[], [], [], [], [0.2], [0.06], [0.23, 0.06]][rng.integers(7)]
     spike = pacing_spike(rng, fs_hz)[:, : signal.shape[1]] * np.ptp(cuts[0].qrs_and_t, axis=0)
-    last_s = -1.0
-    for at_s, _, atria in plan:
+    pvcs = _cut_pvcs(source, rng)
+    plan, last_s = _with_pvcs(plan, rng) if pvcs else plan, -1.0
+    for at_s, kind, atria in plan:
+        if kind == "V":
+            draw(at_s + _PVC_FROM_S, pvcs[rng.integers(len(pvcs))])
+            continue
         cut = cuts[rng.integers(len(cuts))]
         draw(at_s + _QRS_FROM_S, _hastened(cut.qrs_and_t, fs_hz, min((at_s - last_s) / rr_s, 1) ** 0.35))
         if atria == "sinus":

@@ -93,7 +93,7 @@ def _sinus(heart: _Heart, t: float, stop_s: float, rr_s: float, rhythm: str) -> 
     rng = heart.rng
     breathing, period = rng.uniform(0, 0.35) ** 2, rng.choice([2, 3, 5, 9])
     ectopic_kind, coupling = rng.choice(["V", "V", "S"]), rng.uniform(0.5, 0.75)
-    count = 0
+    count, latest_s = 0, rng.uniform(0.27, 0.4) if rng.random() < 0.3 else 0.8
     while t < stop_s:
         count += 1
         heart.p_wave(t)
@@ -101,7 +101,7 @@ def _sinus(heart: _Heart, t: float, stop_s: float, rr_s: float, rhythm: str) -> 
             heart.beat(t, "N", rr_s)
         interval_s = rr_s * (1 + breathing * (np.sin(1.4 * t) + 0.3 * rng.normal()))
         if rhythm == "ectopic" and count % (period - 1) == 0 and rr_s > 0.5:
-            early_s = t + min(coupling * rr_s, 0.8)
+            early_s = t + min(coupling * rr_s, latest_s if ectopic_kind == "V" else 0.8)
             heart.beat(early_s, ectopic_kind, 0.8 * rr_s)
             if ectopic_kind == "S":
                 heart.p_wave(early_s, rng.uniform(-1, 1))

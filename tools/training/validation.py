@@ -1,46 +1,84 @@
 """Cross-validation: each record goes through the monitor with the model that never saw its fold."""
 
+import dataclasses
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from drivers.source import SourceOptions
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.source import Block, SourceOptions
+from dsp.analyzer import Analyzer
+from dsp.findings import Atrial, Status
+from dsp.kernel import Floats, Record, new_record
 from dsp.models.weights import Weights
+from dsp.rhythm.switch import SWITCH
+from dsp.rhythm.verdicts import ATRIAL_LAG_S, weigh_atrial
 from monitor.alarms.limits import AlarmLimits
 from monitor.analysis import Analysis
 from monitor.batch.annotations import AnnotationWriter
 from monitor.evaluation import score_folder
-from monitor.events import Event, encode_lines
+from monitor.events import encode_lines
 from replay import open_source
-from tools.training.corpus import FOLDS, record_names
-from tools.training.stacking import Models
+from tools.training.cases import afdb_seconds
+from tools.training.corpus import FOLDS, load_corpus, record_names
+from tools.training.judges import judge_logits
 
-# Each names the databases whose records are pooled, and the part of the scores that applies.
-SCORED = {
-    "mitdb": ("beats", "vf", "af"),
-    "svdb": ("beats", "vf"),
-    "cudb": ("vf",),
-    "vfdb": ("vf",),
-    "challenge-2015": ("icu",),
-}
+Models = list[dict[str, Floats]]
+_STRIP_PLAYED_S = 60
 
 
-def analyse_record(record: Path, weights: Weights, out: Path) -> list[Event]:
-    """What `ecgmon analyze` does, with other weights."""
+def analyse_record(record: Path, weights: Weights, out: Path, lead_count: int) -> None:
+    """What `ecgmon analyze` does, with other weights, and with no more than `lead_count` leads."""
     with open_source(str(record), SourceOptions()) as source:
-        analysis = Analysis(source.info, bed="bed-1", limits=AlarmLimits(), weights=weights)
-        events = [event for block in iter(source.read, None) for event in analysis.feed(block)]
-    events += analysis.finish()
+        info = dataclasses.replace(source.info, leads=source.info.leads[:lead_count])
+        analysis = Analysis(info, bed="bed-1", limits=AlarmLimits(), weights=weights)
+        blocks = (Block(block.samples[:, :lead_count], block.states) for block in iter(source.read, None))
+        events = [event for block in blocks for event in analysis.feed(block)] + analysis.finish()
     out.mkdir(parents=True, exist_ok=True)
     (out / f"{record.name}.jsonl").write_bytes(encode_lines(events))
     with (out / f"{record.name}.mon").open("wb") as file:
-        labels = AnnotationWriter(file, source.info.fs_hz)
+        labels = AnnotationWriter(file, info.fs_hz)
         labels.add(events)
         labels.close()
-    return events
 
 
-def cross_validate(data: Path, database: str, models: Models, out: Path) -> dict[str, Any]:
+def cross_validate(data: Path, database: str, models: Models, out: Path, lead_count: int = 2) -> dict[str, Any]:
     names = record_names(data, database)
     for index, name in enumerate(names):
-        analyse_record(data / database / name, models[index % FOLDS], out / database)
+        analyse_record(data / database / name, models[index % FOLDS], out / database, lead_count)
     return score_folder(data / database, out / database, names)
+
+
+def strip_verdicts(data: Path, database: str, models: Models) -> dict[str, Counter[Atrial]]:
+    """For each labelled rhythm, what its strips end as. A strip is too short, so it is played in a loop."""
+    verdicts: dict[str, Counter[Atrial]] = defaultdict(Counter)
+    for strip in load_corpus(data, (database,)):
+        shape = round(_STRIP_PLAYED_S * strip.fs_hz), strip.samples_mv.shape[1]
+        findings = Analyzer(strip.fs_hz, shape[1], weights=models[strip.fold]).process(
+            np.resize(strip.samples_mv, shape)
+        )
+        last = [finding for finding in findings if isinstance(finding, Status)][-1]
+        verdicts[strip.rhythm][Atrial(last.atrial)] += 1
+    return verdicts
+
+
+@numba.njit
+def _episodes(switch: Record, logits: Floats) -> NDArray[np.bool_]:
+    """For each second, whether it ends up in an episode, dated back as in the annotation file."""
+    inside = np.zeros(len(logits), np.bool_)
+    for second in range(len(logits)):
+        was_on = switch.on
+        weigh_atrial(switch, float(second), np.float64(logits[second]))
+        if switch.on != was_on:
+            inside[int(max(switch.changed_s - ATRIAL_LAG_S, 0)) :] = switch.on
+    return inside
+
+
+def interval_verdicts(data: Path, models: Models) -> Iterator[tuple[NDArray[np.bool_], NDArray[np.bool_]]]:
+    """For each afdb record, each second's truth and the verdict of the interval judge alone."""
+    for fold, inputs, truth in afdb_seconds(data):
+        yield truth, _episodes(new_record(SWITCH), judge_logits("irregularity", models[fold], inputs)[:, 0])

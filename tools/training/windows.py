@@ -13,7 +13,7 @@ from dsp.kernel import Floats, Record, new_record
 from dsp.models.layout import LOOKAHEAD_FRAMES, BeatOutput
 from dsp.signal.conditioning import CONDITIONER, condition_all, start_conditioner
 from dsp.signal.scaling import INPUTS_PER_FRAME, SCALER, SCALING_DELAY_FRAMES, scale_frame
-from tools.training.alterations import clipped_noise
+from tools.training.alterations import clipped_noise, random_noise
 from tools.training.corpus import ATRIAL, BEATS_MARKED, FLUTTER, NOISE, VF, VT, Recording
 
 WINDOW_FRAMES = 576
@@ -25,7 +25,7 @@ _RHYTHM_SETTLE_HOPS = {VF: 18, VT: 22, NOISE: 20, ATRIAL: 40, FLUTTER: 30}
 _RHYTHM_LAG_S = 0.8
 _SHARES = {
     "mitdb": 19, "svdb": 21, "cudb": 10, "vfdb": 9, "challenge-2015": 12, "challenge-2017": 7, "chapman": 3,
-    "synthetic": 6, "altered": 8, "retimed": 6, "noise": 3,
+    "synthetic": 6, "altered": 8, "retimed": 8, "noise": 4,
 }  # fmt: skip
 
 
@@ -95,10 +95,8 @@ class WindowSampler:
         for item in corpus:
             self.groups[item.recording.database].append(item)
         motion, muscle, wander = (item.steady[0] / item.steady[0].std() for item in noises)
-        white = condition(
-            Recording("noise", "", -1, FS_HZ, self.rng.normal(size=(200_000, 1)).astype("f4"))
-        ).steady[0]
-        self.noises = [motion, motion, motion, motion, muscle, muscle, wander, white / white.std()]
+        coloured = [condition(random_noise(slope, self.rng)).steady[0] for slope in (0, 1, 2)]
+        self.noises = [*[motion] * 5, muscle, muscle, wander, *(each / each.std() for each in coloured)]
         self.clipped = condition(clipped_noise(noises[0].recording)).steady[0]
         self.jolts = _impulse_responses()
         self.shares = np.array(list(_SHARES.values())) / sum(_SHARES.values())

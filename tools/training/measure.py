@@ -1,0 +1,147 @@
+"""Print the tables of docs/accuracy.md, after training: python -m tools.training.measure"""
+
+import statistics
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+import torch
+
+from dsp.findings import Atrial
+from dsp.models.weights import shipped_weights
+from monitor.evaluation import score_folder
+from monitor.evaluation.records import find_records
+from tools.training.cases import INPUTS
+from tools.training.corpus import FOLDS
+from tools.training.judges import Cases, fit_judge
+from tools.training.options import data_option, model_path, work_option
+from tools.training.stacking import SCHEDULES
+from tools.training.validation import Models, analyse_record, cross_validate, interval_verdicts, strip_verdicts
+
+_MEASURES = {
+    "Local-FD and FD": ("fd", "local_fd"),
+    "Poincaré": ("poincare_sd1", "poincare_sd2"),
+    "Sample entropy": ("sample_entropy",),
+}
+_ABLATIONS = {"Nothing": (), **_MEASURES, "All three": sum(_MEASURES.values(), ())}
+
+Row = Sequence[object]
+
+
+def _print_table(heads: Row, rows: Iterable[Row]) -> None:
+    for row in (heads, ["---"] * len(heads), *rows):
+        click.echo("| " + " | ".join(map(str, row)) + " |")
+    click.echo()
+
+
+def _pair(figures: dict[str, Any], prefix: str = "", digits: int = 1) -> str:
+    values = figures[f"{prefix}se"], figures[f"{prefix}ppv"]
+    return "–" if values[0] is None else " / ".join(f"{value or 0:.{digits}f}" for value in values)
+
+
+def _beat_row(name: str, lead_count: int, scores: dict[str, Any]) -> Row:
+    beats = scores["beats"]
+    cells = _pair(beats, "qrs_", 2), _pair(beats, "v_"), _pair(beats, "s_")
+    return name, lead_count, *cells, _pair(scores["af"]), scores["vf"]["false_alarms"]
+
+
+def _held_out(data: Path, database: str, group: list[str], out: Path, lead_count: int) -> dict[str, Any]:
+    for record in find_records(data / database, group):
+        analyse_record(data / database / record.name, shipped_weights(), out / database, lead_count)
+    return score_folder(data / database, out / database, group)
+
+
+def _beat_rows(data: Path, models: Models, out: Path) -> Iterator[Row]:
+    for lead_count in (2, 1):
+        yield _beat_row("mitdb DS2", lead_count, _held_out(data, "mitdb", ["DS2"], out, lead_count))
+    yield _beat_row("nstdb", 1, _held_out(data, "nstdb", [], out, 1))
+    for database, name in (("svdb", "svdb (CV)"), ("mitdb", "mitdb training records (CV)")):
+        for lead_count in (2, 1):
+            yield _beat_row(name, lead_count, cross_validate(data, database, models, out, lead_count))
+    yield _beat_row("All of mitdb, half of it trained on", 2, _held_out(data, "mitdb", [], out, 2))
+
+
+def _vf_row(name: str, parts: list[dict[str, Any]]) -> Row:
+    found, episodes, false, hours = (
+        sum(part[key] for part in parts) for key in ("found", "episodes", "false_alarms", "other_hours")
+    )
+    delay_s = statistics.median(delay_s for part in parts for delay_s in part["delays_s"])
+    stuck = sum(part["stuck_percent"] * part["other_hours"] for part in parts) / hours
+    share = f"{found} of {episodes} ({100 * found / episodes:.1f}%)"
+    return name, share, f"{delay_s:.1f} s", f"{false / hours:.1f} ({false})", f"{stuck:.1f}%"
+
+
+def _vf_rows(data: Path, models: Models, out: Path) -> list[Row]:
+    parts = {database: cross_validate(data, database, models, out)["vf"] for database in ("cudb", "vfdb")}
+    return [*(_vf_row(name, [part]) for name, part in parts.items()), _vf_row("Both", list(parts.values()))]
+
+
+def _icu_rows(data: Path, models: Models, out: Path) -> Iterator[Row]:
+    def row(name: str, figures: dict[str, Any]) -> Row:
+        kept, missed, sounded, dropped = figures["tp_fn_fp_tn"]
+        true = f"{kept} of {kept + missed} ({figures['true_kept']:.1f}%)"
+        return name, true, f"{dropped} of {dropped + sounded}", f"{figures['score']:.1f}"
+
+    icu = cross_validate(data, "challenge-2015", models, out)["icu"]
+    yield from (row(name.replace("_", " "), each) for name, each in icu.items() if isinstance(each, dict))
+    yield row("All", icu)
+    yield row("All, first lead only", cross_validate(data, "challenge-2015", models, out, 1)["icu"])
+
+
+def _strip_rows(data: Path, models: Models) -> Iterator[Row]:
+    for database in ("chapman", "challenge-2017"):
+        for rhythm, counts in sorted(strip_verdicts(data, database, models).items()):
+            yield database, rhythm, *(counts[verdict] for verdict in Atrial)
+
+
+def _afdb_cell(data: Path, models: Models) -> str:
+    truth, verdict = np.concatenate([np.array(pair) for pair in interval_verdicts(data, models)], axis=1)
+    return f"{100 * verdict[truth].mean():.1f} / {100 * (~verdict[~truth]).mean():.1f}"
+
+
+def _without(hidden: tuple[str, ...], models: Models, work: Path, seed: int) -> Models:
+    """The judges that take these inputs, fitted again without them. They keep the same training cases."""
+    refitted = [dict(model) for model in models]
+    for name, inputs in INPUTS.items():
+        if places := tuple(inputs.index(each) for each in hidden if each in inputs):
+            cases = Cases(**np.load(work / f"cases-{name}.npz"))
+            for fold, model in enumerate(refitted):
+                model |= fit_judge(name, cases.where(cases.folds != fold), *SCHEDULES[name], seed, places)
+    return refitted
+
+
+def _ablation_rows(data: Path, models: Models, work: Path, seed: int) -> Iterator[Row]:
+    for name, hidden in _ABLATIONS.items():
+        refitted, out = _without(hidden, models, work, seed), work / "scored"
+        beats = cross_validate(data, "svdb", refitted, out)["beats"]
+        _, found, _, false, _ = _vf_rows(data, refitted, out)[-1]
+        af = cross_validate(data, "mitdb", refitted, out)["af"]
+        yield name, _pair(beats, "v_"), _pair(beats, "s_"), found, false, _pair(af), _afdb_cell(data, refitted)
+
+
+@click.command()
+@data_option
+@work_option
+@click.option("--ablation", is_flag=True, help="Print only what each nonlinear measure adds.")
+@click.option("--seed", default=0, show_default=True)
+def main(data: Path, work: Path, ablation: bool, seed: int) -> None:
+    """Score the shipped weights on the held-out records, and the fold models on the rest."""
+    if not model_path(work, 0).exists():
+        raise click.UsageError(f"there are no fold models in {work}: run python -m tools.training first")
+    torch.set_num_threads(1)
+    models, out = [dict(np.load(model_path(work, fold))) for fold in range(FOLDS)], work / "scored"
+    if ablation:
+        heads = "Left out", "V, svdb", "S, svdb", "VF found", "False VF an hour", "AF, mitdb", "afdb Se / Sp"
+        _print_table(heads, _ablation_rows(data, models, work, seed))
+        return
+    _print_table(("Records", "Leads", "QRS", "V", "S", "AF", "False VF"), _beat_rows(data, models, out))
+    _print_table(("", "Found", "Median delay", "False an hour", "Stuck"), _vf_rows(data, models, out))
+    _print_table(("ICU alarm", "True kept", "False dropped", "Score"), _icu_rows(data, models, out))
+    _print_table(("Database", "Labelled", "Neither", "`af`", "`flutter`"), _strip_rows(data, models))
+    click.echo(f"afdb, intervals alone, Se / Sp: {_afdb_cell(data, models)}")
+
+
+if __name__ == "__main__":
+    main()
