@@ -92,7 +92,9 @@ def _judge_sight(state: Record) -> None:
     """Time in which a beat could not have been seen is no silence, and breaks the interval across it."""
     contact, now_s = state.contact, known_s(state)
     since_beat_s = judged_s(state) - state.finder.last_position / FS_HZ
-    judge_contact(contact, state.conditioner, state.finder.beat_sizes, since_beat_s)
+    # VF has no beats either, and hum must not hide it.
+    lifeless_s = 0.0 if state.rhythm.vf_logit > 0 or state.rhythm.vf.on else since_beat_s
+    judge_contact(contact, state.conditioner, state.finder.beat_sizes, lifeless_s)
     if contact.blind:
         state.blind_until_s = now_s
     if contact.blind or state.rhythm.vf.on:

@@ -41,6 +41,7 @@ class Beat(NamedTuple):
     # The beat after it, if that has been found: it has no label yet, but an alarm need not wait for one.
     next_rr_ms: float
     next_v_probability: float
+    after_next_rr_ms: float  # Pan–Tompkins is quicker, and may have seen one more
 
 
 class Status(NamedTuple):

@@ -24,6 +24,7 @@ JOURNAL = fields(
     labeller_inputs=(np.float32, _ROWS, MAX_INPUTS),
     vf_inputs=(np.float32, _ROWS, MAX_INPUTS),
     atrial_inputs=(np.float32, _ROWS, MAX_INPUTS),
+    flutter_inputs=(np.float32, _ROWS, MAX_INPUTS),
     irregularity_inputs=(np.float32, _ROWS, MAX_INPUTS),
 )
 

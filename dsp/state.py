@@ -70,6 +70,7 @@ def new_state(fs_hz: float, lead_count: int, calibrated: bool, weights: Weights)
         "irregularity": rhythm["irregularity"]["judge"],
         "vf": rhythm["vf_judge"],
         "atrial": rhythm["atrial_judge"],
+        "flutter": rhythm["flutter_judge"],
     }.items():
         load_model(model, name, weights)
     return state

@@ -216,6 +216,16 @@ def accept_candidate(finder: Record, conditioner: Record, shapes: Record) -> Non
 
 
 @kernel
+def glimpsed_interval_s(finder: Record, rr_s: float) -> float:
+    """rr_s, if Pan–Tompkins already has a beat about that long after the candidate; else NaN."""
+    due, reach = int(finder.position + rr_s * FS_HZ), int(0.2 * rr_s * FS_HZ)
+    detectors = finder.pan_tompkins
+    return (
+        rr_s if has_beat_near(detectors[0], due, reach) or has_beat_near(detectors[1], due, reach) else np.nan
+    )
+
+
+@kernel
 def unlikeness(correlation: float) -> float:
     """Spreads out the correlations near 1, where the differences that matter are."""
     return math.log(1.01 - min(correlation, 1.0))

@@ -3,7 +3,13 @@
 import numpy as np
 
 from dsp.arithmetic import probability
-from dsp.beats.finder import accept_candidate, is_candidate, judge_candidate, take_candidate
+from dsp.beats.finder import (
+    accept_candidate,
+    glimpsed_interval_s,
+    is_candidate,
+    judge_candidate,
+    take_candidate,
+)
 from dsp.beats.labeller import forget_labels, label_beat, measure_beat
 from dsp.beats.runs import follow_run
 from dsp.beats.shapes import forget_shapes
@@ -71,6 +77,7 @@ def judge_frame(state: Record, frame: int) -> None:
         if unbroken:
             beat = journal.beats[journal.beat_count - 1]
             beat.next_rr_ms, beat.next_v_probability = rr_ticks / _TICKS_PER_MS, probability(finder.v_logit)
+            beat.after_next_rr_ms = glimpsed_interval_s(finder, rr_s) * 1000
     accept_candidate(finder, state.conditioner, shapes)
     note_beat(state.contact, state.conditioner)
     measure_beat(state.labeller, finder, shapes, timing, rr_s)
@@ -102,7 +109,7 @@ def _report_beat(state: Record, next_rr_s: float, next_beat: tuple[float, float,
     at_ticks, rr_ticks = state.waiting_at_ticks, state.waiting_rr_ticks
     beat.known_s, beat.at_s = known_s(state), at_ticks / TICKS_PER_S
     beat.rr_ms = rr_ticks / _TICKS_PER_MS if rr_ticks else np.nan
-    beat.next_rr_ms = beat.next_v_probability = np.nan
+    beat.next_rr_ms = beat.next_v_probability = beat.after_next_rr_ms = np.nan
     label = follow_run(state.run, label, rr_ticks / TICKS_PER_S, state.timing.sinus_s)
     if label == _S and state.rhythm.atrial.on:
         label = _N  # with no sinus rhythm, no beat is premature

@@ -13,6 +13,7 @@ from dsp.journal import copy_inputs
 from dsp.kernel import Record, kernel
 from dsp.rhythm import verdicts
 from dsp.rhythm.irregularity import interval_measures, judge_intervals
+from dsp.rhythm.saw_teeth import measure_saw_teeth
 from dsp.rhythm.waveform import measure_waveform
 from dsp.signal.contact import live_leads
 from dsp.signal.scaling import RECENT_FRAMES
@@ -84,9 +85,13 @@ def judge_second(state: Record) -> None:
     if state.contact.blind:
         verdicts.suspend_verdicts(rhythm, now_s)
     else:
-        size, trust = 0.0, 0.0
+        size, trust, rhythm.saw_teeth_score = 0.0, 0.0, 0.0
         for lead in range(state.conditioner.lead_count):
             size = max(size, state.scalers[lead].recent_peak / state.contact.leads[lead].units_per_mv)
+            steady, end = state.conditioner.leads[lead].steady, state.conditioner.output_count
+            rhythm.saw_teeth_score = max(
+                rhythm.saw_teeth_score, measure_saw_teeth(rhythm.saw_teeth, lead, steady, end)
+            )
             trust = max(trust, state.shapes.lead_trust[lead])
         # Only smallness counts: the scale may be unknown.
         smallness = min(log_ratio(size, 0.2), 0.0)
@@ -100,6 +105,7 @@ def judge_second(state: Record) -> None:
         verdicts.judge_atria(rhythm, state.labeller, now_s, math.log(state.timing.local_s), has_beats)
     copy_inputs(journal.vf_inputs, journal.status_count, rhythm.vf_judge.inputs)
     copy_inputs(journal.atrial_inputs, journal.status_count, rhythm.atrial_judge.inputs)
+    copy_inputs(journal.flutter_inputs, journal.status_count, rhythm.flutter_judge.inputs)
     copy_inputs(journal.irregularity_inputs, journal.status_count, rhythm.irregularity.judge.inputs)
 
 

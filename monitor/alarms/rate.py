@@ -75,7 +75,7 @@ class RateRules:
         if next_ms * limits.extreme_brady_bpm > 45_000:
             self._judge_slow(next_ms)
         if rr_ms * min(limits.extreme_tachy_bpm, limits.svt_bpm) < 75_000:
-            self._judge_fast(next_ms)
+            self._judge_fast(next_ms, beat.after_next_rr_ms)
             self._judge_svt(self._last(limits.svt_beats + 1))
 
     def on_silence(self, status: Status) -> None:
@@ -99,9 +99,9 @@ class RateRules:
                 self._episodes.begin(kind, onset_s, f"{hr_bpm}/min", hr_bpm=hr_bpm, limit_bpm=limit_bpm)
                 self._episodes.hold(kind, status.known_s, _HOLD_S)
 
-    def _last(self, beat_count: int, next_ms: float = math.nan) -> _Stretch:
-        """The last beats, with the one that follows them if its interval is given."""
-        ahead_ms = [next_ms] if next_ms > 0 else []
+    def _last(self, beat_count: int, *coming_ms: float) -> _Stretch:
+        """The last beats, counting those that follow at the given intervals, which may be NaN."""
+        ahead_ms = [interval_ms for interval_ms in reversed(coming_ms) if interval_ms > 0]
         intervals_ms = ahead_ms + list(islice(self._intervals_ms, beat_count - 1 - len(ahead_ms)))
         whole = len(intervals_ms) == beat_count - 1
         rate_bpm = 60_000 * len(intervals_ms) / sum(intervals_ms) if whole else 0.0
@@ -127,14 +127,14 @@ class RateRules:
         elif 0 < begun.rate_bpm < limit_bpm and min(begun.intervals_ms) > slow_ms:
             self._keep_on("extreme_brady", begun, limits.extreme_brady_bpm)
 
-    def _judge_fast(self, next_ms: float) -> None:
+    def _judge_fast(self, *ahead_ms: float) -> None:
         limits = self._episodes.limits
         limit_bpm = limits.extreme_tachy_bpm - 2 * _LIMIT_MARGIN_BPM * ("extreme_tachy" in self._episodes.on)
-        whole = self._last(limits.extreme_tachy_beats, next_ms)
+        whole = self._last(limits.extreme_tachy_beats, *ahead_ms)
         if whole.rate_bpm > limit_bpm:
             self._keep_on("extreme_tachy", whole, limits.extreme_tachy_bpm)
             return
-        begun = self._last(math.ceil(_EARLY_SHARE * limits.extreme_tachy_beats), next_ms)
+        begun = self._last(math.ceil(_EARLY_SHARE * limits.extreme_tachy_beats), *ahead_ms)
         fast_ms = 1.3 * 60_000 / limit_bpm
         if begun.rate_bpm > limit_bpm and max(begun.intervals_ms[0], begun.intervals_ms[-1]) < fast_ms:
             self._keep_on("extreme_tachy", begun, limits.extreme_tachy_bpm)

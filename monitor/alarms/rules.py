@@ -19,6 +19,11 @@ _LOSS_ON_SHARE, _LOSS_OFF_SHARE = 0.02, 0.005
 _DOUBTFUL_BEAT = 0.5
 _READABLE_QUALITY = 0.4
 _PAUSE_HOLD_S = 10.0
+# Noise does not end an asystole alarm until it has lasted this long.
+_ASYSTOLE_HOLD_S = 15.0
+# The trace has been readable for about this long when the analyzer says so.
+_VERDICT_LAG_S = 1.0
+_LONGEST_LULL_S = 8.0
 # VF has no beats either: a silence that looks like it gives the VF verdict this long to come.
 _WAIT_FOR_VF_S = 3.0
 # Gravest first.
@@ -39,6 +44,8 @@ class Rules:
         self._ventricular = VentricularRules(episodes)
         self._has_beats = False  # since the signal could last be read
         self._loss_in_signal = False
+        self._readable_s = self._unreadable_s = 0.0  # when the trace last was
+        self._noisy_from_s = 0.0
         self.explanations: dict[str, str] = {}
 
     def vitals(self, status: Status) -> tuple[int | None, str, int | None]:
@@ -133,9 +140,16 @@ class Rules:
         episodes = self._episodes
         limits, on = episodes.limits, episodes.on
         readable = status.quiet or (status.quality > _READABLE_QUALITY and not status.noisy)
-        silent = status.silent_s >= limits.asystole_s
-        silent_from_s = status.silent_from_s
-        if silent and readable:
+        silent, silent_from_s = status.silent_s >= limits.asystole_s, status.silent_from_s
+        if readable:
+            self._readable_s = status.known_s
+        elif "noise" in on:
+            self._unreadable_s = status.known_s
+        # Beats may have hidden in noise, so the silence must also have been seen for long enough.
+        # The longer the noise has lasted, the likelier a calm is only a lull in it.
+        noisy_s = max(self._unreadable_s - self._noisy_from_s, 0) if "noise" in on else 0
+        needed_s = limits.asystole_s - _VERDICT_LAG_S + min(noisy_s / 6, _LONGEST_LULL_S)
+        if silent and readable and status.known_s - self._unreadable_s >= needed_s:
             if "asystole" not in on and (
                 status.vf_probability < 0.5 or status.silent_s > limits.asystole_s + _WAIT_FOR_VF_S
             ):
@@ -144,9 +158,11 @@ class Rules:
                     silent_s=round(status.silent_s, 1), limit_s=limits.asystole_s, quality=status.quality,
                 )  # fmt: skip
                 self._take_over("asystole", (*PHYSIOLOGICAL_KINDS, "noise"), silent_from_s)
-        elif status.noisy or (silent and "asystole" not in on):
-            if "noise" not in on:
+        elif status.noisy or silent:
+            outlasts_asystole = "asystole" not in on or status.known_s - self._readable_s > _ASYSTOLE_HOLD_S
+            if "noise" not in on and outlasts_asystole:
                 self._begin_technical("noise", status.known_s - 2, quality=status.quality)
+                self._noisy_from_s = status.known_s
                 self._take_over("noise", _HIDDEN_BY_NOISE)
         elif "asystole" not in on:
             if "noise" in on:

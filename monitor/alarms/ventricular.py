@@ -2,6 +2,7 @@
 
 from collections import deque
 from itertools import pairwise
+from statistics import fmean
 
 from dsp.findings import Beat, Label, Status
 from monitor.alarms.episodes import Episodes
@@ -17,12 +18,12 @@ _COUPLET = 0b0110
 _R_ON_T_MS = 333
 _MULTIFORM_BEATS = 15
 # Every beat at the ends of a run must be somewhat ventricular, as a fusion beat is, and most of it plainly.
-_SOMEWHAT_V = 0.15
+_SOMEWHAT_V = 0.12
 _PLAINLY_V_SHARE = 0.74
 # A run must also look like VT to the network. The surer that is, the more the labels may waver.
 _VT_CONFIRMED = 0.05
 _VT_LIKELY = 0.3
-_VT_CERTAIN = 0.9
+_VT_CERTAIN, _MOSTLY_V_SHARE = 0.9, 0.66
 
 
 class VentricularRules:
@@ -69,7 +70,7 @@ class VentricularRules:
             episodes.end("pvc_rate")
 
     def _judge_vt(self, beat: Beat) -> None:
-        """The run may end one beat back, on this beat, or on the next, which has no label yet."""
+        """The run may end one beat back, on this beat, or on one after it that has no label yet."""
         count = self._episodes.limits.vt_beats
         recent = list(self._recent)[-count - 1 :]
         times_s = [each.at_s for each in recent]
@@ -79,6 +80,9 @@ class VentricularRules:
         if beat.next_rr_ms > 0:
             times_s.append(beat.at_s + beat.next_rr_ms / 1000)
             v_shares.append(beat.next_v_probability)
+        if beat.after_next_rr_ms > 0:
+            times_s.append(times_s[-1] + beat.after_next_rr_ms / 1000)
+            v_shares.append(beat.next_v_probability / 2)
         vt_probabilities = [each.vt_probability for each in recent[-count:]]
         for first in range(len(times_s) - count + 1):
             self._judge_stretch(
@@ -94,9 +98,8 @@ class VentricularRules:
         if rate_bpm <= limit_bpm * (0.9 if going_on else 1):
             return
         likelihood = max(vt_probabilities)
-        ventricular = min(v_shares[0], v_shares[-1]) > _SOMEWHAT_V and sum(v_shares) > _PLAINLY_V_SHARE * len(
-            v_shares
-        )
+        plainly_share = _MOSTLY_V_SHARE if likelihood > _VT_CERTAIN else _PLAINLY_V_SHARE
+        ventricular = min(v_shares[0], v_shares[-1]) > _SOMEWHAT_V and fmean(v_shares) > plainly_share
         if min(v_shares) > _SOMEWHAT_V:
             ventricular &= likelihood > _VT_CONFIRMED
         else:  # a normal beat between two short runs comes after a pause; a mislabelled one does not

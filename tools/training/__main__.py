@@ -7,12 +7,12 @@ import numpy as np
 import torch
 
 from dsp.models.weights import WEIGHTS_PATH
-from tools.training.cases import with_variants
 from tools.training.corpus import FOLDS, load_noises
 from tools.training.material import training_material
 from tools.training.network import train_network
 from tools.training.options import data_option, model_path, work_option
 from tools.training.stacking import add_judges
+from tools.training.variants import with_variants
 from tools.training.windows import WindowSampler, condition
 
 _SYNTHETIC_FOR_NETWORK, _SYNTHETIC_FOR_JUDGES = 900, 300

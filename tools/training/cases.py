@@ -1,8 +1,7 @@
 """Cases for the judges, gathered by running the live analyzer over the training recordings."""
 
-import copy
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numba
@@ -24,10 +23,16 @@ from dsp.rhythm.irregularity import (
     judge_intervals,
     note_interval,
 )
-from dsp.rhythm.verdicts import ATRIAL_INPUTS, SUSPECT_VF_LOGIT, SUSPECT_VT_LOGIT, VF_INPUTS
+from dsp.rhythm.verdicts import (
+    ATRIAL_INPUTS,
+    FLUTTER_INPUTS,
+    SAW_TEETH_TELL_FROM_RR_S,
+    SUSPECT_VF_LOGIT,
+    SUSPECT_VT_LOGIT,
+    VF_INPUTS,
+)
 from dsp.window.intervals import INTERVAL_WINDOW, add_interval, drop_old_intervals, start_interval_window
-from tools.training.alterations import clipped_noise, random_noise
-from tools.training.corpus import ATRIAL, BEATS_MARKED, FOLDS, NOISE, VF, VT, Recording, rhythm_spans
+from tools.training.corpus import ATRIAL, BEATS_MARKED, FLUTTER, FOLDS, VF, VT, Recording, rhythm_spans
 from tools.training.judges import Cases
 
 INPUTS = {
@@ -36,76 +41,12 @@ INPUTS = {
     "irregularity": IRREGULARITY_INPUTS,
     "vf": VF_INPUTS,
     "atrial": ATRIAL_INPUTS,
+    "flutter": FLUTTER_INPUTS,
 }
 _MATCH_S = 0.15
 _PLENTY_BEATS = 300
 _LONGEST_S_RUN = 12
 _STRIP_DATABASES = ("challenge-2017", "chapman")
-
-
-def with_variants(corpus: Iterable[Recording], noises: list[Recording], seed: int) -> Iterator[Recording]:
-    """Each recording, and of the long annotated ones also one lead alone, and with noise added."""
-    rng, clipped = np.random.default_rng(seed), clipped_noise(noises[0]).samples_mv[:, 0]
-    for recording in corpus:
-        lead_count = recording.samples_mv.shape[1]
-        if recording.is_made_up:
-            yield _variant(recording, recording.samples_mv[:, : rng.integers(1, 3)], "")
-            continue
-        yield recording
-        if recording.database in ("mitdb", "svdb", "vfdb"):
-            yield _variant(recording, recording.samples_mv[:, :1], " one lead")
-        if recording.database in ("mitdb", "svdb"):
-            for leads in ([int(rng.random() < 0.25)], list(range(lead_count))):
-                noisy = [
-                    _with_noise(recording.samples_mv[:, lead], recording.fs_hz, noises, rng) for lead in leads
-                ]
-                yield _variant(recording, np.stack(noisy, axis=1), " noisy")
-            yield _variant(recording, _with_loose_lead(recording, clipped, rng), " half noisy")
-    sources = [*noises[:2], random_noise(1, rng), random_noise(2, rng)]
-    for index in range(2 * len(sources) * FOLDS):
-        source = sources[index % len(sources)]
-        start = rng.integers(len(source.samples_mv) - 100_000)
-        samples_mv = source.samples_mv[start : start + 100_000] * np.float32(np.exp(rng.uniform(-2, 1)))
-        pure = Recording("noise", source.name, index % FOLDS, rng.uniform(280, 460), samples_mv)
-        pure.mark(0, pure.duration_s, {VF: 0, VT: 0, NOISE: 1, BEATS_MARKED: 1})
-        yield pure
-
-
-def _variant(recording: Recording, samples_mv: Floats, suffix: str) -> Recording:
-    variant = copy.copy(recording)
-    variant.samples_mv, variant.name = np.ascontiguousarray(samples_mv), recording.name + suffix
-    return variant
-
-
-def _with_loose_lead(recording: Recording, clipped: Floats, rng: np.random.Generator) -> Floats:
-    """Ten minutes in which now one lead and now the other is nearly flat, or swings between the rails."""
-    samples_mv, start = recording.samples_mv[: int(600 * recording.fs_hz)].copy(), 0
-    while (start := start + int(rng.uniform(5, 30) * recording.fs_hz)) < len(samples_mv):
-        stretch = samples_mv[start : start + int(rng.uniform(3, 30) * recording.fs_hz), rng.integers(2)]
-        places = rng.integers(len(clipped) // 2) + np.arange(len(stretch)) * 360 // int(recording.fs_hz)
-        stretch[:] = stretch[0] + clipped[places] * rng.choice([0.01, 1, 6])
-        start += len(stretch)
-    return samples_mv
-
-
-def _with_noise(lead_mv: Floats, fs_hz: float, noises: list[Recording], rng: np.random.Generator) -> Floats:
-    """Stretches of up to two minutes, at signal-to-noise ratios from 18 to -6 dB as nstdb defines them."""
-    seconds = lead_mv[: len(lead_mv) // int(fs_hz) * int(fs_hz)].reshape(-1, int(fs_hz))
-    signal_rms_mv = np.nanmedian(np.ptp(seconds, axis=1)) / 8**0.5
-    noisy, start = lead_mv.copy(), 0
-    while start < len(noisy):
-        stretch = noisy[start : start + int(rng.uniform(5, 120) * fs_hz)]
-        source = noises[int(rng.random() < 0.25)]
-        places = np.arange(len(stretch)) * source.fs_hz / fs_hz * rng.uniform(0.8, 1.25)
-        excerpt = source.samples_mv[rng.integers(len(source.samples_mv) - 60_000) :][:60_000, 0]
-        noise = np.interp(places, np.arange(len(excerpt)), excerpt)
-        noise -= np.linspace(noise[0], noise[-1], len(noise))
-        noise_rms_mv = excerpt.reshape(-1, 400).std(axis=1).mean()
-        stretch += (
-            noise * rng.choice([-1, 1]) * signal_rms_mv / noise_rms_mv * 10 ** (-rng.uniform(-6, 18) / 20)
-        )
-        start += len(stretch) + int(rng.uniform(5, 40) * fs_hz)
-    return noisy
 
 
 def observe(recording: Recording, weights: Weights) -> dict[str, NDArray[np.generic]]:
@@ -186,8 +127,17 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
     atrial = recording.track_at(seconds_s - 4)[:, ATRIAL]
     ready = ~np.isnan(atrial) & (seen["irregularity"][:, -4] >= 6) & (seconds_s > 7)
     atrial_share = 2.0 if recording.database in _STRIP_DATABASES else 0.3 * share
-    for name in ("irregularity", "atrial"):
-        result[name] = cases(name, atrial, ready * atrial_share)
+    flutter = recording.track_at(seconds_s - 4)[:, FLUTTER]
+    result["irregularity"] = cases("irregularity", atrial, ready * atrial_share * (flutter != 1))
+    # Flutter is rare in the databases, and may be quite regular.
+    emphasis = np.where(flutter == 1, 6 if made_up else 3, 1)
+    slow = seen["atrial"][:, ATRIAL_INPUTS.index("rr")] > np.log(SAW_TEETH_TELL_FROM_RR_S)
+    result["atrial"] = cases(
+        "atrial", atrial, ready * atrial_share * np.where(slow | (flutter != 1), emphasis, 0.3)
+    )
+    result["flutter"] = cases(
+        "flutter", flutter, ready * atrial_share * emphasis * (atrial == 1) * ~np.isnan(flutter)
+    )
     return result
 
 

@@ -14,6 +14,9 @@ from dsp.vectors import WIDTH
 
 _BATCH = 384
 
+# One model for each fold, trained without it, and then the shipped one.
+Models = list[dict[str, Floats]]
+
 
 @dataclass
 class Cases:

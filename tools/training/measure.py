@@ -15,10 +15,15 @@ from monitor.evaluation import score_folder
 from monitor.evaluation.records import find_records
 from tools.training.cases import INPUTS
 from tools.training.corpus import FOLDS
-from tools.training.judges import Cases, fit_judge
+from tools.training.judges import Cases, Models, fit_judge
 from tools.training.options import data_option, model_path, work_option
 from tools.training.stacking import SCHEDULES
-from tools.training.validation import Models, analyse_record, cross_validate, interval_verdicts, strip_verdicts
+from tools.training.validation import (
+    analyse_record,
+    cross_validate,
+    interval_verdicts,
+    strip_verdicts,
+)
 
 _MEASURES = {
     "Local-FD and FD": ("fd", "local_fd"),
@@ -118,7 +123,15 @@ def _ablation_rows(data: Path, models: Models, work: Path, seed: int) -> Iterato
         beats = cross_validate(data, "svdb", refitted, out)["beats"]
         _, found, _, false, _ = _vf_rows(data, refitted, out)[-1]
         af = cross_validate(data, "mitdb", refitted, out)["af"]
-        yield name, _pair(beats, "v_"), _pair(beats, "s_"), found, false, _pair(af), _afdb_cell(data, refitted)
+        yield (
+            name,
+            _pair(beats, "v_"),
+            _pair(beats, "s_"),
+            found,
+            false,
+            _pair(af),
+            _afdb_cell(data, refitted),
+        )
 
 
 @click.command()

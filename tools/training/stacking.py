@@ -10,13 +10,9 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from dsp.kernel import Floats
 from tools.training.cases import INPUTS, afdb_cases, answer, observe
 from tools.training.corpus import FOLDS, Recording
-from tools.training.judges import Cases, fit_judge, passing_judge
-
-# One model for each fold, trained without it, and then the shipped one.
-Models = list[dict[str, Floats]]
+from tools.training.judges import Cases, Models, fit_judge, passing_judge
 
 # Steps and input jitter.
 SCHEDULES = {
@@ -24,7 +20,8 @@ SCHEDULES = {
     "irregularity": (1000, 0.2),
     "labeller": (3000, 0.3),
     "vf": (600, 0.3),
-    "atrial": (500, 0.3),
+    "atrial": (800, 0.3),
+    "flutter": (300, 0.5),
 }
 
 
@@ -53,7 +50,7 @@ def add_judges(models: Models, recordings: list[Recording], data: Path, seed: in
         fit_for_each(name, cases[name], models, seed)
     # The others see the beats that the finder accepts, and the irregularity judge's verdict.
     second = gather(recordings, models)
-    for name in ("labeller", "vf", "atrial"):
+    for name in ("labeller", "vf", "atrial", "flutter"):
         cases[name] = second[name]
         fit_for_each(name, cases[name], models, seed)
     return cases

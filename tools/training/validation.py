@@ -25,9 +25,8 @@ from monitor.events import encode_lines
 from replay import open_source
 from tools.training.cases import afdb_seconds
 from tools.training.corpus import FOLDS, load_corpus, record_names
-from tools.training.judges import judge_logits
+from tools.training.judges import Models, judge_logits
 
-Models = list[dict[str, Floats]]
 _STRIP_PLAYED_S = 60
 
 
@@ -46,7 +45,9 @@ def analyse_record(record: Path, weights: Weights, out: Path, lead_count: int) -
         labels.close()
 
 
-def cross_validate(data: Path, database: str, models: Models, out: Path, lead_count: int = 2) -> dict[str, Any]:
+def cross_validate(
+    data: Path, database: str, models: Models, out: Path, lead_count: int = 2
+) -> dict[str, Any]:
     names = record_names(data, database)
     for index, name in enumerate(names):
         analyse_record(data / database / name, models[index % FOLDS], out / database, lead_count)

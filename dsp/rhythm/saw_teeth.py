@@ -1,0 +1,51 @@
+"""Whether the trace rises and falls 215 to 375 times a minute, as in atrial flutter.
+
+The autocorrelation is of the slope's sign alone, so that a QRS counts for no more than a small wave.
+"""
+
+import numpy as np
+
+from dsp.clock import HISTORY_MASK, MAX_LEADS
+from dsp.kernel import Floats, Record, fields, kernel
+from dsp.vectors import dot
+
+# In steps of 16 ms.
+_STRIDE = 4
+_NEW_STEPS = 64
+_CYCLE_STEPS = (10, 18)
+_LAGS = 2 * _CYCLE_STEPS[1] + 1
+_MEMORY_S = 6
+
+SAW_TEETH = fields(
+    signs=(np.float32, _LAGS + _NEW_STEPS),
+    correlations=(np.float64, MAX_LEADS, _LAGS),
+    counts=(np.int64, MAX_LEADS),
+)
+
+
+@kernel
+def measure_saw_teeth(saw_teeth: Record, lead: int, steady: Floats, end: int) -> float:
+    """Once a second, from the ring `steady` up to sample `end`. About 0.1 in sinus rhythm, and at most 1."""
+    signs, correlations = saw_teeth.signs, saw_teeth.correlations[lead]
+    for k in range(len(signs)):
+        n = end - _STRIDE * (len(signs) - k)
+        signs[k] = np.sign(steady[n & HISTORY_MASK] - steady[(n - 2 * _STRIDE) & HISTORY_MASK])
+    saw_teeth.counts[lead] += 1
+    step = 1 / min(saw_teeth.counts[lead], _MEMORY_S)
+    for lag in range(_CYCLE_STEPS[0] // 2, _LAGS):
+        product = dot(signs, _LAGS, signs, _LAGS - lag, _NEW_STEPS) / _NEW_STEPS
+        correlations[lag] += step * (product - correlations[lag]) + 1e-30
+    best = 0.0
+    for halves in range(2 * _CYCLE_STEPS[0], 2 * _CYCLE_STEPS[1]):
+        cycle = halves / 2
+        peaks = _between(correlations, cycle) + correlations[halves]
+        best = max(
+            best, (peaks - _between(correlations, cycle / 2) - _between(correlations, 1.5 * cycle)) / 4
+        )
+    return best
+
+
+@kernel
+def _between(values: Floats, place: float) -> float:
+    whole = int(place)
+    return float(values[whole] + (place - whole) * (values[whole + 1] - values[whole]))

@@ -1,0 +1,82 @@
+"""The recordings that the judges learn from: as they are, with one lead, and spoilt."""
+
+import copy
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from dsp.kernel import Floats
+from tools.training.alterations import clipped_noise, random_noise
+from tools.training.corpus import BEATS_MARKED, FOLDS, NOISE, VF, VT, Recording
+
+
+def with_variants(corpus: Iterable[Recording], noises: list[Recording], seed: int) -> Iterator[Recording]:
+    """Each recording, and of the long annotated ones also one lead alone, and with noise added."""
+    rng, clipped = np.random.default_rng(seed), clipped_noise(noises[0]).samples_mv[:, 0]
+    for recording in corpus:
+        lead_count = recording.samples_mv.shape[1]
+        if recording.is_made_up:
+            yield _variant(recording, recording.samples_mv[:, : rng.integers(1, 3)], "")
+            continue
+        yield _looped(recording) if recording.database == "chapman" else recording
+        if recording.database in ("mitdb", "svdb", "vfdb"):
+            yield _variant(recording, recording.samples_mv[:, :1], " one lead")
+        if recording.database in ("mitdb", "svdb"):
+            for leads in ([int(rng.random() < 0.25)], list(range(lead_count))):
+                noisy = [
+                    _with_noise(recording.samples_mv[:, lead], recording.fs_hz, noises, rng) for lead in leads
+                ]
+                yield _variant(recording, np.stack(noisy, axis=1), " noisy")
+            yield _variant(recording, _with_loose_lead(recording, clipped, rng), " half noisy")
+    sources = [*noises[:2], random_noise(1, rng), random_noise(2, rng)]
+    for index in range(2 * len(sources) * FOLDS):
+        source = sources[index % len(sources)]
+        start = rng.integers(len(source.samples_mv) - 100_000)
+        samples_mv = source.samples_mv[start : start + 100_000] * np.float32(np.exp(rng.uniform(-2, 1)))
+        pure = Recording("noise", source.name, index % FOLDS, rng.uniform(280, 460), samples_mv)
+        pure.mark(0, pure.duration_s, {VF: 0, VT: 0, NOISE: 1, BEATS_MARKED: 1})
+        yield pure
+
+
+def _variant(recording: Recording, samples_mv: Floats, suffix: str) -> Recording:
+    variant = copy.copy(recording)
+    variant.samples_mv, variant.name = np.ascontiguousarray(samples_mv), recording.name + suffix
+    return variant
+
+
+def _looped(strip: Recording) -> Recording:
+    """Ten seconds are over before the judges have settled. More rounds would make AF look periodic."""
+    looped = _variant(strip, np.tile(strip.samples_mv, (2, 1)), "")
+    looped.tracks = np.tile(strip.tracks, (2, 1))
+    return looped
+
+
+def _with_loose_lead(recording: Recording, clipped: Floats, rng: np.random.Generator) -> Floats:
+    """Ten minutes in which now one lead and now the other is nearly flat, or swings between the rails."""
+    samples_mv, start = recording.samples_mv[: int(600 * recording.fs_hz)].copy(), 0
+    while (start := start + int(rng.uniform(5, 30) * recording.fs_hz)) < len(samples_mv):
+        stretch = samples_mv[start : start + int(rng.uniform(3, 30) * recording.fs_hz), rng.integers(2)]
+        places = rng.integers(len(clipped) // 2) + np.arange(len(stretch)) * 360 // int(recording.fs_hz)
+        stretch[:] = stretch[0] + clipped[places] * rng.choice([0.01, 1, 6])
+        start += len(stretch)
+    return samples_mv
+
+
+def _with_noise(lead_mv: Floats, fs_hz: float, noises: list[Recording], rng: np.random.Generator) -> Floats:
+    """Stretches of up to two minutes, at signal-to-noise ratios from 18 to -6 dB as nstdb defines them."""
+    seconds = lead_mv[: len(lead_mv) // int(fs_hz) * int(fs_hz)].reshape(-1, int(fs_hz))
+    signal_rms_mv = np.nanmedian(np.ptp(seconds, axis=1)) / 8**0.5
+    noisy, start = lead_mv.copy(), 0
+    while start < len(noisy):
+        stretch = noisy[start : start + int(rng.uniform(5, 120) * fs_hz)]
+        source = noises[int(rng.random() < 0.25)]
+        places = np.arange(len(stretch)) * source.fs_hz / fs_hz * rng.uniform(0.8, 1.25)
+        excerpt = source.samples_mv[rng.integers(len(source.samples_mv) - 60_000) :][:60_000, 0]
+        noise = np.interp(places, np.arange(len(excerpt)), excerpt)
+        noise -= np.linspace(noise[0], noise[-1], len(noise))
+        noise_rms_mv = excerpt.reshape(-1, 400).std(axis=1).mean()
+        stretch += (
+            noise * rng.choice([-1, 1]) * signal_rms_mv / noise_rms_mv * 10 ** (-rng.uniform(-6, 18) / 20)
+        )
+        start += len(stretch) + int(rng.uniform(5, 40) * fs_hz)
+    return noisy
