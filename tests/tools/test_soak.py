@@ -18,8 +18,8 @@ def test_an_hour_of_the_weeks_soak_loses_nothing(data_dir):
     command = [sys.executable, "-m", "tools.soak", "week", "--days", "0.04", "--data", data_dir]
     result = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
     rows = [row for row in result.stdout.splitlines() if row.endswith(("| yes |", "| **no** |"))]
-    assert len(rows) == 8, result.stderr
-    assert [row for row in rows if "**no**" in row and "Memory" not in row] == []  # it takes days to judge
+    assert len(rows) == 9, result.stderr
+    assert [row for row in rows if "**no**" in row and "grows" not in row] == []  # growth takes days to judge
 
 
 def test_a_measure_that_has_drifted_in_its_last_digit_is_noticed(data_dir):

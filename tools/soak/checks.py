@@ -1,9 +1,11 @@
-"""What both soaks watch: memory, alarms, and their way to a subscriber."""
+"""What both soaks watch: memory, time, alarms, and their way to a subscriber."""
 
 import json
 import statistics
+import time
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import psutil
@@ -12,12 +14,19 @@ from paho.mqtt.client import MQTTMessage
 from monitor.events import Event
 
 MOST_MEMORY_GROWTH = 0.05
+MOST_COST_GROWTH = 0.25
 
 
 class Check(NamedTuple):
     name: str
     result: str
     passed: bool
+
+
+def _early_and_late(values: Sequence[float]) -> tuple[float, float]:
+    """The medians of the second quarter and the last. During the first, buffers and caches fill."""
+    quarter = max(1, len(values) // 4)
+    return statistics.median(values[-3 * quarter :][:quarter]), statistics.median(values[-quarter:])
 
 
 class MemoryLog:
@@ -29,14 +38,31 @@ class MemoryLog:
         return self._sizes_mb[-1]
 
     def check(self) -> Check:
-        """The first quarter is left out, as buffers and caches fill during it."""
-        quarter = max(1, len(self._sizes_mb) // 4)
-        early_mb = statistics.median(self._sizes_mb[-3 * quarter :][:quarter])
-        late_mb = statistics.median(self._sizes_mb[-quarter:])
+        early_mb, late_mb = _early_and_late(self._sizes_mb)
         return Check(
             f"Memory grows by under {MOST_MEMORY_GROWTH:.0%}",
             f"{early_mb:.0f} MB in the second quarter, {late_mb:.0f} MB in the last",
             late_mb < early_mb * (1 + MOST_MEMORY_GROWTH),
+        )
+
+
+class CostLog:
+    """The CPU time that an hour of signal takes, as the run gets older."""
+
+    def __init__(self) -> None:
+        self._marks = [(0.0, time.process_time())]
+
+    def note(self, signal_s: float) -> None:
+        if signal_s > self._marks[-1][0]:
+            self._marks.append((signal_s, time.process_time()))
+
+    def check(self) -> Check:
+        costs_s = [3600 * (new[1] - old[1]) / (new[0] - old[0]) for old, new in pairwise(self._marks)]
+        early_s, late_s = _early_and_late(costs_s)
+        return Check(
+            f"The CPU time for an hour of signal grows by under {MOST_COST_GROWTH:.0%}",
+            f"{early_s:.2f} s in the second quarter, {late_s:.2f} s in the last",
+            late_s < early_s * (1 + MOST_COST_GROWTH),
         )
 
 

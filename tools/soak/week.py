@@ -22,7 +22,7 @@ from monitor.settings import RecordingSettings, Settings
 from monitor.sources import open_source
 from tools.rig.services import Mosquitto, subscriber
 from tools.rig.signals import FS_HZ
-from tools.soak.checks import AlarmLog, Check, MemoryLog
+from tools.soak.checks import AlarmLog, Check, CostLog, MemoryLog
 from tools.soak.mixed_signal import MixedSignal
 
 RECORDING_CAP_MB = 200
@@ -126,7 +126,7 @@ def soak_week(folder: Path, data: Path, days: float, most_minutes: float) -> lis
     duration_s = max(3600, round(days * 86_400))
     source, stream, memory = MixedSignal(data, duration_s), Stream(), MemoryLog()
     segments = SegmentLog(folder / "recording")
-    started_s, note_count = time.monotonic(), 0
+    started_s, note_count, cost = time.monotonic(), 0, CostLog()
     with Mosquitto(folder) as broker, subscriber(broker.port, "ecg/+/alarm", stream.alarms.note_heard):
         monitor = Monitor(
             "soak",
@@ -148,6 +148,7 @@ def soak_week(folder: Path, data: Path, days: float, most_minutes: float) -> lis
                     stream.take(item)
                 if stream.vitals_count >= note_count * _NOTE_EVERY_S:
                     segments.note()
+                    cost.note(stream.vitals_count)
                     unheard, size_mb = stream.alarms.unheard_count(), memory.note()
                     if note_count % 24 == 0:
                         hours = stream.vitals_count / 3600
@@ -164,6 +165,7 @@ def soak_week(folder: Path, data: Path, days: float, most_minutes: float) -> lis
     analysed = round(monitor.snapshot().time_s * FS_HZ)
     return [
         memory.check(),
+        cost.check(),
         Check(
             "Every sample is analysed",
             f"{analysed:,} of {source.sample_count:,}, with {stream.vitals_count:,} vitals and "
