@@ -27,7 +27,7 @@ class TraceTap:
         if start + made - self._collected <= HISTORY_SAMPLES:
             part = self._ring[start : start + made - self._collected].copy()
         else:
-            part = self._ring.take(range(self._collected, made), axis=0, mode="wrap")
+            part = self._ring[np.arange(self._collected, made) & HISTORY_MASK]
         if len(self._missing) or self._missed.item() != self._missed_before:
             self._missed_before = self._missed.item()
             missing = np.concatenate([self._missing, np.isnan(inputs)])
