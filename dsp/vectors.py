@@ -11,12 +11,11 @@ from numba import extending
 from numba.core import cgutils, types
 
 WIDTH = 32
-DOT_STEP = 16
+DOT_STEP, DOT_COUNT = 16, 8
 # What follows a layer's product. A residual layer adds its first input to the rectified result.
 LINEAR, RECTIFIED, RESIDUAL = range(3)
 # Independent sums in flight: enough to hide the latency of a multiply-add.
 _SUMS = 4
-_FAST = ["contract", "reassoc", "nsz"]
 
 
 # Callers do not pass the first argument, as the declared type would have it.
@@ -51,28 +50,47 @@ class _Vectors:
         product = self.builder.fmul(one, other, flags=["contract"])
         self.builder.store(self.builder.fadd(self.builder.load(slot), product, flags=["contract"]), slot)
 
+    def add_neighbours(self, one: Any, other: Any, count: int) -> Any:
+        """The first `count` sums of neighbouring lanes, through one vector and then the other."""
+        places = (ir.VectorType(ir.IntType(32), count)(list(range(odd, 2 * count, 2))) for odd in (0, 1))
+        return self.builder.fadd(*(self.builder.shuffle_vector(one, other, each) for each in places))
+
     def loop(self, stop: Any, step: int) -> Any:
         return cgutils.for_range_slice(self.builder, cgutils.intp_t(0), stop, cgutils.intp_t(step))
 
 
 @intrinsic
-def dot(_typing: Any, one: Any, one_start: Any, other: Any, other_start: Any, count: Any) -> Any:
-    """one[one_start:][:count] @ other[other_start:][:count], where count is a multiple of DOT_STEP."""
+def dots(
+    _typing: Any, outputs: Any, one: Any, one_starts: Any, other: Any, other_starts: Any, count: Any
+) -> Any:
+    """outputs[k] = one[one_starts[k]:][:count] @ other[other_starts[k]:][:count], for k under DOT_COUNT.
 
-    def generate(context: Any, builder: Any, _signature: Any, given: Any) -> Any:
-        v = _Vectors(context, builder, DOT_STEP)
-        sides = (v.array(one, given[0]), given[1]), (v.array(other, given[2]), given[3])
-        sums = cgutils.alloca_once_value(builder, v.zero)
-        with v.loop(given[4], DOT_STEP) as (k, _):
-            v.add_product(sums, *(v.load(v.pointer(array, start, k)) for array, start in sides))
-        add_lanes = cgutils.get_or_insert_function(
-            builder.module,
-            ir.FunctionType(ir.FloatType(), [ir.FloatType(), v.kind]),
-            f"llvm.vector.reduce.fadd.v{DOT_STEP}f32",
+    The starts are int32 arrays, and `count` is a multiple of DOT_STEP.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        v, origin = _Vectors(context, builder, DOT_STEP), cgutils.intp_t(0)
+        target, *arrays = (v.array(*pair) for pair in zip(signature.args[:5], given, strict=False))
+        sides = [
+            [
+                (values, builder.sext(builder.load(v.pointer(starts, origin, k)), cgutils.intp_t))
+                for values, starts in (arrays[:2], arrays[2:])
+            ]
+            for k in range(DOT_COUNT)
+        ]
+        sums = [cgutils.alloca_once_value(builder, v.zero) for _ in sides]
+        with v.loop(given[5], DOT_STEP) as (place, _):
+            for slot, pair in zip(sums, sides, strict=True):
+                v.add_product(slot, *(v.load(v.pointer(values, start, place)) for values, start in pair))
+        totals = [builder.load(slot) for slot in sums]
+        while len(totals) > 1:
+            totals = [v.add_neighbours(*totals[k : k + 2], DOT_STEP) for k in range(0, len(totals), 2)]
+        _Vectors(context, builder, DOT_COUNT).store(
+            v.add_neighbours(totals[0], v.zero, DOT_COUNT), target.data
         )
-        return builder.call(add_lanes, [ir.FloatType()(0), builder.load(sums)], fastmath=_FAST)
+        return context.get_dummy_value()
 
-    return types.float32(one, types.intp, other, types.intp, types.intp), generate
+    return types.void(outputs, one, one_starts, other, other_starts, types.intp), generate
 
 
 @intrinsic(prefer_literal=True)

@@ -33,13 +33,16 @@ _PEAK_REACH_FRAMES = 5
 # A frame can be judged once the network has described the frames after it.
 JUDGING_DELAY_FRAMES = SCALING_DELAY_FRAMES + LOOKAHEAD_FRAMES + _PEAK_REACH_FRAMES
 _PROPOSE_LOGIT = -3.0
-_PROPOSE_WITH_PAN_TOMPKINS_LOGIT = -5.5
+_PROPOSE_WITH_PAN_TOMPKINS_LOGIT = -7.0
 _ACCEPT_LOGIT = -0.4  # in noise, a missed beat costs a false pause
+_SAME_BEAT_LIKENESS, _PLAIN_BEAT_LOGIT = 0.98, -1.0
 _REFRACTORY_SAMPLES = round(0.17 * FS_HZ)
 _VOTE_REACH_SAMPLES = round(0.1 * FS_HZ)
 _PEAK_SEARCH_SAMPLES = round(0.052 * FS_HZ)
 # AAMI EC13: a QRS of 0.15 mV or less must not be counted. The high-pass adds a little to its height.
 _SMALLEST_QRS_MV = 0.165
+# One of 0.5 mV must be, however it is shaped.
+_SURELY_QRS_MV = 0.45
 _QRS, _V, _S = (int(output) for output in BeatOutput)
 _INPUT_COUNT = len(FINDER_INPUTS)
 
@@ -148,7 +151,13 @@ def _find_peak(lead: Record, polarity: float, centre: int) -> float:
 
 @kernel
 def judge_candidate(
-    finder: Record, conditioner: Record, shapes: Record, timing: Record, rhythm: Record, frame: int
+    finder: Record,
+    conditioner: Record,
+    contact: Record,
+    shapes: Record,
+    timing: Record,
+    rhythm: Record,
+    frame: int,
 ) -> bool:
     logits, inputs = finder.logits[_QRS], finder.judge.inputs
     before = after = np.float32(-10)
@@ -185,7 +194,15 @@ def judge_candidate(
         unlikeness(max(shapes.lead_likeness[shapes.best, 0], shapes.lead_likeness[shapes.best, 1])),
     ))  # fmt: skip
     run_judge(finder.judge, _INPUT_COUNT)
-    return bool(finder.judge.logits[0] > _ACCEPT_LOGIT)
+    # The judge knows real hearts. A test signal's bare QRS may puzzle it, and must still be counted.
+    as_before = (
+        shapes.likeness[shapes.dominant] > _SAME_BEAT_LIKENESS and 0.6 < size / (usual_size + 1e-20) < 1.6
+    )
+    no_p_wave = (
+        finder.qrs_logit > _PLAIN_BEAT_LOGIT or size > _SURELY_QRS_MV * contact.leads[better].units_per_mv
+    )
+    plain = as_before and no_p_wave and _vote(finder, better, sample)
+    return bool(plain or finder.judge.logits[0] > _ACCEPT_LOGIT)
 
 
 @kernel

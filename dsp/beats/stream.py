@@ -26,10 +26,12 @@ from dsp.window.intervals import add_interval
 _LABEL_BY_S = 1.84
 # The label of a beat that comes this late does not hang on the next, and a slow rate is urgent.
 _LABEL_AT_ONCE_AFTER_S = 1.25
-_LEARNING_BEATS = 5
+# Electrode motion looks like a PVC, so at the first hint of noise only a sure one is called V.
+_NOISY_LOGIT, _SURE_V_IN_NOISE = -3.0, 0.7
+LEARNING_BEATS = 5
 _LEARNING_S = 8.0
 _TICKS_PER_MS = TICKS_PER_S / 1000
-_N, _S, _Q = int(Label.N), int(Label.S), int(Label.Q)
+_N, _S, _V, _Q = (int(label) for label in (Label.N, Label.S, Label.V, Label.Q))
 _NO_BEAT = (np.nan, np.nan, np.nan)
 
 
@@ -40,7 +42,7 @@ def known_s(state: Record) -> float:
 
 @kernel
 def is_learning(state: Record, at_s: float) -> bool:
-    return bool(state.learned_beats <= _LEARNING_BEATS and at_s < state.learning_from_s + _LEARNING_S)
+    return bool(state.learned_beats <= LEARNING_BEATS and at_s < state.learning_from_s + _LEARNING_S)
 
 
 @kernel
@@ -60,7 +62,7 @@ def judge_frame(state: Record, frame: int) -> None:
         finder, state.conditioner, state.contact, shapes, frame
     ):
         return
-    accepted = judge_candidate(finder, state.conditioner, shapes, timing, state.rhythm, frame)
+    accepted = judge_candidate(finder, state.conditioner, state.contact, shapes, timing, state.rhythm, frame)
     at_s = finder.position / FS_HZ
     journal.candidates_s[journal.candidate_count] = at_s
     copy_inputs(journal.finder_inputs, journal.candidate_count, finder.judge.inputs)
@@ -113,6 +115,9 @@ def _report_beat(state: Record, next_rr_s: float, next_beat: tuple[float, float,
     label = follow_run(state.run, label, rr_ticks / TICKS_PER_S, state.timing.sinus_s)
     if label == _S and state.rhythm.atrial.on:
         label = _N  # with no sinus rhythm, no beat is premature
+    noisy = state.rhythm.noise_logit > _NOISY_LOGIT and state.rhythm.vt_logit < 0
+    if label == _V and noisy and labeller.v_probability < _SURE_V_IN_NOISE:
+        label = _Q
     beat.label = _Q if is_learning(state, beat.at_s) else label
     beat.v_probability, beat.new_v_shape = labeller.v_probability, labeller.new_v_shape
     beat.vt_probability = probability(state.rhythm.vt_logit)

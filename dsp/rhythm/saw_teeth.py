@@ -7,7 +7,6 @@ import numpy as np
 
 from dsp.clock import HISTORY_MASK, MAX_LEADS
 from dsp.kernel import Floats, Record, fields, kernel
-from dsp.vectors import dot
 
 # In steps of 16 ms.
 _STRIDE = 4
@@ -33,8 +32,10 @@ def measure_saw_teeth(saw_teeth: Record, lead: int, steady: Floats, end: int) ->
     saw_teeth.counts[lead] += 1
     step = 1 / min(saw_teeth.counts[lead], _MEMORY_S)
     for lag in range(_CYCLE_STEPS[0] // 2, _LAGS):
-        product = dot(signs, _LAGS, signs, _LAGS - lag, _NEW_STEPS) / _NEW_STEPS
-        correlations[lag] += step * (product - correlations[lag]) + 1e-30
+        product = np.float32(0)
+        for k in range(np.uint64(_NEW_STEPS)):
+            product += signs[k + np.uint64(_LAGS)] * signs[k + np.uint64(_LAGS - lag)]
+        correlations[lag] += step * (product / _NEW_STEPS - correlations[lag]) + 1e-30
     best = 0.0
     for halves in range(2 * _CYCLE_STEPS[0], 2 * _CYCLE_STEPS[1]):
         cycle = halves / 2

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from dsp.clock import FRAME_SAMPLES, FS_HZ, HISTORY_MASK, HISTORY_SAMPLES, MAX_LEADS
 from dsp.kernel import Floats, Record, entry, fields, kernel
-from dsp.vectors import DOT_STEP, dot
+from dsp.vectors import DOT_STEP, dots
 
 MIN_FS_HZ = 100
 MAX_FS_HZ = 2000
@@ -67,6 +67,10 @@ CONDITIONER = fields(
     input_count=np.int64,
     missing_count=np.int64,
     output_count=np.int64,
+    # Where each sample of the frame in hand lies among the inputs, and which taps it takes.
+    input_starts=(np.int32, FRAME_SAMPLES),
+    tap_starts=(np.int32, FRAME_SAMPLES),
+    fractions=(np.float32, FRAME_SAMPLES),
     # The frame in hand, after the filter, and what the filter took out of it.
     smooth=(np.float32, FRAME_SAMPLES),
     removed=(np.float32, FRAME_SAMPLES),
@@ -144,6 +148,7 @@ def is_value(sample: float) -> bool:
 @kernel
 def make_frame(conditioner: Record) -> None:
     """Write the next frame of each lead's trace and steady signal."""
+    _place_frame(conditioner)
     for index in range(conditioner.lead_count):
         _resample(conditioner, conditioner.leads[index].recent)
         _take_out_baseline(conditioner, conditioner.leads[index])
@@ -151,17 +156,30 @@ def make_frame(conditioner: Record) -> None:
 
 
 @kernel
-def _resample(conditioner: Record, recent: Floats) -> None:
-    tap_count, to_recent = conditioner.tap_count, conditioner.recent_count - conditioner.input_count
-    to_first_tap = conditioner.half_taps + 1 - tap_count
+def _place_frame(conditioner: Record) -> None:
+    step = conditioner.inputs_per_sample
+    first = conditioner.output_count * step
+    whole = int(first)
+    to_first_tap = conditioner.half_taps + 1 - conditioner.tap_count
+    start = np.int32(whole + conditioner.recent_count - conditioner.input_count + to_first_tap)
     for k in range(FRAME_SAMPLES):
-        position = (conditioner.output_count + k) * conditioner.inputs_per_sample
-        whole = int(position + 1e-6)
-        fraction, place = np.float32(position - whole), whole + to_recent
-        phase = int(fraction * np.float32(_PHASES) + np.float32(0.5))
-        smooth = dot(conditioner.taps, phase * _MAX_TAPS, recent, place + to_first_tap, tap_count)
-        before, after = recent[np.uint64(place)], recent[np.uint64(place + 1)]
-        conditioner.smooth[k], conditioner.removed[k] = smooth, before + fraction * (after - before) - smooth
+        position = first - whole + k * step
+        ahead = np.int32(position + 5e-7)  # a shade under what inputs_for_next_frame allows
+        fraction = np.float32(position - ahead)
+        conditioner.input_starts[k], conditioner.fractions[k] = start + ahead, fraction
+        conditioner.tap_starts[k] = np.int32(fraction * np.float32(_PHASES) + np.float32(0.5)) * np.int32(
+            _MAX_TAPS
+        )
+
+
+@kernel
+def _resample(conditioner: Record, recent: Floats) -> None:
+    smooth, starts, tap_count = conditioner.smooth, conditioner.input_starts, conditioner.tap_count
+    dots(smooth, conditioner.taps, conditioner.tap_starts, recent, starts, tap_count)
+    to_centre = tap_count - 1 - conditioner.half_taps
+    for k in range(FRAME_SAMPLES):
+        before, after = recent[np.uint64(starts[k] + to_centre)], recent[np.uint64(starts[k] + to_centre + 1)]
+        conditioner.removed[k] = before + conditioner.fractions[k] * (after - before) - smooth[k]
 
 
 @kernel

@@ -22,6 +22,7 @@ _LEAD = fields(
     highest=np.float64,
     smallest_step=np.float64,
     baseline=np.float64,
+    baseline_count=np.int64,
     same_run=np.int64,
     missing_run=np.int64,
     railed_count=np.int64,
@@ -52,7 +53,7 @@ _NONE, _LEAD_OFF, _NO_DATA, _LOST = (int(gap) for gap in Gap)
 def start_contact(contact: Record, calibrated: bool) -> None:
     contact["calibrated"] = calibrated
     leads = contact["leads"]
-    leads["lowest"], leads["highest"], leads["baseline"] = np.inf, -np.inf, np.nan
+    leads["lowest"], leads["highest"] = np.inf, -np.inf
     leads["smallest_step"] = 1
     leads["units_per_mv"] = 1 if calibrated else 1 / _COUNT_MV
     leads["usable"] = True
@@ -154,10 +155,10 @@ def _judge_lead(contact: Record, lead: Record, powers: Record, fs_hz: float, bea
     lead.railed_share += 0.15 * (lead.railed_count / contact.hop_inputs - lead.railed_share) + 1e-30
     lead.railed_count = 0
     lead.stuck = lead.same_run > _STUCK_AFTER_S * fs_hz
-    if lead.same_run < 3 and lead.missing_run == 0:
-        lead.baseline = (
-            lead.last if np.isnan(lead.baseline) else lead.baseline + 0.05 * (lead.last - lead.baseline)
-        )
+    # A noise-free simulator is flat between its beats, so a short flat stretch counts as baseline too.
+    if lead.same_run < (0.3 * fs_hz if lead.baseline_count else 3) and lead.missing_run == 0:
+        lead.baseline_count += 1
+        lead.baseline += (lead.last - lead.baseline) / min(lead.baseline_count, 20)
     # Clipped VF also lies on the rails, but swings between them slowly.
     swings_between_rails = (
         lead.railed_share > 0.5
@@ -171,7 +172,7 @@ def _judge_lead(contact: Record, lead: Record, powers: Record, fs_hz: float, bea
 @kernel
 def _is_rail(contact: Record, lead: Record, beat_size: float) -> bool:
     """A line that is flat where the baseline was may be asystole. Anywhere else it is a saturated input."""
-    if not np.isnan(lead.baseline):
+    if lead.baseline_count:
         return bool(abs(lead.last - lead.baseline) > max(0.7 * beat_size, 0.7 * lead.units_per_mv))
     if contact.calibrated:
         return bool(abs(lead.last) > 1.0)

@@ -47,7 +47,7 @@ def main(data: Path, work: Path, steps: int, seed: int, out: Path) -> None:
     torch.set_num_threads(1)
     work.mkdir(parents=True, exist_ok=True)
     models = train_networks(data, work, steps, seed)
-    material = training_material(data, _SYNTHETIC_FOR_JUDGES, seed + 1)
+    material = list(training_material(data, _SYNTHETIC_FOR_JUDGES, seed + 1))
     cases = add_judges(models, list(with_variants(material, load_noises(data), seed + 1)), data, seed)
     for fold, model in enumerate(models):
         np.savez(model_path(work, fold), **model)

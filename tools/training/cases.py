@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from dsp.analyzer import Analyzer
 from dsp.beats.finder import FINDER_INPUTS
 from dsp.beats.labeller import LABELLER_INPUTS
+from dsp.beats.stream import LEARNING_BEATS
 from dsp.clock import TICKS_PER_S
 from dsp.findings import Label
 from dsp.kernel import Floats, Record, new_record
@@ -82,7 +83,7 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
         return Cases(seen[name], answers, weights, np.full(len(answers), recording.fold)).where(weights > 0)
 
     made_up = recording.is_made_up
-    share = 0.4 if recording.name.endswith("noisy") or made_up else 1.0
+    share = 0.3 if recording.name.endswith("noisy") else 0.5 if made_up else 1.0
     reference_s = np.r_[recording.beats_s, np.inf]
     found_s = seen["candidates_s"]
     nearest = _nearest(found_s, recording.beats_s)
@@ -105,7 +106,7 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
     classes[unmarked_vt] = "V"
     certainty = known + 0.15 * unmarked_vt + 0.5 * recording.all_beats_normal
     labels = np.array([Label[name] if name != "?" else 0 for name in classes], np.int64)
-    certainty *= share * (seen["beats"]["label"] != Label.Q)
+    certainty *= share * (np.arange(len(labels)) >= LEARNING_BEATS)
     # Deep in a run, S says only that the rhythm is fast; other annotators call such beats N.
     certainty[(labels == Label.S) & (np.r_[recording.run_lengths, 0][nearest] > _LONGEST_S_RUN)] = 0
     # One patient's thousand ectopic beats teach no more than a few hundred.

@@ -1,7 +1,7 @@
 """The recordings that the judges learn from: as they are, with one lead, and spoilt."""
 
 import copy
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,9 +10,10 @@ from tools.training.alterations import clipped_noise, random_noise
 from tools.training.corpus import BEATS_MARKED, FOLDS, NOISE, VF, VT, Recording
 
 
-def with_variants(corpus: Iterable[Recording], noises: list[Recording], seed: int) -> Iterator[Recording]:
+def with_variants(corpus: list[Recording], noises: list[Recording], seed: int) -> Iterator[Recording]:
     """Each recording, and of the long annotated ones also one lead alone, and with noise added."""
     rng, clipped = np.random.default_rng(seed), clipped_noise(noises[0]).samples_mv[:, 0]
+    unheard = [_handheld_noise(corpus, fold) for fold in range(FOLDS)]
     for recording in corpus:
         lead_count = recording.samples_mv.shape[1]
         if recording.is_made_up:
@@ -22,9 +23,12 @@ def with_variants(corpus: Iterable[Recording], noises: list[Recording], seed: in
         if recording.database in ("mitdb", "svdb", "vfdb"):
             yield _variant(recording, recording.samples_mv[:, :1], " one lead")
         if recording.database in ("mitdb", "svdb"):
-            for leads in ([int(rng.random() < 0.25)], list(range(lead_count))):
+            motion, muscle = noises[:2]
+            for leads in ([0], [int(rng.random() < 0.4)], list(range(lead_count))):
+                sources = [motion, motion, muscle, unheard[recording.fold], unheard[recording.fold]]
                 noisy = [
-                    _with_noise(recording.samples_mv[:, lead], recording.fs_hz, noises, rng) for lead in leads
+                    _with_noise(recording.samples_mv[:, lead], recording.fs_hz, sources, rng)
+                    for lead in leads
                 ]
                 yield _variant(recording, np.stack(noisy, axis=1), " noisy")
             yield _variant(recording, _with_loose_lead(recording, clipped, rng), " half noisy")
@@ -42,6 +46,14 @@ def _variant(recording: Recording, samples_mv: Floats, suffix: str) -> Recording
     variant = copy.copy(recording)
     variant.samples_mv, variant.name = np.ascontiguousarray(samples_mv), recording.name + suffix
     return variant
+
+
+def _handheld_noise(corpus: list[Recording], fold: int) -> Recording:
+    """Noise that the fold's network has never met, so that the judges learn how it errs on such noise."""
+    strips = [each for each in corpus if each.rhythm == "too noisy" and each.fold == fold]
+    return Recording(
+        "noise", "hand-held", fold, strips[0].fs_hz, np.vstack([each.samples_mv for each in strips])
+    )
 
 
 def _looped(strip: Recording) -> Recording:
@@ -63,20 +75,20 @@ def _with_loose_lead(recording: Recording, clipped: Floats, rng: np.random.Gener
 
 
 def _with_noise(lead_mv: Floats, fs_hz: float, noises: list[Recording], rng: np.random.Generator) -> Floats:
-    """Stretches of up to two minutes, at signal-to-noise ratios from 18 to -6 dB as nstdb defines them."""
+    """Stretches of up to two minutes, at signal-to-noise ratios from 15 to -12 dB as nstdb defines them."""
     seconds = lead_mv[: len(lead_mv) // int(fs_hz) * int(fs_hz)].reshape(-1, int(fs_hz))
     signal_rms_mv = np.nanmedian(np.ptp(seconds, axis=1)) / 8**0.5
     noisy, start = lead_mv.copy(), 0
     while start < len(noisy):
         stretch = noisy[start : start + int(rng.uniform(5, 120) * fs_hz)]
-        source = noises[int(rng.random() < 0.25)]
+        source = noises[rng.integers(len(noises))]
         places = np.arange(len(stretch)) * source.fs_hz / fs_hz * rng.uniform(0.8, 1.25)
         excerpt = source.samples_mv[rng.integers(len(source.samples_mv) - 60_000) :][:60_000, 0]
         noise = np.interp(places, np.arange(len(excerpt)), excerpt)
         noise -= np.linspace(noise[0], noise[-1], len(noise))
         noise_rms_mv = excerpt.reshape(-1, 400).std(axis=1).mean()
         stretch += (
-            noise * rng.choice([-1, 1]) * signal_rms_mv / noise_rms_mv * 10 ** (-rng.uniform(-6, 18) / 20)
+            noise * rng.choice([-1, 1]) * signal_rms_mv / noise_rms_mv * 10 ** (-rng.uniform(-12, 15) / 20)
         )
         start += len(stretch) + int(rng.uniform(5, 40) * fs_hz)
     return noisy

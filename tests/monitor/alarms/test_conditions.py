@@ -126,6 +126,16 @@ def test_asystole_sounds_within_5_s_and_stays_with_no_beat_invented(case):
     assert {(v["hr_bpm"], v["rhythm"]) for v in of_type(events, "vitals", 25)} == {(None, "asystole")}
 
 
+@pytest.mark.parametrize("bpm", [45, 80])
+@pytest.mark.parametrize("width_s", [0.04, 0.07, 0.1, 0.12])
+@pytest.mark.parametrize("height_mv", [0.5, 5])
+def test_a_simulators_bare_triangles_are_counted(bpm, width_s, height_mv):
+    from_peak_s = (TIMES_S - 0.5 + 30 / bpm) % (60 / bpm) - 30 / bpm
+    events = events_of(height_mv * (1 - abs(from_peak_s) / (width_s / 2)).clip(0))
+    assert {vitals["hr_bpm"] for vitals in of_type(events, "vitals", 20)} == {bpm}
+    assert not raised_kinds(events) & {"asystole", "extreme_brady", "lead_off"}
+
+
 def test_a_qrs_of_015_mv_is_not_counted():
     signal = draw(steady(0.5, 30, 75), 30, noise_mv=0)
     assert not len(beat_times(events_of(signal * 0.15 / np.ptp(signal))))
