@@ -84,7 +84,7 @@ def dots(
                 v.add_product(slot, *(v.load(v.pointer(values, start, place)) for values, start in pair))
         totals = [builder.load(slot) for slot in sums]
         while len(totals) > 1:
-            totals = [v.add_neighbours(*totals[k : k + 2], DOT_STEP) for k in range(0, len(totals), 2)]
+            totals = [v.add_neighbours(totals[k], totals[k + 1], DOT_STEP) for k in range(0, len(totals), 2)]
         _Vectors(context, builder, DOT_COUNT).store(
             v.add_neighbours(totals[0], v.zero, DOT_COUNT), target.data
         )

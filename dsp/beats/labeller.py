@@ -35,7 +35,7 @@ LABELLER_INPUTS = (
 _INPUT_COUNT = len(LABELLER_INPUTS)
 _N, _S, _V, _F = (int(label) for label in (Label.N, Label.S, Label.V, Label.F))
 # Added to the judge's logits for N, S, V and F.
-_LEANING = (0.0, 0.3, 0.4, 0.0)
+_LEANING = (0.0, 0.3, 0.6, 0.0)
 _OTHER_V_SHAPE = 0.6
 
 LABELLER = fields(
