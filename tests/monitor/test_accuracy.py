@@ -1,0 +1,75 @@
+"""Floors under the figures of docs/accuracy.md. Raise them when the figures rise.
+
+DS2, nstdb and EC13 are held out. The other databases were trained on, so their floors only catch breakage.
+"""
+
+import json
+import statistics
+import subprocess
+import sys
+
+import pytest
+
+from tests.support.signals import alarms, events_of, of_type, raised_kinds, recorded
+
+
+def evaluate(folder, *records):
+    command = [sys.executable, "-m", "monitor", "evaluate", str(folder), *records, "--json", "--jobs", "1"]
+    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+
+
+def short_of(figures, **floors):
+    return {name: figures[name] for name, floor in floors.items() if not figures[name] >= floor}
+
+
+def test_mitdb_ds2(data_dir):
+    scores = evaluate(data_dir / "mitdb", "DS2")
+    assert not short_of(scores["beats"], qrs_se=99.95, qrs_ppv=99.9, v_se=98.5, v_ppv=97.5, s_se=67, s_ppv=70)
+    assert not short_of(scores["af"], se=95, ppv=89)
+    assert scores["vf"]["false_alarms"] == 0
+
+
+def test_nstdb(data_dir):
+    scores = evaluate(data_dir / "nstdb")
+    assert not short_of(scores["beats"], qrs_se=95, qrs_ppv=86, v_se=81, v_ppv=81)
+    assert scores["vf"]["false_alarms"] == 0
+
+
+def test_svdb(data_dir):
+    beats = evaluate(data_dir / "svdb")["beats"]
+    assert not short_of(beats, qrs_se=99.95, qrs_ppv=99.95, v_se=95, v_ppv=93, s_se=84, s_ppv=84)
+
+
+@pytest.mark.parametrize(("database", "least_found", "most_false"), [("cudb", 36, 9), ("vfdb", 18, 5)])
+def test_vf(data_dir, database, least_found, most_false):
+    vf = evaluate(data_dir / database)["vf"]
+    assert vf["found"] >= least_found
+    assert vf["median_delay_s"] <= 4.5
+    assert vf["false_alarms"] <= most_false
+    assert vf["stuck_percent"] <= 1.5
+
+
+def test_icu_alarms(data_dir):
+    assert not short_of(evaluate(data_dir / "challenge-2015")["icu"], score=81, true_kept=93)
+
+
+def test_cu01_raises_vf_within_10_s(data_dir):
+    events = events_of(*recorded(data_dir / "cudb" / "cu01", 0, 240))
+    assert 214.2 < alarms(events, kind="vf")[0]["t"] < 224.2
+
+
+@pytest.mark.parametrize("lead_count", [1, 2])
+@pytest.mark.parametrize("name", ["100", "119"])
+def test_no_high_alarm_without_cause(data_dir, name, lead_count):
+    assert not raised_kinds(events_of(*recorded(data_dir / "mitdb" / name, 0, 1805, lead_count)), "high")
+
+
+@pytest.mark.parametrize(("name", "duration_s", "bpm"), [("aami3a", 59, 80), ("aami3d", 47, 90)])
+def test_ec13_irregular_rhythms_have_every_beat_counted(data_dir, name, duration_s, bpm):
+    vitals = of_type(events_of(*recorded(data_dir / "aami-ec13" / name, 0, duration_s)), "vitals", 20)
+    assert statistics.median(each["hr_bpm"] for each in vitals) == pytest.approx(bpm, abs=2)
+
+
+def test_ec13_tachycardia_sounds_within_6_s(data_dir):
+    events = events_of(*recorded(data_dir / "aami-ec13" / "aami4b_h", 0, 60))
+    assert 30 < next(alarm["t"] for alarm in alarms(events) if alarm["priority"] == "high") < 36
