@@ -1,15 +1,11 @@
 """Blocks of samples in, events out: the one path that a board, a replay and `analyze` share."""
 
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from drivers.source import Block, SourceInfo
 from dsp.analyzer import Analyzer, compile_kernels
 from dsp.findings import Beat, Label, Status
-from dsp.journal import LONGEST_CALL_S
 from dsp.kernel import Floats
 from dsp.models.weights import Weights
 from monitor.alarms.episodes import Episodes
@@ -49,7 +45,6 @@ class Analysis:
         self._bed, self._origin, self._start_s = bed, info.origin.value, info.start_s
         self._episodes = Episodes(bed, self._origin, info.start_s, limits)
         self._rules = Rules(self._episodes)
-        self._piece_samples = int(LONGEST_CALL_S * info.fs_hz)
         self._raised_by_caller: set[str] = set()
 
     @property
@@ -62,7 +57,7 @@ class Analysis:
 
     def feed(self, block: Block) -> list[Event]:
         episodes, rules = self._episodes, self._rules
-        for finding in self._findings(block):
+        for finding in self._analyzer.process(block.samples, block.states):
             episodes.now_s = finding.known_s
             if isinstance(finding, Beat):
                 episodes.events.append(self._beat_event(finding))
@@ -110,19 +105,6 @@ class Analysis:
     def clear_alarms(self, superseded_by: str) -> list[Event]:
         self._episodes.supersede(KINDS, superseded_by)
         return self._take_events()
-
-    def _findings(self, block: Block) -> Iterable[Beat | Status]:
-        if len(block) < 3 * self._piece_samples:
-            return self._analyzer.process(block.samples, block.states)
-        return self._findings_ahead(block)
-
-    def _findings_ahead(self, block: Block) -> Iterator[Beat | Status]:
-        """The kernels release the GIL, so they can work on the next piece while the rules take the last."""
-        cuts = range(self._piece_samples, len(block), self._piece_samples)
-        pieces = np.split(block.samples, cuts), np.split(block.states, cuts)
-        with ThreadPoolExecutor(1, "kernels") as worker:
-            for findings in worker.map(self._analyzer.process, *pieces):
-                yield from findings
 
     def _take_events(self) -> list[Event]:
         events, self._episodes.events = self._episodes.events, []
