@@ -57,15 +57,11 @@ class Analyzer:
         values, reasons = self._checked(samples, gaps)
         if len(values) <= self._longest_call:
             return self._collect() if self._advance(values, reasons) else []
-        return [finding for _ in self.journals(values, reasons) for finding in self._collect()]
+        return [finding for _ in self._filled_journals(values, reasons) for finding in self._collect()]
 
     def journals(self, samples: ArrayLike, gaps: NDArray[np.uint8] | None = None) -> Iterator[Record]:
         """Like process, but yields the raw journal each time it fills. For training."""
-        values, reasons = self._checked(samples, gaps)
-        for start in range(0, len(values), self._longest_call):
-            stop = start + self._longest_call
-            if self._advance(values[start:stop], reasons[start:stop]):
-                yield self._journal
+        return self._filled_journals(*self._checked(samples, gaps))
 
     def finish(self) -> list[Beat]:
         """The beats still on their way when the signal ends. The analyzer is spent afterwards."""
@@ -100,6 +96,12 @@ class Analyzer:
         if reasons.shape != (len(values),):
             raise ValueError(f"there are {len(values)} samples but gaps has shape {reasons.shape}")
         return values, reasons
+
+    def _filled_journals(self, values: Floats, reasons: NDArray[np.uint8]) -> Iterator[Record]:
+        for start in range(0, len(values), self._longest_call):
+            stop = start + self._longest_call
+            if self._advance(values[start:stop], reasons[start:stop]):
+                yield self._journal
 
     def _advance(self, values: Floats, reasons: NDArray[np.uint8]) -> int:
         found = advance(self._states, values, reasons, False)

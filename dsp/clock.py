@@ -16,4 +16,5 @@ HISTORY_MASK = HISTORY_SAMPLES - 1
 
 # Beat times are whole ticks, so that sums of intervals are exact and never drift.
 TICKS_PER_S = 10_000
+TICKS_PER_MS = TICKS_PER_S / 1000
 TICKS_PER_SAMPLE = TICKS_PER_S // FS_HZ

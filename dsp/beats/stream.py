@@ -14,7 +14,7 @@ from dsp.beats.labeller import forget_labels, label_beat, measure_beat
 from dsp.beats.runs import follow_run
 from dsp.beats.shapes import forget_shapes
 from dsp.beats.timing import LONGEST_RR_S, forget_timing, learn_interval
-from dsp.clock import FS_HZ, TICKS_PER_S, TICKS_PER_SAMPLE
+from dsp.clock import FS_HZ, TICKS_PER_MS, TICKS_PER_S, TICKS_PER_SAMPLE
 from dsp.findings import Label
 from dsp.journal import copy_inputs
 from dsp.kernel import Record, kernel
@@ -30,7 +30,6 @@ _LABEL_AT_ONCE_AFTER_S = 1.25
 _NOISY_LOGIT, _SURE_V_IN_NOISE = -3.0, 0.7
 LEARNING_BEATS = 5
 _LEARNING_S = 8.0
-_TICKS_PER_MS = TICKS_PER_S / 1000
 _N, _S, _V, _Q = (int(label) for label in (Label.N, Label.S, Label.V, Label.Q))
 _NO_BEAT = (np.nan, np.nan, np.nan)
 
@@ -78,7 +77,7 @@ def judge_frame(state: Record, frame: int) -> None:
         _report_beat(state, rr_s, (finder.v_logit, finder.s_logit, shapes.likeness[shapes.dominant]))
         if unbroken:
             beat = journal.beats[journal.beat_count - 1]
-            beat.next_rr_ms, beat.next_v_probability = rr_ticks / _TICKS_PER_MS, probability(finder.v_logit)
+            beat.next_rr_ms, beat.next_v_probability = rr_ticks / TICKS_PER_MS, probability(finder.v_logit)
             beat.after_next_rr_ms = glimpsed_interval_s(finder, rr_s) * 1000
     accept_candidate(finder, state.conditioner, shapes)
     note_beat(state.contact, state.conditioner)
@@ -110,7 +109,7 @@ def _report_beat(state: Record, next_rr_s: float, next_beat: tuple[float, float,
     state.waiting = False
     at_ticks, rr_ticks = state.waiting_at_ticks, state.waiting_rr_ticks
     beat.known_s, beat.at_s = known_s(state), at_ticks / TICKS_PER_S
-    beat.rr_ms = rr_ticks / _TICKS_PER_MS if rr_ticks else np.nan
+    beat.rr_ms = rr_ticks / TICKS_PER_MS if rr_ticks else np.nan
     beat.next_rr_ms = beat.next_v_probability = beat.after_next_rr_ms = np.nan
     label = follow_run(state.run, label, rr_ticks / TICKS_PER_S, state.timing.sinus_s)
     if label == _S and state.rhythm.atrial.on:

@@ -100,10 +100,8 @@ def suspects_vf(rhythm: Record) -> bool:
 
 @kernel
 def judge_vf(rhythm: Record, now_s: float, size: float, usual_qrs_logit: float, trust: float) -> None:
-    (second, seconds, lasting), measures = (
-        (rhythm.means[0], rhythm.means[1], rhythm.means[2]),
-        rhythm.measures,
-    )
+    second, seconds, lasting = rhythm.means[0], rhythm.means[1], rhythm.means[2]
+    measures = rhythm.measures
     inputs, signs, logit = rhythm.vf_judge.inputs, rhythm.waveform.signs, -10.0
     count = put(inputs, 0, (
         rhythm.vf_logit, second[_VF], seconds[_VF], second[_VT], second[_NOISE], seconds[_NOISE], size,

@@ -9,11 +9,10 @@ import math
 
 import numpy as np
 
-from dsp.clock import TICKS_PER_S
+from dsp.clock import TICKS_PER_MS, TICKS_PER_S
 from dsp.kernel import Record, fields, kernel
 
 TOLERANCE_TICKS = round(0.03 * TICKS_PER_S)
-_TICKS_PER_MS = TICKS_PER_S / 1000
 # Twice what 300 s can hold at the shortest interval, so that the contents seldom need moving.
 _ROOM = 4096
 
@@ -93,7 +92,7 @@ def poincare_ms(window: Record) -> tuple[float, float]:
     pairs = window.stop - window.first - 1
     if pairs < 2:
         return np.nan, np.nan
-    sums, scale = window.sums, math.sqrt(2) * pairs * _TICKS_PER_MS
+    sums, scale = window.sums, math.sqrt(2) * pairs * TICKS_PER_MS
     across = pairs * np.float64(sums[1]) - np.float64(sums[0]) ** 2
     along = pairs * np.float64(sums[3]) - np.float64(sums[2]) ** 2
     return math.sqrt(max(across, 0.0)) / scale, math.sqrt(max(along, 0.0)) / scale
@@ -102,7 +101,7 @@ def poincare_ms(window: Record) -> tuple[float, float]:
 @kernel
 def mean_interval_ms(window: Record) -> float:
     pairs = window.stop - window.first - 1
-    return float(window.sums[2] / (2 * pairs * _TICKS_PER_MS)) if pairs > 0 else np.nan
+    return float(window.sums[2] / (2 * pairs * TICKS_PER_MS)) if pairs > 0 else np.nan
 
 
 @kernel

@@ -5,17 +5,16 @@ DS2, nstdb and EC13 are held out. The other databases were trained on, so their 
 
 import json
 import statistics
-import subprocess
-import sys
 
 import pytest
 
-from tests.support.signals import alarms, events_of, of_type, raised_kinds, recorded
+from tests.support.running import alarms, ecgmon
+from tests.support.signals import events_of, of_type, raised_kinds, recorded
 
 
 def evaluate(folder, *records):
-    command = [sys.executable, "-m", "monitor", "evaluate", str(folder), *records, "--json", "--jobs", "1"]
-    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    result = ecgmon("evaluate", folder, *records, "--json", "--jobs", 1, check=True)
+    return json.loads(result.stdout)
 
 
 def short_of(figures, **floors):

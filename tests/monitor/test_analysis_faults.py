@@ -5,7 +5,8 @@ import pytest
 from scipy.signal import resample_poly
 
 from drivers.source import SampleState
-from tests.support.signals import alarms, beat_times, events_of, of_type, raised_kinds, recorded
+from tests.support.running import alarms
+from tests.support.signals import beat_times, events_of, of_type, raised_kinds, recorded
 
 FS_HZ = 360
 TIMES_S = np.arange(120 * FS_HZ) / FS_HZ
@@ -80,7 +81,7 @@ def test_detection_is_back_within_4_s(clean, mishap):
     events = events_of(MISHAPS[mishap](clean[0]), FS_HZ)
     assert_same_beats(events, clean[1], start_s=64)
     assert raised_kinds(events, "high") == ({"asystole"} if "flat" in mishap else set())
-    assert len(alarms(events, "cleared", "asystole")) == len(alarms(events, "raised", "asystole"))
+    assert len(alarms(events, "asystole", "cleared")) == len(alarms(events, "asystole", "raised"))
 
 
 def test_a_gap_is_no_pause_and_no_interval(clean):

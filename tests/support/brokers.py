@@ -14,15 +14,9 @@ from typing import NamedTuple
 import pytest
 
 from monitor.mqtt.settings import BrokerSettings
+from tools.rig.services import LOOPBACK, free_port, is_listening
 
-LOOPBACK = "127.0.0.1"
 PATIENCE_S = 30
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind((LOOPBACK, 0))
-        return probe.getsockname()[1]
 
 
 def wait_until(condition, timeout_s=PATIENCE_S):
@@ -32,11 +26,6 @@ def wait_until(condition, timeout_s=PATIENCE_S):
         assert time.monotonic() < deadline, f"still false after {timeout_s} s"
         time.sleep(0.01)
     return value
-
-
-def is_listening(port):
-    with socket.socket() as probe:
-        return probe.connect_ex((LOOPBACK, port)) == 0
 
 
 def find_program(name):

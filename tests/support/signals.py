@@ -8,6 +8,7 @@ import wfdb
 from drivers.source import Block, Origin, SourceInfo
 from monitor.alarms.limits import AlarmLimits
 from monitor.analysis import Analysis
+from tests.support.running import alarms
 
 # Centre (s), width (s) and height (mV) of each wave.
 WAVES = {
@@ -69,10 +70,6 @@ def of_type(events, kind, start_s=0, stop_s=np.inf):
 
 def beat_times(events, start_s=0, stop_s=np.inf):
     return np.array([beat["at"] for beat in of_type(events, "beat", start_s, stop_s)])
-
-
-def alarms(events, state="raised", kind=None):
-    return [e for e in of_type(events, "alarm") if e["state"] == state and kind in (None, e["kind"])]
 
 
 def raised_kinds(events, priority=None):

@@ -1,10 +1,10 @@
 """`ecgmon watch`, or another program that prints lines, in a process of its own."""
 
 import subprocess
-import sys
 import threading
 
 from tests.support.brokers import PATIENCE_S, wait_until
+from tests.support.running import ECGMON
 
 
 class Printing:
@@ -42,4 +42,4 @@ class Printing:
 
 
 def watch(*arguments, **options):
-    return Printing(sys.executable, "-m", "monitor", "watch", *arguments, **options)
+    return Printing(*ECGMON, "watch", *arguments, **options)

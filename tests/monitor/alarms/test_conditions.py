@@ -5,8 +5,8 @@ import pytest
 
 from drivers.source import Block, SampleState
 from monitor.alarms.limits import AlarmLimits
+from tests.support.running import alarms
 from tests.support.signals import (
-    alarms,
     beat_times,
     draw,
     events_of,
@@ -57,7 +57,7 @@ def test_a_rhythm_raises_its_alarm_once_and_no_other(kind):
     assert raised["evidence"]
     assert 17 < raised["onset"] <= raised["t"]
     if kind != "pvc_rate":
-        (cleared,) = alarms(events, "cleared", kind)
+        (cleared,) = alarms(events, kind, "cleared")
         assert cleared["episode"] == raised["episode"]
         assert raised["onset"] <= cleared["end"] <= cleared["t"]
         assert "superseded_by" not in cleared
@@ -85,7 +85,7 @@ def test_an_early_beat_of_normal_shape_is_s():
 
 
 def test_pvc_lasts_until_30_s_without_one():
-    (cleared,) = alarms(events_of(after_sinus(*PVC)), "cleared", "pvc")
+    (cleared,) = alarms(events_of(after_sinus(*PVC)), "pvc", "cleared")
     assert cleared["t"] == pytest.approx(20.2 + 30, abs=1)
 
 
@@ -121,7 +121,7 @@ ASYSTOLES = {
 def test_asystole_sounds_within_5_s_and_stays_with_no_beat_invented(case):
     events = events_of(ASYSTOLES[case])
     assert 23.7 < alarms(events, kind="asystole")[0]["t"] < 24.7
-    assert not alarms(events, "cleared", "asystole")
+    assert not alarms(events, "asystole", "cleared")
     assert not len(beat_times(events, 20))
     assert {(v["hr_bpm"], v["rhythm"]) for v in of_type(events, "vitals", 25)} == {(None, "asystole")}
 
@@ -157,7 +157,7 @@ def test_vf_is_found_from_the_first_second(data_dir, hum_mv):
 def test_vf_that_fades_out_becomes_asystole(data_dir):
     signal = np.r_[recorded(data_dir / "cudb" / "cu01", 240, 260)[0], draw([], 20)]
     events = events_of(signal)
-    (cleared,) = alarms(events, "cleared", "vf")
+    (cleared,) = alarms(events, "vf", "cleared")
     assert cleared["superseded_by"] == "asystole"
     assert alarms(events, kind="asystole")[0]["t"] - cleared["t"] < 3
 
@@ -183,7 +183,7 @@ def test_a_loose_lead_is_neither_asystole_nor_a_healthy_patient(case):
 def test_a_lead_off_supersedes_vt_rather_than_ending_it():
     signal = draw(SINUS + steady(20.2, 60, 170, "V"), 60)
     events = events_of(signal, states=np.where(TIMES_S > 30, SampleState.LEAD_OFF, 0))
-    assert [cleared.get("superseded_by") for cleared in alarms(events, "cleared", "vt")] == ["lead_off"]
+    assert [cleared.get("superseded_by") for cleared in alarms(events, "vt", "cleared")] == ["lead_off"]
 
 
 def test_single_lost_samples_are_bridged_and_sustained_loss_is_an_alarm():
@@ -191,7 +191,7 @@ def test_single_lost_samples_are_bridged_and_sustained_loss_is_an_alarm():
     states[5000:10000:15] = SampleState.LOST
     events = events_of(draw(steady(0.5, 60, 75), 60), states=states)
     assert raised_kinds(events) == {"data_loss"}
-    assert alarms(events, "cleared", "data_loss")
+    assert alarms(events, "data_loss", "cleared")
     assert len(beat_times(events, 20, 40)) == 25
 
 
