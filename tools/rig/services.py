@@ -105,7 +105,8 @@ def subscriber(port: int, topic: str, on_message: Callable[[MQTTMessage], None])
 def virtual_screen() -> Iterator[None]:
     """An X server that this process and its children draw on."""
     size = "x".join(map(str, (*SCREEN_PX, 24)))
-    command = [_find_program("Xvfb", "xvfb"), "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", size]
+    options = ["-noreset", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", size]
+    command = [_find_program("Xvfb", "xvfb"), *options]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
         try:
             os.environ.update(DISPLAY=f":{server.stdout.readline().strip()}", QT_QPA_PLATFORM="xcb")

@@ -18,7 +18,8 @@ pytestmark = pytest.mark.usefixtures("no_audio")
 @pytest.fixture
 def x_screen(monkeypatch):
     number_in, number_out = os.pipe()
-    command = [find_program("Xvfb"), "-displayfd", str(number_out), "-screen", "0", "800x480x24"]
+    # Otherwise Xvfb restarts whenever its last client leaves, and refuses the next one meanwhile.
+    command = [find_program("Xvfb"), "-noreset", "-displayfd", str(number_out), "-screen", "0", "800x480x24"]
     with subprocess.Popen(command, pass_fds=[number_out], stderr=subprocess.DEVNULL) as server:
         os.close(number_out)
         with os.fdopen(number_in) as number:
