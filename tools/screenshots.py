@@ -24,7 +24,7 @@ from pyqtgraph.Qt import QtGui, QtTest
 
 from drivers.source import Block, SampleState, Source, SourceOptions
 from monitor.alarms.kinds import Priority
-from monitor.analysis import prepare
+from monitor.analysis.analysis import prepare
 from monitor.display.application import LiveWindow, start_application
 from monitor.display.bedside.window import BedsideWindow
 from monitor.display.central.wall import TOPICS, Wall
@@ -32,7 +32,7 @@ from monitor.display.sound.speaker import Speaker
 from monitor.display.widgets.banner import is_lit
 from monitor.live import Monitor
 from monitor.mqtt import Subscriber
-from monitor.mqtt.settings import BrokerSettings
+from monitor.mqtt.broker_settings import BrokerSettings
 from monitor.settings import Settings
 from replay import open_source
 
@@ -91,7 +91,7 @@ def bedside_scenes(size: tuple[int, int]) -> Iterator[tuple[str, LiveWindow]]:
         yield "history", window
         window.show_page(window.review)
         window.review.show_entry(
-            next(each for each in window.feed.history.entries if each.alarm["kind"] == "vt")
+            next(each for each in window.inbox.history.entries if each.alarm["kind"] == "vt")
         )
         yield "review", window
         for name in ("freeze", "limits", "setup"):

@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from monitor.alarms.announcing_settings import AnnouncingSettings
 from monitor.alarms.kinds import KINDS, LATCHING_KINDS, Chain, Priority
-from monitor.events import Event
-from monitor.settings import AnnouncingSettings
+from monitor.common.events import Event
 
 _PRIORITIES = list(Priority)
 _RANKS = {kind: rank for rank, kind in enumerate(KINDS)}

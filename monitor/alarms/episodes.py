@@ -5,7 +5,7 @@ from typing import Any
 
 from monitor.alarms.kinds import KINDS, Chain
 from monitor.alarms.limits import AlarmLimits
-from monitor.events import SCHEMA_VERSION, Event
+from monitor.common.events import SCHEMA_VERSION, Event
 
 PHYSIOLOGICAL_KINDS = tuple(name for name, kind in KINDS.items() if kind.chain is not Chain.TECHNICAL)
 

@@ -8,7 +8,7 @@ from collections import Counter
 from operator import itemgetter
 from typing import BinaryIO
 
-from monitor.events import Event
+from monitor.common.events import Event
 
 _BEAT_CODES = {"N": 1, "V": 5, "F": 6, "S": 9, "Q": 13}
 _NOTE, _RHYTHM, _VF_ON, _VF_OFF, _SKIP, _AUX = 22, 28, 32, 33, 59, 63

@@ -13,11 +13,11 @@ from drivers import is_port
 from drivers.source import Source, SourceError, SourceOptions
 from monitor.batch.annotations import AnnotationWriter
 from monitor.batch.stream import analyse
-from monitor.errors import reason
-from monitor.events import encode_lines
+from monitor.common.errors import reason
+from monitor.common.events import encode_lines
 from monitor.recording.layout import is_segment_file
 from monitor.settings import Settings
-from monitor.sources import open_source
+from monitor.sources.opening import open_source
 
 _LONGEST_NAME_BYTES = 200
 

@@ -10,7 +10,7 @@ from typing import Any
 from tqdm import tqdm
 
 from monitor.batch.job import Job, Outcome, run_job
-from monitor.errors import printable
+from monitor.common.errors import printable
 
 _REFRESH_S = 0.1
 _shared: dict[str, Any] = {}  # in a worker: each job's progress, and the request to stop

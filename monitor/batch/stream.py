@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from drivers.source import Block, SampleState, Source
 from monitor.alarms.limits import AlarmLimits
-from monitor.events import Event
-from monitor.session import EpisodeNumbers, Session
+from monitor.analysis.steered import EpisodeNumbers, SteeredAnalysis
+from monitor.common.events import Event
 from monitor.settings import DEFAULT_BED
-from monitor.sources import script_for
+from monitor.sources.opening import script_for
 
 
 def analyse(
@@ -15,7 +15,7 @@ def analyse(
 ) -> Iterator[tuple[Block, list[Event]]]:
     """Yield each block with the events that it decided. The last block, and a few others, are empty."""
     limits = limits or AlarmLimits()
-    session = Session(source.info, bed=bed, limits=limits)
+    steered = SteeredAnalysis(source.info, bed=bed, limits=limits)
     script = script_for(source, limits)
     episodes = EpisodeNumbers()
     nothing = Block.gap(0, len(source.info.leads), SampleState.OK)
@@ -28,5 +28,5 @@ def analyse(
 
     while (block := source.read()) is not None:
         for step in script.interleave(block):
-            yield step if isinstance(step, Block) else nothing, numbered(session.take(step))
-    yield nothing, numbered(session.analysis.finish())
+            yield step if isinstance(step, Block) else nothing, numbered(steered.take(step))
+    yield nothing, numbered(steered.analysis.finish())

@@ -9,7 +9,7 @@ from typing import IO, Any
 import click
 
 from monitor.cli.environment import prepare_environment
-from monitor.errors import UserError, printable
+from monitor.common.errors import UserError, printable
 
 COMMANDS = ("run", "analyze", "evaluate", "report", "watch", "central", "board", "ports")
 INTERRUPTED = 130

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from monitor.cli.options import source_options
-from monitor.errors import UserError, reason
+from monitor.common.errors import UserError, reason
 
 if TYPE_CHECKING:
     from drivers.source import SourceOptions

@@ -10,7 +10,7 @@ import click
 from drivers import BOARD_NAMES, is_port
 from monitor.cli import say
 from monitor.cli.options import source_options
-from monitor.errors import UserError
+from monitor.common.errors import UserError
 
 if TYPE_CHECKING:
     from drivers.source import Block, Source, SourceOptions
@@ -44,7 +44,7 @@ def command(
     with suppress(KeyboardInterrupt), PseudoTerminal() as terminal:
         click.echo(terminal.path)
 
-        from monitor.sources import open_source
+        from monitor.sources.opening import open_source
         from replay.virtual_board.electrodes import Electrodes
         from replay.virtual_board.firmware import FIRMWARE
         from replay.virtual_board.player import play

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from monitor.cli.options import config_option
-from monitor.errors import UserError
+from monitor.common.errors import UserError
 
 if TYPE_CHECKING:
-    from monitor.mqtt.settings import BrokerSettings
+    from monitor.mqtt.broker_settings import BrokerSettings
 
 _Command = Callable[..., Any]
 

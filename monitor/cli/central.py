@@ -6,8 +6,8 @@ import threading
 import click
 
 from monitor.cli.broker_options import subscriber_options
-from monitor.errors import UserError
-from monitor.mqtt.settings import BrokerSettings, check_bed_id
+from monitor.common.errors import UserError
+from monitor.mqtt.broker_settings import BrokerSettings, check_bed_id
 
 
 def _checked_beds(

@@ -9,7 +9,7 @@ import click
 from monitor.cli import say
 from monitor.cli.analyze import analyse_into, jobs_option
 from monitor.cli.options import Number, config_option, lead_option
-from monitor.errors import UserError
+from monitor.common.errors import UserError
 
 _FOLDER = click.Path(path_type=Path)
 

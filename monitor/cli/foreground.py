@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, NoReturn, TypeVar
 
 from monitor.cli.terminal import EventPrinter
-from monitor.errors import reason
+from monitor.common.errors import reason
 
 if TYPE_CHECKING:
     from monitor.live import Monitor

@@ -11,7 +11,7 @@ def load_kernels() -> None:
     # numba makes a great many objects. Collections among them would slow the start, and later delay an alarm.
     gc.disable()
     try:
-        from monitor.analysis import prepare
+        from monitor.analysis.analysis import prepare
 
         prepare(_before_compiling)
     finally:

@@ -81,7 +81,7 @@ def source_options(function: Callable[..., Any]) -> Callable[..., Any]:
         **others: Any,
     ) -> Any:
         from drivers.source import MAX_FS_HZ, MIN_FS_HZ, SourceOptions
-        from monitor.errors import UserError
+        from monitor.common.errors import UserError
         from monitor.settings import load_settings
 
         if fs is not None and not MIN_FS_HZ <= fs <= MAX_FS_HZ:

@@ -6,7 +6,7 @@ import sys
 import click
 
 from drivers.ports import list_ports
-from monitor.errors import printable
+from monitor.common.errors import printable
 
 
 @click.command()

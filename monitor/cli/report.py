@@ -8,7 +8,7 @@ import click
 
 from monitor.cli import say
 from monitor.cli.options import source_options
-from monitor.errors import UserError
+from monitor.common.errors import UserError
 
 if TYPE_CHECKING:
     from drivers.source import SourceOptions

@@ -12,7 +12,7 @@ import click
 from monitor.cli import say
 from monitor.cli.broker_options import broker_options
 from monitor.cli.options import Number, source_options
-from monitor.errors import UserError, printable
+from monitor.common.errors import UserError, printable
 
 if TYPE_CHECKING:
     from drivers.source import SourceOptions
@@ -89,7 +89,7 @@ def command(
 
     status = 0
     with suppress(KeyboardInterrupt), ExitStack() as if_abandoned:
-        from monitor.sources import open_source
+        from monitor.sources.opening import open_source
 
         if on_port:  # its samples would pile up meanwhile; a file opens first, to show a mistake at once
             stop.await_work(get_ready)
@@ -123,7 +123,7 @@ def command(
 def _with_bed(settings: "Settings", bed: str | None) -> "Settings":
     from msgspec.structs import replace
 
-    from monitor.mqtt.settings import check_bed_id
+    from monitor.mqtt.broker_settings import check_bed_id
 
     try:
         return settings if bed is None else replace(settings, bed=check_bed_id(bed))

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from monitor.alarms.kinds import Priority
-from monitor.errors import printable
-from monitor.events import Event, encode_lines
-from monitor.mailbox import Mailbox
+from monitor.common.consumer_queue import ConsumerQueue
+from monitor.common.errors import printable
+from monitor.common.events import Event, encode_lines
 
 if TYPE_CHECKING:
     from monitor.live import Subscription
@@ -72,7 +72,7 @@ class NoticePrinter(threading.Thread):
 
     def __init__(self) -> None:
         super().__init__(name="notices", daemon=True)
-        self._notices: Mailbox[str] = Mailbox(200, crowded_at=200)
+        self._notices: ConsumerQueue[str] = ConsumerQueue(200, crowded_at=200)
 
     def post(self, notice: str) -> None:
         self._notices.put([notice])

@@ -11,7 +11,7 @@ import click
 
 from monitor.cli import say
 from monitor.cli.broker_options import subscriber_options
-from monitor.errors import UserError
+from monitor.common.errors import UserError
 
 if TYPE_CHECKING:
     from monitor.mqtt import BrokerSettings, Subscriber

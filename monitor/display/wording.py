@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from monitor.alarms.kinds import KINDS, Chain, Priority
-from monitor.events import Event
+from monitor.common.events import Event
 
 DASHES = "---"
 DISCLAIMER = "For research and teaching. Not a medical device."

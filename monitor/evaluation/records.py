@@ -9,7 +9,7 @@ from typing import NamedTuple
 import msgspec
 import wfdb
 
-from monitor.errors import UserError, reason
+from monitor.common.errors import UserError, reason
 from monitor.evaluation.spans import Span, spans_while_on
 
 # The split of MIT-BIH by de Chazal et al., IEEE Trans Biomed Eng 51:1196, 2004.

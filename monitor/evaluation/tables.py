@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from monitor.errors import printable
+from monitor.common.errors import printable
 from monitor.evaluation.beats import FIGURES
 from monitor.evaluation.records import ICU_ALARMS
 

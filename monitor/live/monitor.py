@@ -10,20 +10,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from drivers.source import Origin, Source, SourceError, SourceInfo, SourceOptions
-from monitor.actions import Action
 from monitor.alarms.kinds import KINDS, Chain, Priority
 from monitor.alarms.limits import AlarmLimits
-from monitor.analysis import prepare
-from monitor.events import Event
-from monitor.live.feed import Feed
+from monitor.analysis.actions import Action
+from monitor.analysis.analysis import prepare
+from monitor.common.events import Event
 from monitor.live.outlet import Outlet
 from monitor.live.pipeline import Pipeline, Run
+from monitor.live.source_reader import SourceReader
 from monitor.live.subscription import Subscription
 from monitor.live.supervisor import Supervisor
-from monitor.mqtt.settings import BrokerSettings
+from monitor.mqtt.broker_settings import BrokerSettings
 from monitor.recording.recorder import Recorder
 from monitor.settings import Settings
-from monitor.sources import open_source, script_for
+from monitor.sources.opening import open_source, script_for
 
 if TYPE_CHECKING:
     from monitor.mqtt import Publisher
@@ -122,14 +122,14 @@ class Monitor:
             return max(0.0, deadline_s - time.monotonic()) * share
 
         self._supervisor.stop()
-        self._run.feed.stop()
+        self._run.reader.stop()
         self._pipeline.stop(left_s(0.4))
         self._outlet.close()
         if self._recorder:
             self._recorder.close(left_s(0.4))
         if self._publisher:
             self._publisher.close(left_s(0.8))
-        self._run.feed.join(left_s(1.0))
+        self._run.reader.join(left_s(1.0))
 
     def __enter__(self) -> Self:
         self.start()
@@ -140,7 +140,7 @@ class Monitor:
 
     @property
     def info(self) -> SourceInfo:
-        return self._run.feed.info
+        return self._run.reader.info
 
     @property
     def limits(self) -> AlarmLimits:
@@ -246,14 +246,14 @@ class Monitor:
         )
 
     def _make_run(self, source: Source, cause: str) -> Run:
-        feed = Feed(
+        reader = SourceReader(
             source,
             speed=self._speed,
             wake=self._pipeline.wake,
             consumers_need_time=self._outlet.consumers_need_time,
             on_error=lambda error: self.report_error("reader", error),
         )
-        return Run(feed, script_for(source, self._settings.limits), cause)
+        return Run(reader, script_for(source, self._settings.limits), cause)
 
     def _switch(self, source: Source, cause: str) -> None:
         with self._transport:
@@ -266,7 +266,7 @@ class Monitor:
         with self._transport:
             if self.can_seek:
                 self._speed, self._paused, self._hurrying = speed, paused, hurrying
-                self._run.feed.set_pace(speed=speed, paused=paused, hurrying=hurrying)
+                self._run.reader.set_pace(speed=speed, paused=paused, hurrying=hurrying)
 
     def _stop_hurrying_at_alarm(self, events: list[Event]) -> None:
         if self._hurrying and any(
@@ -275,14 +275,14 @@ class Monitor:
         ):
             self._set_pace(self._speed, self._paused, hurrying=False)
 
-    def _source_ended(self, feed: Feed) -> None:
+    def _source_ended(self, reader: SourceReader) -> None:
         with self._transport:
-            if feed is not self._run.feed or self._stopped:
+            if reader is not self._run.reader or self._stopped:
                 return
             try:
-                if feed.error:
-                    raise feed.error
-                if self._loop and self._outlet.time_s > feed.info.start_s:
+                if reader.error:
+                    raise reader.error
+                if self._loop and self._outlet.time_s > reader.info.start_s:
                     self._switch(open_source(self.source_name, self._options), "loop")
                     return
             except SourceError as error:
@@ -299,8 +299,8 @@ class Monitor:
         return "no data" if "no_data" in kinds_on else "connected"
 
     def _pulses(self) -> dict[str, int]:
-        feed = self._run.feed
-        return {"analysis": self._pipeline.progress} | ({"reader": feed.progress} if feed.reading else {})
+        reader = self._run.reader
+        return {"analysis": self._pipeline.progress} | ({"reader": reader.progress} if reader.reading else {})
 
     def _faults(self) -> dict[str, str]:
         faults = dict(self._broker_faults)

@@ -12,14 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.source import Block, SourceInfo
-from monitor.actions import Action
 from monitor.alarms.annunciator import Annunciator
 from monitor.alarms.kinds import KINDS
 from monitor.alarms.limits import AlarmLimits
-from monitor.events import SCHEMA_VERSION, Event
+from monitor.analysis.actions import Action
+from monitor.analysis.steered import EpisodeNumbers
+from monitor.common.events import SCHEMA_VERSION, Event
 from monitor.live.subscription import Subscription, Wave
 from monitor.recording.recorder import Recorder
-from monitor.session import EpisodeNumbers
 from monitor.settings import Settings
 
 if TYPE_CHECKING:

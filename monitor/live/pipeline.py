@@ -6,13 +6,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from drivers.source import Block
-from monitor.actions import Action, Script
 from monitor.alarms.limits import AlarmLimits
-from monitor.events import Event
-from monitor.live.feed import Feed
+from monitor.analysis.actions import Action, Script
+from monitor.analysis.steered import SteeredAnalysis
+from monitor.common.events import Event
 from monitor.live.outlet import Outlet
+from monitor.live.source_reader import SourceReader
 from monitor.live.supervisor import Supervisor
-from monitor.session import Session
 
 _IDLE_S = 0.1
 # The analysis raises these from the samples; a source only explains them.
@@ -22,7 +22,7 @@ _EXPLAINED_KINDS = frozenset({"lead_off", "no_data", "noise"})
 class Run(NamedTuple):
     """An unbroken stretch of one source."""
 
-    feed: Feed
+    reader: SourceReader
     script: Script
     cause: str  # what ends the run before it: a seek, a loop or another source
 
@@ -37,7 +37,7 @@ class Pipeline:
         limits: AlarmLimits,
         faults: Callable[[], dict[str, str]],
         on_events: Callable[[list[Event]], None],
-        on_end: Callable[[Feed], None],
+        on_end: Callable[[SourceReader], None],
     ) -> None:
         self.limits = limits
         self.progress = 0
@@ -87,38 +87,38 @@ class Pipeline:
         while self._requests:
             request = self._requests.popleft()
             if isinstance(request, Run):
-                self._run.feed.stop()
+                self._run.reader.stop()
                 self._finish()
                 self._outlet.clear_conditions(request.cause)
                 self._begin(request)
             else:
                 self._take(request)
-        feed = self._run.feed
-        block, lost = feed.take()
+        reader = self._run.reader
+        block, lost = reader.take()
         if lost:
-            self._outlet.note_overrun(f"The analysis fell behind and lost {lost / feed.info.fs_hz:.1f} s")
+            self._outlet.note_overrun(f"The analysis fell behind and lost {lost / reader.info.fs_hz:.1f} s")
         self._follow_faults()
         if self.ended:
             return
         for step in self._run.script.interleave(block):
             self._take(step)
-        if feed.exhausted:
+        if reader.exhausted:
             self._finish()
-            self._on_end(feed)
+            self._on_end(reader)
 
     def _begin(self, run: Run) -> None:
         self._run = run
-        self._session = Session(run.feed.info, bed=self._bed, limits=self.limits, keep_trace=True)
+        self._steered = SteeredAnalysis(run.reader.info, bed=self._bed, limits=self.limits, keep_trace=True)
         self._raised_faults: dict[str, str] = {}
-        self._outlet.begin_run(run.feed.info, self.limits, self._session.analysis.time_s)
+        self._outlet.begin_run(run.reader.info, self.limits, self._steered.analysis.time_s)
         self.ended = False
-        run.feed.start()
+        run.reader.start()
 
     def _finish(self) -> None:
         """Also at a stop or a seek, so that a recording played to its end gives the same last beats."""
         if not self.ended:
             self.ended = True
-            self._send(self._session.analysis.finish())
+            self._send(self._steered.analysis.finish())
 
     def _take(self, step: Block | Action) -> None:
         if isinstance(step, Action):
@@ -128,24 +128,24 @@ class Pipeline:
             if self.ended:
                 return
         self._outlet.record(step)
-        analysis = self._session.analysis
-        self._send(self._session.take(step))
-        if self._session.analysis is not analysis:
+        analysis = self._steered.analysis
+        self._send(self._steered.take(step))
+        if self._steered.analysis is not analysis:
             self._raised_faults = {}
 
     def _send(self, events: list[Event]) -> None:
-        self._outlet.send(events, self._session.analysis.time_s)
-        trace = self._session.analysis.take_trace()
+        self._outlet.send(events, self._steered.analysis.time_s)
+        trace = self._steered.analysis.take_trace()
         if len(trace.samples):
             self._outlet.send_wave(trace.start_s, trace.samples)
         if events:
             self._on_events(events)
 
     def _follow_faults(self) -> None:
-        faults = self._run.feed.faults | self._faults()
+        faults = self._run.reader.faults | self._faults()
         if faults == self._raised_faults:
             return
-        analysis = self._session.analysis
+        analysis = self._steered.analysis
         for kind in sorted(faults.keys() | self._raised_faults.keys()):
             if kind in _EXPLAINED_KINDS:
                 analysis.explain(kind, faults.get(kind, ""))
@@ -159,7 +159,7 @@ class Pipeline:
         try:
             self._outlet.clear_conditions("internal_error")
             self._outlet.record(Action("restart"))
-            self._session.start_afresh()
+            self._steered.start_afresh()
             self._raised_faults = {}
         except Exception as second_error:
             self._supervisor.report("analysis", second_error, fatal=True)

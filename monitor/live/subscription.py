@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.events import Event
-from monitor.mailbox import Mailbox
+from monitor.common.consumer_queue import ConsumerQueue
+from monitor.common.events import Event
 
 CAPACITY = 20_000  # over ten minutes of live events and waves
 _STALLED_AFTER_S = 3.0
@@ -24,7 +24,7 @@ def _is_alarm(item: Event | Wave) -> bool:
     return isinstance(item, dict) and item["type"] == "alarm"
 
 
-class Subscription(Mailbox[Event | Wave]):
+class Subscription(ConsumerQueue[Event | Wave]):
     """Events and waves, in order. The events are shared with other consumers: do not change them.
 
     A replay at full speed waits for a slow subscriber, and for a stalled one too if it is `lossless`.

@@ -6,7 +6,7 @@ import traceback
 from collections import deque
 from collections.abc import Callable
 
-from monitor.errors import reason
+from monitor.common.errors import reason
 from monitor.live.outlet import Outlet
 
 TICK_S = 0.25

@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from monitor.mqtt.broker_settings import BrokerSettings
     from monitor.mqtt.publishing.publisher import Publisher
-    from monitor.mqtt.settings import BrokerSettings
     from monitor.mqtt.subscribing.messages import LinkChange, Message, Rejected
     from monitor.mqtt.subscribing.subscriber import Subscriber
 
@@ -13,7 +13,7 @@ __all__ = ["BrokerSettings", "LinkChange", "Message", "Publisher", "Rejected", "
 
 # Loaded on first use, so that reading the settings does not import the network libraries.
 _MODULES = {
-    "BrokerSettings": "settings",
+    "BrokerSettings": "broker_settings",
     "LinkChange": "subscribing.messages",
     "Message": "subscribing.messages",
     "Publisher": "publishing.publisher",

@@ -14,8 +14,8 @@ from typing import Any
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
 
+from monitor.mqtt.broker_settings import PASSWORD_VARIABLE, Address
 from monitor.mqtt.credentials import Credentials
-from monitor.mqtt.settings import PASSWORD_VARIABLE, Address
 
 KEEP_ALIVE_S = 5
 ANSWER_TIMEOUT_S = 5.0

@@ -5,8 +5,8 @@ import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from monitor.errors import UserError, reason
-from monitor.mqtt.settings import PASSWORD_VARIABLE, BrokerSettings
+from monitor.common.errors import UserError, reason
+from monitor.mqtt.broker_settings import PASSWORD_VARIABLE, BrokerSettings
 from replay.encoding import decode_text
 
 _MAX_PASSWORD_BYTES = 65535  # MQTT's limit

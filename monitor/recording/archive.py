@@ -9,11 +9,11 @@ import numpy as np
 from msgspec.structs import replace
 
 from drivers.source import Block
-from monitor.actions import cut_block
-from monitor.events import Event
+from monitor.analysis.actions import cut_block
+from monitor.common.events import Event
 from monitor.recording.layout import LARGEST_COUNT, SUFFIXES, Description, SegmentName, list_segments
+from monitor.recording.recording_settings import RecordingSettings
 from monitor.recording.segment import SegmentWriter
-from monitor.settings import RecordingSettings
 
 _FINEST_GAIN = 1e6
 _HEADROOM = 16

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from drivers.source import MAX_FS_HZ, MIN_FS_HZ, Origin, SourceError
 from monitor.alarms.limits import AlarmLimits
-from monitor.errors import reason
+from monitor.common.errors import reason
 
 FORMAT_VERSION = 1
 # The header comes first: once it is removed, the rest is no longer part of the recording.

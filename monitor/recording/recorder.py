@@ -12,14 +12,14 @@ from typing import NamedTuple
 import msgspec
 
 from drivers.source import Block, SourceInfo
-from monitor.actions import Action
 from monitor.alarms.limits import AlarmLimits
-from monitor.errors import UserError, reason
-from monitor.events import Event
-from monitor.mailbox import Mailbox
+from monitor.analysis.actions import Action
+from monitor.common.consumer_queue import ConsumerQueue
+from monitor.common.errors import UserError, reason
+from monitor.common.events import Event
 from monitor.recording.archive import Archive
 from monitor.recording.layout import Description
-from monitor.settings import RecordingSettings
+from monitor.recording.recording_settings import RecordingSettings
 
 RETRY_S = 5.0
 STALLED_AFTER_S = 3.0
@@ -50,7 +50,7 @@ class Recorder:
             raise UserError(f"Cannot record in {folder} ({why}); give --record another folder.") from None
         self._archive = Archive(folder, settings)
         self._on_error = on_error
-        self._mailbox: Mailbox[_Entry] = Mailbox(_CAPACITY, crowded_at=8)
+        self._mailbox: ConsumerQueue[_Entry] = ConsumerQueue(_CAPACITY, crowded_at=8)
         self._sample_count = 0
         self._given = self._handled = 0
         self._fault: str | None = None

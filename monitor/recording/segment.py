@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from drivers.source import Block
-from monitor.events import Event, encode_lines
+from monitor.common.events import Event, encode_lines
 from monitor.recording.layout import (
     SUFFIXES,
     Description,

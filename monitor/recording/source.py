@@ -9,9 +9,9 @@ import msgspec
 import numpy as np
 
 from drivers.source import Block, Origin, SampleState, Source, SourceError, SourceInfo, SourceOptions
-from monitor.actions import Action, Cue
 from monitor.alarms.limits import AlarmLimits
-from monitor.errors import reason
+from monitor.analysis.actions import Action, Cue
+from monitor.common.errors import reason
 from monitor.recording.layout import (
     COUNT,
     Description,

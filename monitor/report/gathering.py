@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from drivers.source import Block, SourceInfo
 from dsp.nonlinear.preparation import FS_HZ
 from dsp.nonlinear.scaling import Floats
-from monitor.events import Event
+from monitor.common.events import Event
 from monitor.report.study import Beats, Episode, Study
 from replay import Reference
 

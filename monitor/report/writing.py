@@ -12,13 +12,13 @@ from tqdm import tqdm
 from drivers import is_port
 from drivers.source import Block, Source, SourceOptions
 from monitor.batch import analyse
-from monitor.errors import UserError, reason
-from monitor.events import Event
+from monitor.common.errors import UserError, reason
+from monitor.common.events import Event
 from monitor.report.figures import SECTIONS, Figures, compute_figures
 from monitor.report.gathering import gather
 from monitor.report.study import Study
 from monitor.settings import Settings
-from monitor.sources import open_source
+from monitor.sources.opening import open_source
 from replay import read_reference
 
 # Each stage's share of the progress bar.

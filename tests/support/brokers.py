@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import pytest
 
-from monitor.mqtt.settings import BrokerSettings
+from monitor.mqtt.broker_settings import BrokerSettings
 from tools.rig.services import LOOPBACK, free_port, is_listening
 
 PATIENCE_S = 30

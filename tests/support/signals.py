@@ -7,7 +7,7 @@ import wfdb
 
 from drivers.source import Block, Origin, SourceInfo
 from monitor.alarms.limits import AlarmLimits
-from monitor.analysis import Analysis
+from monitor.analysis.analysis import Analysis
 from tests.support.running import alarms
 
 # Centre (s), width (s) and height (mV) of each wave.

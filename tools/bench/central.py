@@ -15,7 +15,7 @@ import numpy as np
 import psutil
 from paho.mqtt.client import CallbackAPIVersion, Client, MQTTMessage
 
-from monitor.mqtt.settings import BrokerSettings
+from monitor.mqtt.broker_settings import BrokerSettings
 from replay.demo import CYCLE_S as DEMO_CYCLE_S
 from tools.bench.figures import Setup, Table
 from tools.bench.timing import in_own_process
@@ -49,7 +49,7 @@ def connected_client(port: int) -> Client:
 
 
 def capture_a_bed(port: int) -> list[Captured]:
-    from monitor.analysis import prepare
+    from monitor.analysis.analysis import prepare
     from monitor.live import Monitor
     from monitor.settings import Settings
 

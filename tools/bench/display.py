@@ -9,7 +9,7 @@ from monitor.cli.kernels import load_kernels
 from monitor.display.application import start_application
 from monitor.display.bedside.window import FRAMES_PER_S, BedsideWindow
 from monitor.live import Monitor
-from monitor.mqtt.settings import BrokerSettings
+from monitor.mqtt.broker_settings import BrokerSettings
 from tools.bench.figures import Figure, Setup
 from tools.bench.timing import in_own_process, peak_mb
 from tools.rig.qt import log_paints, run_for

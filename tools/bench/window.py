@@ -10,7 +10,7 @@ import numpy as np
 
 from drivers.source import Block, Origin, SourceInfo
 from monitor.alarms.limits import AlarmLimits
-from monitor.analysis import Analysis
+from monitor.analysis.analysis import Analysis
 from tools.bench.figures import Figure, Setup
 from tools.bench.timing import cpu_s
 from tools.rig.signals import FS_HZ, Samples, recordings

@@ -8,7 +8,7 @@ from drivers.source import SourceOptions
 from monitor.display.application import run_window
 from monitor.display.bedside.window import BedsideWindow
 from monitor.live import Monitor
-from monitor.mqtt.settings import BrokerSettings
+from monitor.mqtt.broker_settings import BrokerSettings
 from tools.rig.board import Board, text_lines
 from tools.rig.qt import log_paints
 from tools.rig.services import Mosquitto, subscriber, virtual_screen

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import psutil
 from paho.mqtt.client import MQTTMessage
 
-from monitor.events import Event
+from monitor.common.events import Event
 
 MOST_MEMORY_GROWTH = 0.05
 MOST_COST_GROWTH = 0.25

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from drivers.source import Block, Origin, SampleState, Source, SourceInfo
-from monitor.actions import cut_block
+from monitor.analysis.actions import cut_block
 from tools.rig.signals import FS_HZ, read_mv, recordings
 
 # So that the live window's measures, which look back five minutes, have something to measure.

@@ -14,12 +14,13 @@ from dsp import FS_HZ as TRACE_FS_HZ
 from dsp.nonlinear.entropy import sample_entropy
 from dsp.nonlinear.higuchi import higuchi_dimension
 from dsp.nonlinear.variability import poincare
-from monitor.events import Event
+from monitor.common.events import Event
 from monitor.live import Monitor, Wave
-from monitor.mqtt.settings import BrokerSettings
+from monitor.mqtt.broker_settings import BrokerSettings
 from monitor.recording.layout import COUNT, list_segments, read_description
-from monitor.settings import RecordingSettings, Settings
-from monitor.sources import open_source
+from monitor.recording.recording_settings import RecordingSettings
+from monitor.settings import Settings
+from monitor.sources.opening import open_source
 from tools.rig.services import Mosquitto, subscriber
 from tools.rig.signals import FS_HZ
 from tools.soak.checks import AlarmLog, Check, CostLog, MemoryLog

@@ -18,10 +18,10 @@ from dsp.models.weights import Weights
 from dsp.rhythm.switch import SWITCH
 from dsp.rhythm.verdicts import ATRIAL_LAG_S, weigh_atrial
 from monitor.alarms.limits import AlarmLimits
-from monitor.analysis import Analysis
+from monitor.analysis.analysis import Analysis
 from monitor.batch.annotations import AnnotationWriter
+from monitor.common.events import encode_lines
 from monitor.evaluation import score_folder
-from monitor.events import encode_lines
 from replay import open_source
 from tools.training.cases import afdb_seconds
 from tools.training.corpus import FOLDS, load_corpus, record_names

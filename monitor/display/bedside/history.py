@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from monitor.common.events import Event
 from monitor.display import wording
 from monitor.display.trace_store import Strip, TraceStore
-from monitor.events import Event
 
 STRIP_MARGIN_S = 10.0
 MOST_ENTRIES = 300

@@ -4,30 +4,30 @@ from collections.abc import Callable
 
 from pyqtgraph.Qt import QtCore, QtWidgets
 
+from monitor.common.events import Event
 from monitor.display.bedside.alarm_list import AlarmList
-from monitor.display.bedside.feed import Feed
 from monitor.display.bedside.history import HistoryEntry
+from monitor.display.bedside.inbox import Inbox
 from monitor.display.bedside.plots import POINCARE_S, Card, PoincarePlot, trend_plots
 from monitor.display.widgets.controls import row
-from monitor.events import Event
 
 # The widths of the left and right parts, which the trace and the heart rate above share.
 COLUMN_SHARES = (73, 27)
 
 
 class Overview(QtWidgets.QWidget):
-    def __init__(self, feed: Feed, review: Callable[[HistoryEntry], None]) -> None:
+    def __init__(self, inbox: Inbox, review: Callable[[HistoryEntry], None]) -> None:
         super().__init__()
-        self._feed = feed
+        self._inbox = inbox
         self.poincare, self.trends = PoincarePlot(), trend_plots()
-        self.recent = AlarmList(feed.history, review, row_u=20)
+        self.recent = AlarmList(inbox.history, review, row_u=20)
         self.recent.setFocusPolicy(QtCore.Qt.FocusPolicy.NoFocus)
         self.recent.setVerticalScrollBarPolicy(QtCore.Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         plots = row(self.poincare, *self.trends, stretch=(10, 10, 12, 10))
         self.setLayout(row(plots, Card("Recent alarms", self.recent), stretch=COLUMN_SHARES))
 
     def show_measures(self, latest: Event | None) -> None:
-        store = self._feed.store
+        store = self._inbox.store
         self.poincare.show_beats(store.beats_between(store.end_s - POINCARE_S, float("inf")))
         for trend in self.trends:
-            trend.show_trend(self._feed.vitals, latest)
+            trend.show_trend(self._inbox.vitals, latest)

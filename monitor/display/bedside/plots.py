@@ -9,12 +9,12 @@ import numpy as np
 import pyqtgraph as pg
 from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
+from monitor.common.events import Event
 from monitor.display import theme, wording
-from monitor.display.bedside.feed import TREND_S
+from monitor.display.bedside.inbox import TREND_S
 from monitor.display.trace_store import Beat
 from monitor.display.widgets.controls import column
 from monitor.display.widgets.painting import RIGHT, Painted, draw_box, draw_text, font, painting
-from monitor.events import Event
 
 POINCARE_S = 60
 

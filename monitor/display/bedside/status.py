@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from monitor.common.events import Event
 from monitor.display.widgets.header import Status
-from monitor.events import Event
 from monitor.live import Monitor, Snapshot
 
 _VITALS_GOOD_FOR_S = 3.0

@@ -7,11 +7,12 @@ from pathlib import Path
 
 from pyqtgraph.Qt import QtCore, QtWidgets
 
+from monitor.common.errors import reason
 from monitor.display import theme, wording
 from monitor.display.bedside.export import Printout, save_printout
-from monitor.display.bedside.feed import Feed
 from monitor.display.bedside.file_dialogs import ask_for_file
 from monitor.display.bedside.history import STRIP_MARGIN_S, HistoryEntry
+from monitor.display.bedside.inbox import Inbox
 from monitor.display.bedside.strip_sheet import StripSheet
 from monitor.display.bedside.strip_view import StripView
 from monitor.display.trace_store import TRACE_FS_HZ, Strip
@@ -19,17 +20,16 @@ from monitor.display.widgets.controls import Button, column, row
 from monitor.display.widgets.painting import CENTRE, RIGHT, Caption
 from monitor.display.widgets.sweep import Sweep
 from monitor.display.widgets.sweep_layout import paper_px_per_mm
-from monitor.errors import reason
 
 _PRINTED_S = 2 * STRIP_MARGIN_S
 
 
 class _StripPage(QtWidgets.QWidget):
-    def __init__(self, feed: Feed, notify: Callable[[str], None]) -> None:
+    def __init__(self, inbox: Inbox, notify: Callable[[str], None]) -> None:
         super().__init__()
-        self._feed, self._notify = feed, notify
+        self._inbox, self._notify = inbox, notify
         self._folder = Path.cwd()
-        self.strip: Strip = feed.store.strip(0, 1)
+        self.strip: Strip = inbox.store.strip(0, 1)
         self.title = Caption(size_u=14, height_u=20, colour=theme.TEXT, bold=True)
         self.scale = Caption(size_u=11, height_u=20, align=RIGHT)
         self.measurement = Caption(size_u=14, align=CENTRE)
@@ -54,7 +54,7 @@ class _StripPage(QtWidgets.QWidget):
 
     def _ask_to_save(self, suffix: str) -> None:
         printout = self.printout()
-        words = re.sub(r"[^\w-]+", "-", f"{self._feed.monitor.bed} {time.strftime('%Y%m%d-%H%M%S')}")
+        words = re.sub(r"[^\w-]+", "-", f"{self._inbox.monitor.bed} {time.strftime('%Y%m%d-%H%M%S')}")
         offered = self._folder / f"{words}{suffix}"
         ask_for_file(self, "Save the strip", offered, lambda path: self._save(printout, path), saving=True)
 
@@ -68,7 +68,7 @@ class _StripPage(QtWidgets.QWidget):
             self._notify(f"Saved {path}")
 
     def _provenance(self, origin: str, source: str) -> str:
-        parts = (wording.ORIGIN_MARKS.get(origin), f"Bed {self._feed.monitor.bed}", f"Source {source}")
+        parts = (wording.ORIGIN_MARKS.get(origin), f"Bed {self._inbox.monitor.bed}", f"Source {source}")
         return "  ·  ".join(filter(None, (*parts, time.strftime("Saved %Y-%m-%d %H:%M:%S"))))
 
 
@@ -76,9 +76,9 @@ class FreezePage(_StripPage):
     """The last minutes held still, while monitoring goes on above."""
 
     def __init__(
-        self, feed: Feed, sweep: Sweep, notify: Callable[[str], None], close: Callable[[], None]
+        self, inbox: Inbox, sweep: Sweep, notify: Callable[[str], None], close: Callable[[], None]
     ) -> None:
-        super().__init__(feed, notify)
+        super().__init__(inbox, notify)
         self._sweep = sweep
         self._back_s = 0.0
         self._origin = self._source = ""
@@ -93,7 +93,7 @@ class FreezePage(_StripPage):
         )
 
     def freeze(self) -> None:
-        store, info = self._feed.store, self._feed.monitor.info
+        store, info = self._inbox.store, self._inbox.monitor.info
         self.strip = store.strip(store.oldest / TRACE_FS_HZ, store.end_s)
         self._origin, self._source = info.origin, info.name
         self._back_s, self.view.legs_s = 0.0, []
@@ -139,8 +139,8 @@ class FreezePage(_StripPage):
 class ReviewPage(_StripPage):
     """One alarm, from 10 s before it to 10 s after, with the figures that decided it."""
 
-    def __init__(self, feed: Feed, notify: Callable[[str], None], close: Callable[[], None]) -> None:
-        super().__init__(feed, notify)
+    def __init__(self, inbox: Inbox, notify: Callable[[str], None], close: Callable[[], None]) -> None:
+        super().__init__(inbox, notify)
         self.entry: HistoryEntry | None = None
         self._lead = 0
         self.evidence = Caption(height_u=16, colour=theme.TEXT)
@@ -157,7 +157,7 @@ class ReviewPage(_StripPage):
 
     def show_entry(self, entry: HistoryEntry) -> None:
         self.entry, self._lead, self.view.legs_s = entry, 0, []
-        self.strip = entry.strip(self._feed.store)
+        self.strip = entry.strip(self._inbox.store)
         onset_s = entry.alarm.get("onset")
         self.view.marks = [(entry.alarm["t"], "alarm"), *([] if onset_s is None else [(onset_s, "onset")])]
         self.other_lead.setEnabled(len(self.strip.leads) > 1)
@@ -169,7 +169,7 @@ class ReviewPage(_StripPage):
         if (entry := self.entry) is None:
             return
         if self.strip is not entry.kept_strip:
-            self.strip = entry.strip(self._feed.store)
+            self.strip = entry.strip(self._inbox.store)
             self.view.redraw()
         self.title.set_text(
             self._headline(entry), theme.ALARM_TEXT_COLOURS[wording.alarm_priority(entry.alarm)]
@@ -201,7 +201,7 @@ class ReviewPage(_StripPage):
         return wording.alarm_detail(entry.alarm), wording.evidence_text(entry.alarm)
 
     def _neighbour(self, direction: int) -> HistoryEntry | None:
-        entries = self._feed.history.entries
+        entries = self._inbox.history.entries
         if self.entry not in entries:
             return None
         place = entries.index(self.entry) + direction

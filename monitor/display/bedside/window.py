@@ -12,8 +12,8 @@ from monitor.display import wording
 from monitor.display.application import LiveWindow
 from monitor.display.bedside import status
 from monitor.display.bedside.alarm_list import AlarmList
-from monitor.display.bedside.feed import Feed
 from monitor.display.bedside.history import HistoryEntry
+from monitor.display.bedside.inbox import Inbox
 from monitor.display.bedside.limits_page import LimitsPage
 from monitor.display.bedside.overview import COLUMN_SHARES, Overview
 from monitor.display.bedside.plots import Card
@@ -42,12 +42,12 @@ _PAGE_SHARES = (23, 77)
 class BedsideWindow(LiveWindow):
     def __init__(self, monitor: Monitor, speaker: Speaker | None = None) -> None:
         super().__init__(FRAMES_PER_S)
-        self.monitor, self.feed = monitor, Feed(monitor)
+        self.monitor, self.inbox = monitor, Inbox(monitor)
         self.sound = AlarmSound(speaker or Speaker())
         self._plots_due_s, self._plotted = 0.0, (-1, 0.0, False)
         self.bed_sign, self.sound_sign, self.clock = BedSign(92, _BAR_HEIGHT_U), SoundSign(), Clock()
         self.banner, self.technical_banner, self.status_line = Banner(), Banner(), StatusLine()
-        self.sweep, self.vitals = Sweep(self.feed.store, _SWEEP_LAG_S), VitalsPanel()
+        self.sweep, self.vitals = Sweep(self.inbox.store, _SWEEP_LAG_S), VitalsPanel()
         self.replay_bar = ReplayBar(monitor, self.sweep, self.status_line.notify)
         self._build_pages()
         self._build_buttons()
@@ -67,7 +67,7 @@ class BedsideWindow(LiveWindow):
         self.sound.speaker.check()
 
     def advance(self) -> None:
-        now_s, news = time.monotonic(), self.feed.take_in()
+        now_s, news = time.monotonic(), self.inbox.take_in()
         if news.new_run:
             self._begin_run()
         for beat in news.beats:
@@ -98,13 +98,13 @@ class BedsideWindow(LiveWindow):
         (self.history_list if page is self.history else self).setFocus()
 
     def _build_pages(self) -> None:
-        self.overview = Overview(self.feed, self._review)
+        self.overview = Overview(self.inbox, self._review)
         go_back, notify = partial(self.show_page, self.overview), self.status_line.notify
-        self.history_list = AlarmList(self.feed.history, self._review, row_u=38)
+        self.history_list = AlarmList(self.inbox.history, self._review, row_u=38)
         self.history = Card("Alarm history. Choose an alarm to see its strip.", self.history_list)
         add_key(self.history, "Esc", go_back)
-        self.review = ReviewPage(self.feed, notify, partial(self.show_page, self.history))
-        self.freeze = FreezePage(self.feed, self.sweep, notify, go_back)
+        self.review = ReviewPage(self.inbox, notify, partial(self.show_page, self.history))
+        self.freeze = FreezePage(self.inbox, self.sweep, notify, go_back)
         self.limits = LimitsPage(self._apply_limits, go_back)
         self.setup = SetupPage(self, self.sweep, self.sound, go_back)
         self.pages = QtWidgets.QStackedWidget()
@@ -138,7 +138,7 @@ class BedsideWindow(LiveWindow):
         self.bed_sign.show_bed(bed, origin)
         self.setup.summary.set_text(self.monitor.info.summary)
         self.sweep.watermark = wording.ORIGIN_MARKS.get(origin, "")
-        self.sweep.show_store(self.feed.store)
+        self.sweep.show_store(self.inbox.store)
 
     def _announce(self, snapshot: Snapshot, now_s: float) -> None:
         technical = [alarm for alarm in snapshot.alarms if wording.is_technical(alarm)]
@@ -148,7 +148,7 @@ class BedsideWindow(LiveWindow):
         self.sound.update(snapshot.sounding, sounding_causes(snapshot.alarms, snapshot.sounding), now_s)
 
     def _show_state(self, snapshot: Snapshot, now_s: float) -> None:
-        latest = status.current_vitals(self.feed.vitals, snapshot)
+        latest = status.current_vitals(self.inbox.vitals, snapshot)
         self.vitals.show_vitals(latest, snapshot.alarms, self.monitor.limits)
         self.clock.advance()
         self.sound_sign.show_sound(snapshot.audio_pause_left_s, self.sound.speaker.mute)
@@ -162,8 +162,8 @@ class BedsideWindow(LiveWindow):
         if self.replay_bar.isVisible():
             self.replay_bar.show_snapshot(snapshot)
         plotted = (
-            id(self.feed.store),
-            self.feed.vitals[-1]["t"] if self.feed.vitals else 0.0,
+            id(self.inbox.store),
+            self.inbox.vitals[-1]["t"] if self.inbox.vitals else 0.0,
             latest is None,
         )
         if plotted != self._plotted and now_s >= self._plots_due_s and self.overview.isVisible():

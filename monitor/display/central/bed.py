@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from monitor.alarms.kinds import Priority
+from monitor.common.events import Event
 from monitor.display import wording
 from monitor.display.trace_store import TRACE_FS_HZ, Beat, TraceStore
-from monitor.events import Event
 
 SILENT_AFTER_S = 5.0
 _TRACE_KEPT_S = 30

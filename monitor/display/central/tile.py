@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
+from monitor.common.events import Event
 from monitor.display import theme, wording
 from monitor.display.central.bed import Bed
 from monitor.display.trace_store import Beat
@@ -14,7 +15,6 @@ from monitor.display.widgets.painting import CENTRE, Painted, draw_box, draw_tex
 from monitor.display.widgets.sweep import Sweep
 from monitor.display.widgets.sweep_layout import SweepSettings
 from monitor.display.widgets.vitals import VitalsPanel
-from monitor.events import Event
 
 _SWEEP_LAG_S = 0.35  # a little more than the 200 ms that one message holds
 # The sizes at which a tile's contents are neither shrunk nor enlarged.

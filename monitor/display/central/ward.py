@@ -3,13 +3,13 @@
 import re
 from collections.abc import Hashable, Iterable
 
+from monitor.alarms.announcing_settings import AnnouncingSettings
 from monitor.alarms.kinds import KINDS, Priority
+from monitor.common.events import Event
 from monitor.display import wording
 from monitor.display.central.bed import Bed
 from monitor.display.trace_store import Beat
-from monitor.events import Event
 from monitor.mqtt import LinkChange, Message, Rejected
-from monitor.settings import AnnouncingSettings
 
 MOST_BEDS = 1000
 _STATION = Bed("", 0.0)  # the owner of alarms about the station itself

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.alarms.kinds import Priority
+from monitor.common.events import Event
 from monitor.display import wording
 from monitor.display.sound.speaker import Speaker
 from monitor.display.sound.tones import BURSTS, alarm_burst, beat_tone
-from monitor.events import Event
 
 _GRAVITY = {Priority.LOW: 0, Priority.MEDIUM: 1, Priority.HIGH: 2}
 

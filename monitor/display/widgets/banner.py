@@ -6,10 +6,10 @@ from typing import NamedTuple
 from pyqtgraph.Qt import QtCore, QtGui
 
 from monitor.alarms.kinds import Priority
+from monitor.common.events import Event
 from monitor.display import theme, wording
 from monitor.display.widgets.icons import draw_icon
 from monitor.display.widgets.painting import CENTRE, RIGHT, Painted, draw_box, draw_text, text_width
-from monitor.events import Event
 
 FLASH_HZ = {Priority.HIGH: 2.0, Priority.MEDIUM: 0.6}
 LIT_SHARE = 0.5

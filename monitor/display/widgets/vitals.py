@@ -7,10 +7,10 @@ from pyqtgraph.Qt import QtCore, QtGui
 
 from monitor.alarms.kinds import KINDS, Chain, Priority
 from monitor.alarms.limits import AlarmLimits
+from monitor.common.events import Event
 from monitor.display import theme, wording
 from monitor.display.widgets.icons import draw_icon
 from monitor.display.widgets.painting import CENTRE, LEFT, RIGHT, Painted, draw_box, draw_text, text_width
-from monitor.events import Event
 
 _RATE_KINDS = {"hr_high", "hr_low"} | {name for name, kind in KINDS.items() if kind.chain is Chain.LETHAL}
 _QUALITY_BARS = 5

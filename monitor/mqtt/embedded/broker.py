@@ -22,7 +22,7 @@ from amqtt.contexts import BrokerConfig, ListenerConfig, ListenerType
 from amqtt.session import Session
 
 from monitor.mqtt.embedded.link import Handler, Inlet, Reader, Writer
-from monitor.mqtt.embedded.mailbox import MAX_LETTERS, Letter, Mailbox
+from monitor.mqtt.embedded.subscriber_queue import MAX_LETTERS, Letter, SubscriberQueue
 from monitor.mqtt.loop import first_to_finish
 
 # Subscribers cannot connect before this broker exists, and lose their sessions when another monitor takes
@@ -110,7 +110,7 @@ class MendedBroker(Broker):
             earlier.abort()
             await self._connections[earlier].wait()
         self._writers_by_client[session.client_id] = writer
-        session.attributes.setdefault(_MAILBOX, Mailbox())
+        session.attributes.setdefault(_MAILBOX, SubscriberQueue())
         session.delivered_message_queue = Inlet(self.route)
         handler = Handler(self.plugins_manager, session.keep_alive)
         session.keep_alive = 0  # amqtt's own timers cost a task for each packet, and then do nothing
@@ -150,7 +150,7 @@ class MendedBroker(Broker):
             self._welcome(_mailbox(client_session), topic_filter, qos)
         await handler.mqtt_acknowledge_subscription(request.packet_id, granted)
 
-    def _welcome(self, mailbox: Mailbox, topic_filter: str, qos: int) -> None:
+    def _welcome(self, mailbox: SubscriberQueue, topic_filter: str, qos: int) -> None:
         retained = [
             Letter(kept.topic, bytes(kept.data), kept.qos or 0, retained=True)
             for kept in self.retained_messages.values()
@@ -160,5 +160,5 @@ class MendedBroker(Broker):
                 mailbox.put(letter._replace(qos=min(qos, letter.qos)))
 
 
-def _mailbox(session: Session) -> Mailbox:
+def _mailbox(session: Session) -> SubscriberQueue:
     return session.attributes[_MAILBOX]

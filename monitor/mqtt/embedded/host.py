@@ -5,9 +5,9 @@ import socket
 import time
 from typing import TYPE_CHECKING
 
+from monitor.mqtt.broker_settings import Address
 from monitor.mqtt.connection import BrokerError
-from monitor.mqtt.embedded.mailbox import Letter
-from monitor.mqtt.settings import Address
+from monitor.mqtt.embedded.subscriber_queue import Letter
 
 if TYPE_CHECKING:
     from monitor.mqtt.embedded.broker import MendedBroker

@@ -13,7 +13,7 @@ from amqtt.mqtt.protocol.broker_handler import BrokerProtocolHandler
 from amqtt.plugins.manager import PluginManager
 from amqtt.session import ApplicationMessage
 
-from monitor.mqtt.embedded.mailbox import Letter, Mailbox
+from monitor.mqtt.embedded.subscriber_queue import Letter, SubscriberQueue
 from monitor.mqtt.loop import first_to_finish
 
 _KEEP_ALIVE_GRACE = 1.5
@@ -84,7 +84,7 @@ class Handler(BrokerProtocolHandler):
         await first_to_finish(self.writer.aborted.wait(), self.reader.until_silent_for(self._silence_limit_s))
         self.writer.abort()
 
-    async def deliver(self, mailbox: Mailbox) -> None:
+    async def deliver(self, mailbox: SubscriberQueue) -> None:
         """Send the letters in order. Only cancellation ends this."""
 
         async def send(number: int, letter: Letter) -> None:

@@ -14,7 +14,7 @@ from itertools import islice
 from pathlib import Path
 
 from monitor.alarms.kinds import Priority
-from monitor.errors import reason
+from monitor.common.errors import reason
 from monitor.mqtt.publishing.outbox_file import OutboxFile, Row
 
 CAPACITY = 100_000

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 import platformdirs
 
-from monitor.mqtt.settings import Address
+from monitor.mqtt.broker_settings import Address
 
 FORMAT_VERSION = 1
 

@@ -7,7 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from monitor.events import Event
+from monitor.common.events import Event
 from monitor.mqtt.publishing.outbox import Outbox
 from monitor.mqtt.publishing.waves import Stretch
 

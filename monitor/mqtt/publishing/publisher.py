@@ -11,17 +11,17 @@ import aiomqtt
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.events import Event, encode_event
+from monitor.common.events import Event, encode_event
+from monitor.mqtt.broker_settings import BrokerSettings, check_bed_id
 from monitor.mqtt.connection import Backoff, BrokerError, connect
 from monitor.mqtt.credentials import load_credentials
 from monitor.mqtt.embedded.host import BrokerHost
 from monitor.mqtt.loop import NetworkThread, first_to_finish
+from monitor.mqtt.publishing.conversation import Conversation, Identity
 from monitor.mqtt.publishing.outbox import CAPACITY, Outbox, count_events
 from monitor.mqtt.publishing.outbox_file import outbox_path
 from monitor.mqtt.publishing.outgoing import MAX_WAITING_WAVES, Faults, Outgoing
-from monitor.mqtt.publishing.session import Identity, Session
 from monitor.mqtt.publishing.waves import Stretch, WaveCutter
-from monitor.mqtt.settings import BrokerSettings, check_bed_id
 from monitor.mqtt.topics import OFFLINE, QOS, bed_topic
 
 _POLL_S = 0.01
@@ -195,7 +195,7 @@ class Publisher:
         # With a client id of the bed's name alone, two monitors would throw each other off in turn.
         client_id = f"ecgmon-{bed}-{self._who.monitor_id}"
         async with connect(address, self._credentials, client_id=client_id, will=will) as client:
-            session = Session(client, self._broker, self._who, self._outgoing, self._faults)
+            session = Conversation(client, self._broker, self._who, self._outgoing, self._faults)
             await first_to_finish(session.greet(), client.fail_when_closed())
             self._backoff.connected()
             self.state = "embedded" if self._host.hosting else "connected"

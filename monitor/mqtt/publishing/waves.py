@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp import FS_HZ
-from monitor.events import SCHEMA_VERSION
+from monitor.common.events import SCHEMA_VERSION
 
 SAMPLES_PER_MESSAGE = round(0.2 * FS_HZ)
 

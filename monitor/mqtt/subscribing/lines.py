@@ -5,7 +5,7 @@ from datetime import datetime
 import click
 
 from monitor.alarms.kinds import KINDS
-from monitor.events import Event
+from monitor.common.events import Event
 from monitor.mqtt.subscribing.messages import short_line
 
 _MARKS = {"high": "***", "medium": "**", "low": "*"}

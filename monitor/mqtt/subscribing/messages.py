@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, NamedTuple
 import msgspec
 from msgspec import Meta, Struct
 
-from monitor.errors import printable
-from monitor.events import SCHEMA_VERSION
-from monitor.mqtt.settings import check_bed_id
+from monitor.common.errors import printable
+from monitor.common.events import SCHEMA_VERSION
+from monitor.mqtt.broker_settings import check_bed_id
 from monitor.mqtt.topics import OFFLINE, ONLINE, QOS, ROOT
 
 MAX_PAYLOAD_BYTES = 64 * 1024

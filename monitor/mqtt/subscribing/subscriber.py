@@ -11,10 +11,10 @@ from typing import Self
 
 import aiomqtt
 
+from monitor.mqtt.broker_settings import BrokerSettings, check_bed_id
 from monitor.mqtt.connection import MAX_BACKOFF_S, Backoff, BrokerError, Client, connect
 from monitor.mqtt.credentials import load_credentials
 from monitor.mqtt.loop import NetworkThread, first_to_finish
-from monitor.mqtt.settings import BrokerSettings, check_bed_id
 from monitor.mqtt.subscribing.messages import LinkChange, Message, Rejected, parse_message, short_line
 from monitor.mqtt.subscribing.recent import RecentKeys
 from monitor.mqtt.topics import QOS, bed_topic

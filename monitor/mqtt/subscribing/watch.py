@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from monitor.alarms.kinds import Priority
-from monitor.events import SCHEMA_VERSION, Event
+from monitor.common.events import SCHEMA_VERSION, Event
 from monitor.mqtt.subscribing.messages import LinkChange, Message
 from monitor.mqtt.subscribing.recent import RecentKeys
 from monitor.mqtt.topics import OFFLINE

@@ -1,8 +1,8 @@
 import pytest
 
+from monitor.alarms.announcing_settings import AnnouncingSettings
 from monitor.alarms.annunciator import Annunciator
 from monitor.alarms.kinds import KINDS
-from monitor.settings import AnnouncingSettings
 
 
 class Bedside(Annunciator):

@@ -1,7 +1,7 @@
 import pytest
 
 from drivers.source import SourceOptions
-from monitor.analysis import Analysis
+from monitor.analysis.analysis import Analysis
 from monitor.batch.job import Job, output_names, run_job
 from monitor.settings import Settings
 

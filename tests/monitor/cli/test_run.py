@@ -123,7 +123,7 @@ def test_it_ends_quietly_when_its_reader_goes():
 @pytest.mark.parametrize(
     "sabotage",
     [
-        "from monitor.analysis import Analysis; Analysis.feed = lambda *_: 1 / 0",
+        "from monitor.analysis.analysis import Analysis; Analysis.feed = lambda *_: 1 / 0",
         "import monitor.live.monitor as m, threading; start = m.Monitor.start; "
         "m.Monitor.start = lambda self: (start(self), threading.Thread(target=lambda: 1 / 0).start())",
     ],

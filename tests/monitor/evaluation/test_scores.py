@@ -12,13 +12,13 @@ import wfdb
 from drivers.source import SourceOptions
 from monitor.batch.annotations import AnnotationWriter
 from monitor.batch.job import Job, run_job
-from monitor.errors import UserError
+from monitor.common.errors import UserError
+from monitor.common.events import encode_lines
 from monitor.evaluation import score_folder
 from monitor.evaluation.beats import beat_figures, compare_beats
 from monitor.evaluation.episodes import compare_episodes, episode_figures
 from monitor.evaluation.records import Label
 from monitor.evaluation.spans import Span
-from monitor.events import encode_lines
 from monitor.settings import Settings
 
 CASES = [

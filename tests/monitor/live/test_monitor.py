@@ -10,7 +10,7 @@ from drivers.source import SourceError, SourceOptions
 from monitor.alarms.limits import AlarmLimits
 from monitor.batch import analyse
 from monitor.live import Monitor, Wave
-from monitor.sources import open_source
+from monitor.sources.opening import open_source
 from tests.support.brokers import wait_until
 from tests.support.running import Follower, HandFedBoard, alarms
 

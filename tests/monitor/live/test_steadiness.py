@@ -8,9 +8,9 @@ from datetime import datetime, timedelta
 import pytest
 
 from drivers.source import SourceError, SourceOptions
-from monitor.analysis import Analysis
+from monitor.analysis.analysis import Analysis
 from monitor.live import Monitor, feed, outlet, subscription, supervisor
-from monitor.sources import open_source
+from monitor.sources.opening import open_source
 from tests.support.brokers import wait_until
 from tests.support.running import Follower, HandFedBoard, alarms, findings
 

@@ -13,10 +13,10 @@ import pytest
 import trustme
 
 from monitor.cli import cli
-from monitor.errors import UserError
+from monitor.common.errors import UserError
 from monitor.mqtt import BrokerSettings, Message, Subscriber
+from monitor.mqtt.broker_settings import PASSWORD_VARIABLE
 from monitor.mqtt.publishing import session
-from monitor.mqtt.settings import PASSWORD_VARIABLE
 from monitor.settings import load_settings
 from tests.support.beds import Bed, make_alarm
 from tests.support.brokers import LOOPBACK, Listener, Mosquitto, find_program, free_port, wait_until

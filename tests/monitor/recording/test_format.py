@@ -12,8 +12,8 @@ from drivers.source import Block, Origin, SampleState, SourceError, SourceOption
 from monitor.alarms.limits import AlarmLimits
 from monitor.recording.archive import Archive
 from monitor.recording.layout import Description
-from monitor.settings import RecordingSettings
-from monitor.sources import open_source
+from monitor.recording.recording_settings import RecordingSettings
+from monitor.sources.opening import open_source
 
 PLACE = Description(
     run_id="a",

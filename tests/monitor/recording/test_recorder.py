@@ -12,12 +12,13 @@ import wfdb
 from drivers.source import SourceOptions
 from monitor.alarms.limits import AlarmLimits
 from monitor.batch import analyse
-from monitor.errors import UserError
+from monitor.common.errors import UserError
 from monitor.live import Monitor
 from monitor.recording import recorder
 from monitor.recording.archive import Archive
-from monitor.settings import RecordingSettings, Settings
-from monitor.sources import open_source
+from monitor.recording.recording_settings import RecordingSettings
+from monitor.settings import Settings
+from monitor.sources.opening import open_source
 from tests.support.brokers import wait_until
 from tests.support.running import Follower, HandFedBoard, Running, alarms, findings, parse_lines
 

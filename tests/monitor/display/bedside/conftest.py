@@ -2,7 +2,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from monitor.analysis import prepare
+from monitor.analysis.analysis import prepare
 from monitor.display.bedside.window import BedsideWindow
 from monitor.live import Monitor
 from tests.support.windows import HandFedBoard, ListeningSpeaker, present, run_frames, run_until
@@ -35,7 +35,7 @@ def window(open_window, board):
     """A patient who has been in sinus rhythm for 25 s."""
     window = open_window("board", source=board)
     window.catch_up = lambda: (
-        run_until(lambda: window.feed.store.end_s > board.time_s - 1),
+        run_until(lambda: window.inbox.store.end_s > board.time_s - 1),
         run_frames(window),
     )
     board.feed_demo(108, 133)

@@ -31,7 +31,7 @@ def test_plots_show_the_monitors_own_measures(window):
     overview = window.overview
     run_until(lambda: len(overview.poincare.ordinary.getData()[0]) > 15)
     assert overview.poincare.ordinary.getData()[0].mean() == pytest.approx(820, abs=30)
-    latest = window.feed.vitals[-1]
+    latest = window.inbox.vitals[-1]
     expected = [latest[name] for name in ("fd", "sd1_ms", "sd2_ms")]
     curves = [curve for trend in overview.trends[:2] for curve in trend.curves]
     run_until(lambda: [curve.getData()[1][-1] for curve in curves] == expected)
@@ -117,7 +117,7 @@ def test_hidden_window_still_sounds_and_keeps_its_history(window, board):
     window.hide()
     go_into_asystole(window, board)
     assert window.sound.speaker.bursts[-1] is Priority.HIGH
-    assert "asystole" in [entry.alarm["kind"] for entry in window.feed.history.entries]
+    assert "asystole" in [entry.alarm["kind"] for entry in window.inbox.history.entries]
 
 
 @pytest.mark.parametrize("size", [(800, 480), (1920, 1080)])

@@ -15,7 +15,7 @@ def test_markup_in_a_bed_a_lead_and_a_file_name_stays_text_on_every_page(open_wi
     path = tmp_path / f"{MARKUP}{'long' * 40}.hea"
     path.write_text(f"r 1 250 15000\nr.dat 16 200/mV 16 0 0 0 0 ECG {MARKUP}\n")
     window = open_window(str(path), settings=Settings(bed=f"{MARKUP}bed"))
-    run_until(lambda: not window.feed.store.is_empty)
+    run_until(lambda: not window.inbox.store.is_empty)
     run_frames(window)
     assert "<h1" in window.sweep.store.leads[0]
     assert window.bed_sign.bed == f"{MARKUP}bed"

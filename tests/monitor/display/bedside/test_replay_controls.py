@@ -9,7 +9,7 @@ from tests.support.windows import press, run_frames, run_until, tap
 @pytest.fixture
 def replaying(open_window, data_dir):
     window = open_window(str(data_dir / "mitdb" / "119"))
-    run_until(lambda: not window.feed.store.is_empty)
+    run_until(lambda: not window.inbox.store.is_empty)
     run_frames(window)
     return window
 
@@ -25,12 +25,12 @@ def test_pause_holds_the_trace(replaying):
     assert replaying.bed_sign.mark == "REPLAY"
     tap(replaying.replay_bar.play)
     run_frames(replaying, 20)
-    held_at = replaying.feed.store.end
+    held_at = replaying.inbox.store.end
     run_frames(replaying, 15)
-    assert replaying.feed.store.end == held_at
+    assert replaying.inbox.store.end == held_at
     assert replaying.technical_banner.idle_text == "Replay paused"
     press(replaying, "Space")
-    run_until(lambda: replaying.feed.store.end > held_at)
+    run_until(lambda: replaying.inbox.store.end > held_at)
 
 
 def test_seek_starts_a_new_trace_there(replaying):
@@ -46,7 +46,7 @@ def test_seek_starts_a_new_trace_there(replaying):
 
 def test_the_demos_seek_bar_spans_the_cycle_that_is_playing(open_window):
     window = open_window(None, SourceOptions(start_s=125), speed=0.25)
-    run_until(lambda: not window.feed.store.is_empty)
+    run_until(lambda: not window.inbox.store.is_empty)
     first_run = window.monitor.run_id
     tap(window.replay_bar.seek_bar)
     run_until(lambda: window.monitor.run_id != first_run and window.sweep.store.end_s > 170)
@@ -86,16 +86,16 @@ def test_a_bad_file_is_named_and_the_replay_goes_on(replaying, tmp_path):
     (tmp_path / "broken.hea").write_text("not a header")
     choose_file(replaying, tmp_path / "broken.hea")
     assert "broken" in replaying.status_line.notice
-    reached = replaying.feed.store.end
-    run_until(lambda: replaying.feed.store.end > reached)
+    reached = replaying.inbox.store.end
+    run_until(lambda: replaying.inbox.store.end > reached)
 
 
 def test_the_end_blanks_the_rate_and_play_starts_again(open_window):
     window = open_window(None, SourceOptions(duration_s=14), speed=float("inf"))
     run_until(lambda: window.technical_banner.idle_text == "Replay ended")
     run_frames(window)
-    assert window.feed.vitals[-1]["hr_bpm"]
+    assert window.inbox.vitals[-1]["hr_bpm"]
     assert window.vitals.readings.rate == DASHES
-    first_store = window.feed.store
+    first_store = window.inbox.store
     tap(window.replay_bar.play, QtCore.QPoint(5, 5))
-    run_until(lambda: window.feed.store is not first_store)
+    run_until(lambda: window.inbox.store is not first_store)

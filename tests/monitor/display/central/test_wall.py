@@ -4,7 +4,7 @@ import pytest
 
 from drivers.source import SourceOptions
 from monitor.alarms.kinds import Priority
-from monitor.analysis import prepare
+from monitor.analysis.analysis import prepare
 from monitor.display import theme
 from monitor.display.central.wall import TOPICS, Wall
 from monitor.display.wording import DASHES

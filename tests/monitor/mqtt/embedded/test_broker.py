@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from monitor.mqtt.embedded import broker as broker_module
-from monitor.mqtt.embedded.mailbox import MAX_LETTERS, MAX_LETTERS_FOR_QOS_0, Letter, Mailbox
+from monitor.mqtt.embedded.subscriber_queue import MAX_LETTERS, MAX_LETTERS_FOR_QOS_0, Letter, SubscriberQueue
 from tests.support.brokers import LOOPBACK, Listener, find_program, publish, wait_until
 
 CONNECT, PUBLISH_QOS_1, SUBSCRIBE, DISCONNECT = 0x10, 0x32, 0x82, 0xE0
@@ -113,7 +113,7 @@ def test_a_stalled_subscriber_delays_no_other(port):
 
 
 def test_a_mailbox_is_bounded_and_traces_push_out_no_alarm():
-    mailbox = Mailbox()
+    mailbox = SubscriberQueue()
     for qos, limit in ((0, MAX_LETTERS_FOR_QOS_0), (1, MAX_LETTERS), (0, MAX_LETTERS)):
         for _ in range(MAX_LETTERS + 1):
             mailbox.put(Letter("topic", b"", qos))

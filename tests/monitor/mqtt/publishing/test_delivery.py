@@ -13,8 +13,8 @@ import pytest
 
 from monitor.mqtt import BrokerSettings, connection
 from monitor.mqtt.publishing import outgoing
+from monitor.mqtt.publishing.conversation import Conversation
 from monitor.mqtt.publishing.outbox_file import OutboxFile, outbox_path
-from monitor.mqtt.publishing.session import Session
 from tests.support.beds import Bed, as_active, ids, make_alarm, make_event
 from tests.support.brokers import Listener, Mosquitto, Relay, wait_until
 
@@ -229,13 +229,13 @@ def test_an_unusable_state_folder_does_not_stop_delivery(mosquitto):
 
 
 def test_an_exception_raises_internal_error_and_the_publisher_recovers(mosquitto, monkeypatch):
-    send_alarm = Session._send_alarm
+    send_alarm = Conversation._send_alarm
 
     async def fail_once(session, row):
-        monkeypatch.setattr(Session, "_send_alarm", send_alarm)
+        monkeypatch.setattr(Conversation, "_send_alarm", send_alarm)
         raise ZeroDivisionError
 
-    monkeypatch.setattr(Session, "_send_alarm", fail_once)
+    monkeypatch.setattr(Conversation, "_send_alarm", fail_once)
     with Listener(mosquitto.port) as heard, Bed(mosquitto.settings) as bed:
         sent = bed.send(some_alarms(1))
         wait_until(lambda: heard.alarm_ids() == ids(sent) and not bed.faults)

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from monitor.mqtt.broker_settings import Address
 from monitor.mqtt.publishing.outbox import CAPACITY, Outbox
 from monitor.mqtt.publishing.outbox_file import FORMAT_VERSION, outbox_path
-from monitor.mqtt.settings import Address
 from tests.support.brokers import wait_until
 
 LOWEST_FIRST = ["low", "medium", "high"]

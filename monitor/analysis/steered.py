@@ -4,13 +4,13 @@ import dataclasses
 import itertools
 
 from drivers.source import Block, SourceInfo
-from monitor.actions import Action
 from monitor.alarms.limits import AlarmLimits
-from monitor.analysis import Analysis
-from monitor.events import Event
+from monitor.analysis.actions import Action
+from monitor.analysis.analysis import Analysis
+from monitor.common.events import Event
 
 
-class Session:
+class SteeredAnalysis:
     def __init__(self, info: SourceInfo, *, bed: str, limits: AlarmLimits, keep_trace: bool = False) -> None:
         self.limits = limits
         self._info = info

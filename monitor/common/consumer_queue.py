@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 Item = TypeVar("Item")
 
 
-class Mailbox(Generic[Item]):
+class ConsumerQueue(Generic[Item]):
     """`put` never waits. When it is full the oldest items go, those that `precious` picks last."""
 
     def __init__(

@@ -8,11 +8,9 @@ from typing import Any
 
 import msgspec
 
-from monitor.alarms.limits import AlarmLimits
-from monitor.errors import UserError, reason
-from monitor.mqtt.settings import BrokerSettings, check_bed_id
+from monitor.common.errors import UserError, reason
+from monitor.settings.tables import Settings
 
-DEFAULT_BED = "bed-1"
 _LARGEST_FILE_BYTES = 1 << 16
 # What a line that TOML refuses may look like, and the cure.
 _TYPING_SLIPS = (
@@ -25,43 +23,6 @@ _TYPING_SLIPS = (
     (r"=\s*[A-Za-z/]", "put text in quotes"),
     ("[\u00a0\u200b\u202f\ufeff]", "retype it, as it holds an invisible character"),
 )
-
-
-def _check_range(name: str, value: float, lowest: float, highest: float) -> None:
-    if not lowest <= value <= highest:
-        raise ValueError(f"{name} is {value:g} but must be from {lowest:g} to {highest:g}")
-
-
-class AnnouncingSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    audio_pause_s: float = 120
-    medium_hold_off_s: float = 180
-    low_hold_off_s: float = 600
-
-    def __post_init__(self) -> None:
-        _check_range("audio_pause_s", self.audio_pause_s, 1, 600)
-        _check_range("medium_hold_off_s", self.medium_hold_off_s, 0, 300)
-        _check_range("low_hold_off_s", self.low_hold_off_s, 0, 900)
-
-
-class RecordingSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    segment_s: float = 3600
-    max_mb: float | None = None  # the oldest segments are removed to stay under it
-
-    def __post_init__(self) -> None:
-        _check_range("segment_s", self.segment_s, 10, 86400)
-        if self.max_mb is not None:
-            _check_range("max_mb", self.max_mb, 0.1, 1e9)
-
-
-class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    bed: str = DEFAULT_BED
-    limits: AlarmLimits = msgspec.field(default_factory=AlarmLimits)
-    announcing: AnnouncingSettings = msgspec.field(default_factory=AnnouncingSettings)
-    recording: RecordingSettings = msgspec.field(default_factory=RecordingSettings)
-    mqtt: BrokerSettings = msgspec.field(default_factory=BrokerSettings)
-
-    def __post_init__(self) -> None:
-        check_bed_id(self.bed)
 
 
 def load_settings(path: Path | None) -> Settings:

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from monitor.mqtt.settings import Address, BrokerSettings, check_bed_id
+from monitor.mqtt.broker_settings import Address, BrokerSettings, check_bed_id
 
 
 @pytest.mark.parametrize(
@@ -74,7 +74,6 @@ def test_good_bed_ids(bed):
 
 
 def test_reading_settings_imports_no_network_library():
-    script = (
-        "import sys, monitor.mqtt.settings; sys.exit(bool({'aiomqtt', 'amqtt', 'numpy'} & set(sys.modules)))"
-    )
+    script = "import sys, monitor.mqtt.broker_settings;"
+        "sys.exit(bool({'aiomqtt', 'amqtt', 'numpy'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

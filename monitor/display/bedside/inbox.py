@@ -3,9 +3,9 @@
 from collections import deque
 from typing import NamedTuple
 
+from monitor.common.events import Event
 from monitor.display.bedside.history import AlarmHistory
 from monitor.display.trace_store import Beat, TraceStore
-from monitor.events import Event
 from monitor.live import Monitor, Wave
 
 TRACE_KEPT_S = 180
@@ -21,7 +21,7 @@ class News(NamedTuple):
     pulse: bool  # it is time to blink and beep for a beat
 
 
-class Feed:
+class Inbox:
     def __init__(self, monitor: Monitor) -> None:
         self.monitor = monitor
         self.history = AlarmHistory()

@@ -17,7 +17,7 @@ class Letter(NamedTuple):
     retained: bool = False
 
 
-class Mailbox:
+class SubscriberQueue:
     """Bounded, so that a subscriber that is stalled or away costs a fixed amount of memory."""
 
     def __init__(self) -> None:

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from monitor.events import SCHEMA_VERSION, encode_event
+from monitor.common.events import SCHEMA_VERSION, encode_event
+from monitor.mqtt.broker_settings import BrokerSettings
 from monitor.mqtt.connection import ANSWER_TIMEOUT_S, Client
 from monitor.mqtt.embedded.host import MARKER_TOPIC
 from monitor.mqtt.loop import first_to_finish
@@ -16,7 +17,6 @@ from monitor.mqtt.publishing import home_assistant
 from monitor.mqtt.publishing.outbox_file import Row
 from monitor.mqtt.publishing.outgoing import Faults, Outgoing
 from monitor.mqtt.publishing.waves import Stretch
-from monitor.mqtt.settings import BrokerSettings
 from monitor.mqtt.topics import OFFLINE, ONLINE, QOS, bed_topic
 
 _ALARMS_IN_FLIGHT = 20
@@ -37,7 +37,7 @@ class _Signature(msgspec.Struct):
     monitor_id: str
 
 
-class Session:
+class Conversation:
     """The bed listens to its own `status` and `active`, to correct them and to notice a twin.
 
     It acts on nothing else in those messages: the monitor takes no commands from the network.

@@ -12,7 +12,7 @@ from monitor.alarms.episodes import Episodes
 from monitor.alarms.kinds import KINDS
 from monitor.alarms.limits import AlarmLimits
 from monitor.alarms.rules import Rules
-from monitor.events import SCHEMA_VERSION, Event
+from monitor.common.events import SCHEMA_VERSION, Event
 
 _LABEL_NAMES = tuple(label.name for label in Label)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import msgspec
 import pytest
 
-from monitor.errors import UserError
+from monitor.common.errors import UserError
 from monitor.settings import Settings, load_settings
 
 TEXT = """# Bett am Fenster, geändert

@@ -8,7 +8,7 @@ import numpy as np
 
 from drivers.source import Block, Origin, SampleState, Source
 from dsp.ring import RingBuffer
-from monitor.actions import cut_block
+from monitor.analysis.actions import cut_block
 from replay import PacedSource
 
 RING_S = 120.0
@@ -41,7 +41,7 @@ class _Sliced(Source):
         self._source.close()
 
 
-class Feed:
+class SourceReader:
     """One source on its way to the analysis.
 
     A board cannot wait, so it overwrites what the analysis has not taken, and the loss is reported.

@@ -2,8 +2,8 @@
 
 import replay
 from drivers.source import Source, SourceOptions
-from monitor.actions import Script
 from monitor.alarms.limits import AlarmLimits
+from monitor.analysis.actions import Script
 from monitor.recording.layout import names_recording
 from monitor.recording.source import RecordingSource
 

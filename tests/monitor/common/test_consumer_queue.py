@@ -1,8 +1,8 @@
-from monitor.mailbox import Mailbox
+from monitor.common.consumer_queue import ConsumerQueue
 
 
 def test_a_full_mailbox_drops_the_oldest_and_counts_them():
-    mailbox = Mailbox(8, crowded_at=4)
+    mailbox = ConsumerQueue(8, crowded_at=4)
     for item in range(100):
         mailbox.put([item])
     kept = mailbox.drain()
@@ -11,7 +11,7 @@ def test_a_full_mailbox_drops_the_oldest_and_counts_them():
 
 
 def test_precious_items_are_dropped_last_but_still_bounded():
-    mailbox = Mailbox(8, crowded_at=4, precious=lambda item: item < 0)
+    mailbox = ConsumerQueue(8, crowded_at=4, precious=lambda item: item < 0)
     mailbox.put([-1, *range(50), -2, *range(50)])
     assert mailbox.drain()[:2] == [-1, -2]
     mailbox.put(range(-100, 0))
@@ -19,7 +19,7 @@ def test_precious_items_are_dropped_last_but_still_bounded():
 
 
 def test_closing_hands_over_what_is_left_and_takes_no_more():
-    mailbox = Mailbox(8, crowded_at=2)
+    mailbox = ConsumerQueue(8, crowded_at=2)
     mailbox.put("ab")
     assert mailbox.crowded
     mailbox.close()

@@ -15,3 +15,8 @@ def reason(error: BaseException) -> str:
 def printable(text: str) -> str:
     """One line that is safe on a terminal, whatever a file or its name put into it."""
     return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)
+
+
+def check_range(name: str, value: float, lowest: float, highest: float) -> None:
+    if not lowest <= value <= highest:
+        raise ValueError(f"{name} is {value:g} but must be from {lowest:g} to {highest:g}")

@@ -1,0 +1,1 @@
+"""What every layer of the application shares: events, errors and the queue to a consumer."""

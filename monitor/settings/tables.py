@@ -1,0 +1,21 @@
+"""All the settings. Each table is declared beside the part that it sets."""
+
+import msgspec
+
+from monitor.alarms.announcing_settings import AnnouncingSettings
+from monitor.alarms.limits import AlarmLimits
+from monitor.mqtt.broker_settings import BrokerSettings, check_bed_id
+from monitor.recording.recording_settings import RecordingSettings
+
+DEFAULT_BED = "bed-1"
+
+
+class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    bed: str = DEFAULT_BED
+    limits: AlarmLimits = msgspec.field(default_factory=AlarmLimits)
+    announcing: AnnouncingSettings = msgspec.field(default_factory=AnnouncingSettings)
+    recording: RecordingSettings = msgspec.field(default_factory=RecordingSettings)
+    mqtt: BrokerSettings = msgspec.field(default_factory=BrokerSettings)
+
+    def __post_init__(self) -> None:
+        check_bed_id(self.bed)

@@ -1,0 +1,1 @@
+"""Opening whatever a SOURCE names."""
