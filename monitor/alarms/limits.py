@@ -19,6 +19,7 @@ RANGES: dict[str, tuple[float, float]] = {
     "svt_bpm": (100, 250),
     "svt_beats": (3, 15),
     "pvc_per_min": (1, 99),
+    "unmonitored_s": (10, 600),
 }
 
 
@@ -38,6 +39,7 @@ class AlarmLimits(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fiel
     svt_bpm: float = 150
     svt_beats: int = 5
     pvc_per_min: int = 10
+    unmonitored_s: float = 60
     off: tuple[str, ...] = ()  # kinds that are never raised
 
     def __post_init__(self) -> None:
