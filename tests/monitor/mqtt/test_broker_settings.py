@@ -75,5 +75,5 @@ def test_good_bed_ids(bed):
 
 def test_reading_settings_imports_no_network_library():
     script = "import sys, monitor.mqtt.broker_settings;"
-        "sys.exit(bool({'aiomqtt', 'amqtt', 'numpy'} & set(sys.modules)))"
+    script += "sys.exit(bool({'aiomqtt', 'amqtt', 'numpy'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
