@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 MIN_FS_HZ = 100.0
-MAX_FS_HZ = 2000.0
+MAX_FS_HZ = 20_000.0
 
 
 class SourceError(Exception):

@@ -47,7 +47,7 @@ lead_option = click.option(
 
 _SOURCE_FLAGS = (
     lead_option,
-    click.option("--fs", type=Number(), metavar="HZ", help="The sampling rate, from 100 to 2000."),
+    click.option("--fs", type=Number(), metavar="HZ", help="The sampling rate, from 100 to 20000."),
     click.option("--gain", type=Number(), metavar="COUNTS_PER_MV", help="Calibrates a signal in counts."),
     click.option(
         "--board",

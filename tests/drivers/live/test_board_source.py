@@ -108,7 +108,7 @@ def test_a_wrong_fs_is_a_rate_mismatch(bench):
 
 def test_a_board_too_slow_to_analyse_is_refused(bench):
     bench.plug(sending("text"), 50)
-    with pytest.raises(SourceError, match="100 to 2000 are needed"):
+    with pytest.raises(SourceError, match="100 to 20000 are needed"):
         open_board(bench.path, SourceOptions())
 
 
