@@ -1,0 +1,60 @@
+"""Checks the rate, the scale and the limits that a caller gives."""
+
+import difflib
+import math
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from drivers.source import MAX_FS_HZ, MIN_FS_HZ
+from monitor.alarms.limits import AlarmLimits
+from monitor.common.errors import UserError
+from monitor.settings import Settings, load_settings
+
+FilePath = str | os.PathLike[str]
+Limits = Mapping[str, float | Iterable[str]]
+
+
+def checked_number(name: str, value: Any) -> float:
+    try:
+        number = math.nan if isinstance(value, bool | str) else float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise ValueError(f"{name} is {value!r} but must be a number.")
+    return number
+
+
+def checked_rate(fs: float | None) -> float:
+    if fs is None:
+        raise ValueError("The sampling rate is missing; give it in Hz, as in fs=360.")
+    fs_hz = checked_number("The sampling rate fs", fs)
+    if not MIN_FS_HZ <= fs_hz <= MAX_FS_HZ:
+        raise ValueError(f"fs is {fs_hz:g}, but the sampling rate must be {MIN_FS_HZ:g} to {MAX_FS_HZ:g} Hz.")
+    return fs_hz
+
+
+def settings_from(config: FilePath | None, limits: Limits | None) -> Settings:
+    """The settings file's, or the defaults, with `limits` laid over them."""
+    try:
+        settings = load_settings(None if config is None else Path(config))
+    except UserError as error:
+        raise ValueError(str(error).replace("--config", "config=")) from None
+    if limits is None:
+        return settings
+    if not isinstance(limits, Mapping):
+        raise ValueError(f"limits must be a dictionary, such as {{'hr_high_bpm': 100}}, not {limits!r}.")
+    table = msgspec.structs.asdict(settings.limits)
+    for name, value in limits.items():
+        if name not in table:
+            known = difflib.get_close_matches(str(name), table, n=1) or table
+            raise ValueError(f"{name!r} is no alarm limit; use {' or '.join(known)}.")
+        table[name] = [value] if name == "off" and isinstance(value, str) else np.asarray(value).tolist()
+    try:
+        return msgspec.structs.replace(settings, limits=msgspec.convert(table, AlarmLimits, strict=False))
+    except msgspec.ValidationError as error:
+        raise ValueError(f"In limits, {str(error).replace('`', '').replace('- at $.', 'for ')}.") from None
