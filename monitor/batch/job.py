@@ -1,11 +1,11 @@
-"""One source in, NAME.jsonl and NAME.mon out."""
+"""One source in, NAME.jsonl and NAME.mon out, and on request the tables."""
 
 import itertools
 import os
 import traceback
 from collections import Counter
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from monitor.common.events import encode_lines
 from monitor.recording.layout import is_segment_file
 from monitor.settings import Settings
 from monitor.sources.opening import open_source
+from monitor.tables.files import TABLE_SUFFIXES, writing_tables
 
 _LONGEST_NAME_BYTES = 200
 
@@ -28,6 +29,7 @@ class Job(NamedTuple):
     out: Path
     options: SourceOptions
     settings: Settings
+    tables: bool = False
 
 
 class Outcome(NamedTuple):
@@ -64,8 +66,9 @@ def _stem(source: str) -> str:
 
 
 def run_job(job: Job, on_progress: Callable[[float], None]) -> Outcome:
-    """Never raises an Exception, and leaves both files whole or neither."""
-    finals = [job.out / f"{job.name}{suffix}" for suffix in (".jsonl", ".mon")]
+    """Never raises an Exception, and leaves all the files whole or none."""
+    suffixes = (".jsonl", ".mon", *(TABLE_SUFFIXES if job.tables else ()))
+    finals = [job.out / f"{job.name}{suffix}" for suffix in suffixes]
     drafts = [path.with_name(f".{path.name}.{os.getpid()}.part") for path in finals]
     try:
         if is_segment_file(finals[0]):
@@ -73,10 +76,11 @@ def run_job(job: Job, on_progress: Callable[[float], None]) -> Outcome:
         if is_port(job.source) and job.options.duration_s is None:
             raise SourceError(f"{job.source} is a port and has no end; add --duration, or use `ecgmon run`.")
         with open_source(job.source, job.options) as source:
-            findings = _write(source, job.settings, drafts[0], drafts[1], on_progress)
+            findings = _write(source, job.settings, drafts, on_progress)
         for draft, final in zip(drafts, finals, strict=True):
             draft.replace(final)
-        return Outcome(job, 0, f"{source.info.summary.rstrip('.')} -> {finals[0]}, .mon: {findings}")
+        written = ", ".join((str(finals[0]), *suffixes[1:]))
+        return Outcome(job, 0, f"{source.info.summary.rstrip('.')} -> {written}: {findings}")
     except SourceError as error:
         return Outcome(job, 2, str(error))
     except OSError as error:
@@ -92,19 +96,25 @@ def run_job(job: Job, on_progress: Callable[[float], None]) -> Outcome:
 def _write(
     source: Source,
     settings: Settings,
-    events_path: Path,
-    labels_path: Path,
+    paths: Sequence[Path],
     on_progress: Callable[[float], None],
 ) -> str:
     info = source.info
     expected_samples = None if info.end_s is None else max(1.0, (info.end_s - info.start_s) * info.fs_hz)
     sample_count = 0
     counts: Counter[str] = Counter()
-    with events_path.open("wb") as events_file, labels_path.open("wb") as labels_file:
+    events_path, labels_path, *table_paths = paths
+    with (
+        events_path.open("wb") as events_file,
+        labels_path.open("wb") as labels_file,
+        writing_tables(table_paths) if table_paths else nullcontext() as tables,
+    ):
         labels = AnnotationWriter(labels_file, info.fs_hz)
         for block, events in analyse(source, settings.limits, settings.bed):
             events_file.write(encode_lines(events))
             labels.add(events)
+            if tables:
+                tables.add(events)
             counts.update([event.get("state") or event["type"] for event in events])
             sample_count += len(block)
             on_progress(min(1.0, sample_count / expected_samples) if expected_samples else 0.0)

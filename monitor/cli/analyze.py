@@ -26,16 +26,27 @@ jobs_option = click.option(
 @click.command(short_help="Analyse files at full speed, into events and annotations.")
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
 @click.option("--out", type=click.Path(path_type=Path), required=True, metavar="DIR", help="Where to write.")
+@click.option(
+    "--csv",
+    "tables",
+    is_flag=True,
+    help="Also write NAME.beats.csv, NAME.alarms.csv, NAME.vitals.csv and NAME.rr.txt (NN intervals in ms).",
+)
 @jobs_option
 @source_options
 def command(
-    sources: tuple[str, ...], out: Path, jobs: int | None, options: "SourceOptions", settings: "Settings"
+    sources: tuple[str, ...],
+    out: Path,
+    tables: bool,
+    jobs: int | None,
+    options: "SourceOptions",
+    settings: "Settings",
 ) -> None:
     """Write NAME.jsonl (events) and NAME.mon (WFDB annotations) for each SOURCE.
 
     A bad source does not stop the rest, but makes the exit status 2.
     """
-    raise click.exceptions.Exit(analyse_into(out, sources, jobs, options, settings))
+    raise click.exceptions.Exit(analyse_into(out, sources, jobs, options, settings, tables=tables))
 
 
 def analyse_into(
@@ -45,6 +56,7 @@ def analyse_into(
     options: "SourceOptions",
     settings: "Settings",
     *,
+    tables: bool = False,
     quiet: bool = False,
 ) -> int:
     """Returns the exit status."""
@@ -61,7 +73,9 @@ def analyse_into(
 
     load_kernels()
     names = output_names(sources)
-    work = [Job(source, name, out, options, settings) for source, name in zip(sources, names, strict=True)]
+    work = [
+        Job(source, name, out, options, settings, tables) for source, name in zip(sources, names, strict=True)
+    ]
     statuses = {outcome.status for outcome in run_jobs(work, jobs or _core_count(), quiet=quiet)}
     return 1 if 1 in statuses else max(statuses)
 

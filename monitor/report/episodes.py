@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 from monitor.alarms.kinds import KINDS, Chain, Priority
 from monitor.report.strips import STRIP_S, Strip, make_strips
-from monitor.report.study import Episode, Study
+from monitor.report.study import Study
+from monitor.tables.episodes import Episode
 
 STRIP_BUDGET_BYTES = 6_000_000
 MOST_LISTED_OF_A_KIND = 600

@@ -8,17 +8,14 @@ from numpy.typing import NDArray
 
 from drivers.source import Block, SourceInfo
 from dsp.nonlinear.preparation import FS_HZ
-from dsp.nonlinear.scaling import Floats
 from monitor.common.events import Event
-from monitor.report.study import Beats, Episode, Study
+from monitor.report.study import Beats, Study
+from monitor.tables.episodes import ABSENT_KINDS, BLIND_KINDS, EpisodeLog, Span, clear_of, spans_of
 from replay import Reference
 
 HEAD_S = 600
-ABSENT_KINDS = ("lead_off", "no_data", "data_loss")
 BEAT_CLASSES = {"N": "NLRB", "S": "AaJSejn", "V": "VrE", "F": "F", "Q": "Q/f?"}
 _CLASS_OF_SYMBOL = {symbol: label for label, symbols in BEAT_CLASSES.items() for symbol in symbols}
-
-Span = tuple[float, float]
 
 
 class _SignalStore:
@@ -61,29 +58,29 @@ def gather(
     store = _SignalStore(info)
     times_s, labels = [], []
     rhythm_by_second: dict[int, str] = {}
-    episodes: dict[int, Episode] = {}
+    log = EpisodeLog()
     for block, events in analysed:
         store.add(block.samples)
+        log.add(events)
         for event in events:
             if event["type"] == "beat":
                 times_s.append(event["at"])
                 labels.append(event["label"])
             elif event["type"] == "vitals":
                 rhythm_by_second[round(event["t"] - info.start_s) - 1] = event["rhythm"]
-            elif event["type"] == "alarm":
-                _follow_alarm(episodes, event)
 
+    episodes = log.episodes
     duration_s = store.count / info.fs_hz
     end_s = info.start_s + duration_s
     rhythms = np.array(_each_second(rhythm_by_second, math.ceil(duration_s)), str)
-    absent = _spans(episodes.values(), ABSENT_KINDS, end_s)
-    blind = absent + _spans(episodes.values(), ["noise"], end_s)
+    absent = spans_of(episodes, ABSENT_KINDS, end_s)
+    blind = spans_of(episodes, BLIND_KINDS, end_s)
     seconds = info.start_s + np.arange(len(rhythms) + 1, dtype=np.float64)
-    usable = (rhythms != "unreadable") & _clear_of(seconds, blind)
+    usable = (rhythms != "unreadable") & clear_of(seconds, blind)
     if reference is None:
         unseen = [(seconds[second], seconds[second + 1]) for second in np.flatnonzero(~usable)]
         # The monitor goes on reporting beats until it knows of VF, and then reports none.
-        unseen += [(one.raised_s, one.end_s or end_s) for one in episodes.values() if one.kind == "vf"]
+        unseen += [(one.raised_s, one.end_s or end_s) for one in episodes if one.kind == "vf"]
         beats = _beats(times_s, labels, [span for span in unseen if span[0] < span[1]])
     else:
         beats = _reference_beats(reference, (info.start_s, end_s), absent)
@@ -96,24 +93,8 @@ def gather(
         usable=usable,
         beats=beats,
         reference_beats=reference is not None,
-        episodes=sorted(episodes.values(), key=lambda episode: episode.onset_s),
+        episodes=sorted(episodes, key=lambda episode: episode.onset_s),
     )
-
-
-def _follow_alarm(episodes: dict[int, Episode], event: Event) -> None:
-    if event["state"] == "raised":
-        episodes[event["episode"]] = Episode(
-            event["kind"],
-            event["priority"],
-            event["onset"],
-            event["t"],
-            event["message"],
-            event["evidence"] or {},
-        )
-    elif event["state"] == "cleared":
-        episode = episodes[event["episode"]]
-        episode.end_s = event["t"] if event.get("end") is None else event["end"]
-        episode.superseded_by = event.get("superseded_by")
 
 
 def _each_second(rhythm_by_second: dict[int, str], count: int) -> list[str]:
@@ -124,20 +105,9 @@ def _each_second(rhythm_by_second: dict[int, str], count: int) -> list[str]:
     return rhythms[1:]
 
 
-def _spans(episodes: Iterable[Episode], kinds: Sequence[str], end_s: float) -> list[Span]:
-    return [(one.onset_s, one.onset_s + one.duration_s(end_s)) for one in episodes if one.kind in kinds]
-
-
-def _clear_of(edges_s: Floats, spans: list[Span]) -> NDArray[np.bool_]:
-    """For the stretch from each edge to the next, whether no span overlaps it."""
-    begun = np.searchsorted(np.sort([span[0] for span in spans]), edges_s[1:], side="left")
-    ended = np.searchsorted(np.sort([span[1] for span in spans]), edges_s[:-1], side="right")
-    return begun <= ended
-
-
 def _beats(times_s: Sequence[float], labels: Sequence[str], breaks: list[Span]) -> Beats:
     unique_s, rows = np.unique(np.array(times_s, np.float64), return_index=True)
-    return Beats(unique_s, np.array(labels, "U1")[rows], _clear_of(unique_s, breaks))
+    return Beats(unique_s, np.array(labels, "U1")[rows], clear_of(unique_s, breaks))
 
 
 def _reference_beats(reference: Reference, span: Span, absent: list[Span]) -> Beats:

@@ -1,8 +1,8 @@
 """All that a report is made from: a recording's signal, beats, rhythm and alarm episodes."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,29 +11,13 @@ from scipy.ndimage import median_filter
 from drivers.source import SourceInfo
 from dsp.nonlinear.preparation import FS_HZ
 from dsp.nonlinear.scaling import Floats, bridge_gaps
+from monitor.tables.episodes import Episode
 
 USUAL_OVER_INTERVALS = 21
 LONGEST_OVER_USUAL = 1.8
 QRS_SPAN_S = 0.12
 HEIGHT_OVER_BEATS = 200
 LOWEST_QRS_STEPS = 60
-
-
-@dataclass
-class Episode:
-    kind: str
-    priority: str
-    onset_s: float
-    raised_s: float
-    message: str
-    evidence: dict[str, Any] = field(default_factory=dict)
-    end_s: float | None = None  # None if it was still on when the recording ended
-    superseded_by: str | None = None
-
-    def duration_s(self, recording_end_s: float) -> float:
-        end_s = recording_end_s if self.end_s is None else self.end_s
-        # An end is dated back to the onset of whatever took over, which can be as early as this one's own.
-        return max(max(end_s, self.raised_s) if self.superseded_by else end_s, self.onset_s) - self.onset_s
 
 
 class Beats(NamedTuple):

@@ -1,0 +1,1 @@
+"""Events as tables of beats, alarm episodes and vitals."""
