@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from tests.support.brokers import free_port
+from tests.support.brokers import Mosquitto, free_port
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
@@ -18,6 +18,12 @@ def data_dir():
         reason = f"no recordings in {folder}: set ECGMON_DATA to the folder that holds mitdb"
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
     return folder
+
+
+@pytest.fixture
+def mosquitto(tmp_path):
+    with Mosquitto(tmp_path) as broker:
+        yield broker
 
 
 @pytest.fixture(autouse=True)

@@ -7,14 +7,8 @@ from click.testing import CliRunner
 from monitor.cli import cli
 from monitor.mqtt import BrokerSettings
 from tests.support.beds import Bed, as_active, make_alarm
-from tests.support.brokers import Mosquitto, free_port
+from tests.support.brokers import free_port
 from tests.support.watching import watch
-
-
-@pytest.fixture
-def mosquitto(tmp_path):
-    with Mosquitto(tmp_path) as broker:
-        yield broker
 
 
 def test_it_tells_of_active_and_new_alarms_beds_and_the_broker_and_survives_bad_messages(mosquitto):

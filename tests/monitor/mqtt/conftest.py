@@ -2,13 +2,7 @@ import pytest
 
 from monitor.mqtt import BrokerSettings
 from tests.support.beds import Bed
-from tests.support.brokers import Mosquitto, free_port
-
-
-@pytest.fixture
-def mosquitto(tmp_path):
-    with Mosquitto(tmp_path) as broker:
-        yield broker
+from tests.support.brokers import free_port
 
 
 @pytest.fixture
