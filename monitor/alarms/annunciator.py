@@ -18,6 +18,7 @@ class _Signal:
     raised: Event
     quiet_until_s: float
     latched: bool = False
+    latched_until_s: float = math.inf
     acknowledged: bool = False
 
     @property
@@ -57,10 +58,19 @@ class Annunciator:
                 self._audio_paused_until_s = -math.inf
         elif alarm["state"] == "cleared" and kind in self._signals:
             signal = self._signals[kind]
-            if kind in LATCHING_KINDS and not signal.acknowledged:
-                signal.latched = True
+            latch_s = math.inf if self._settings.latch_s is None else self._settings.latch_s
+            if kind in LATCHING_KINDS and not signal.acknowledged and latch_s > 0:
+                signal.latched, signal.latched_until_s = True, self._clock() + latch_s
             else:
                 del self._signals[kind]
+
+    def release_latches(self) -> bool:
+        """Remove the latched alarms whose time is up, and return whether there were any. Call it often."""
+        now_s = self._clock()
+        lapsed = [kind for kind, signal in self._signals.items() if signal.latched_until_s <= now_s]
+        for kind in lapsed:
+            del self._signals[kind]
+        return bool(lapsed)
 
     def acknowledge(self) -> list[Event]:
         """Silence the present alarms and remove the latched ones. Returns their `raised` events."""

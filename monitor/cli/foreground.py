@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, NoReturn, TypeVar
 
+from monitor.cli.acknowledging import AcknowledgeSignal, listen_for_enter
 from monitor.cli.terminal import EventPrinter
 from monitor.common.errors import reason
 
@@ -28,6 +29,7 @@ class StopRequest:
     def __init__(self) -> None:
         self._made = False
         self._interrupting = False
+        self.acknowledge_signal = AcknowledgeSignal()  # handled this early, or it would end the start-up
         for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
             number = getattr(signal, name, None)
             if number is not None and not (name == "SIGHUP" and signal.getsignal(number) is signal.SIG_IGN):
@@ -89,14 +91,20 @@ def attend(
         monitor.report_error(name, death.exc_value or death.exc_type(), fatal=True)
 
     def should_stop() -> bool:
+        """Called ten times a second, with or without a window."""
+        if stop.acknowledge_signal.take():
+            monitor.acknowledge()
         return stop() or monitor.failure is not None
 
     threading.excepthook = thread_died
     events = monitor.subscribe("terminal", waves=False, lossless=True)
     printer = EventPrinter(events, as_json=as_json, on_error=output_failed)
     printer.start()
+    stop.acknowledge_signal.take()  # one sent during the start-up is about no alarm of this run
     with monitor:
         if show is None:
+            if listen_for_enter(monitor.source_name, monitor.acknowledge):
+                on_notice("Press Enter to acknowledge the alarms.")
             while not (should_stop() or monitor.ended):
                 time.sleep(_POLL_S)
             if monitor.ended:

@@ -211,7 +211,7 @@ class Monitor:
         self._set_pace(speed, self._paused, hurrying=False)
 
     def next_alarm(self) -> None:
-        """Hurry on until a physiological alarm is raised. Unlike a seek, it keeps what was learned."""
+        """Hurry on to a physiological or high alarm. Unlike a seek, it keeps what was learned."""
         self._set_pace(self._speed, False, hurrying=not self._ended)
 
     def seek(self, t_s: float) -> None:
@@ -270,7 +270,8 @@ class Monitor:
 
     def _stop_hurrying_at_alarm(self, events: list[Event]) -> None:
         if self._hurrying and any(
-            event.get("state") == "raised" and KINDS[event["kind"]].chain is not Chain.TECHNICAL
+            event.get("state") == "raised"
+            and (event["priority"] == Priority.HIGH or KINDS[event["kind"]].chain is not Chain.TECHNICAL)
             for event in events
         ):
             self._set_pace(self._speed, self._paused, hurrying=False)

@@ -18,6 +18,7 @@ from monitor.alarms.limits import AlarmLimits
 from monitor.analysis.actions import Action
 from monitor.analysis.steered import EpisodeNumbers
 from monitor.common.events import SCHEMA_VERSION, Event
+from monitor.live.stand_in import StandIn
 from monitor.live.subscription import Subscription, Wave
 from monitor.recording.recorder import Recorder
 from monitor.settings import Settings
@@ -63,6 +64,7 @@ class Outlet:
             self._info = info
             self._event_numbers = itertools.count(1)
             self._episodes = EpisodeNumbers()
+            self._stand_in = StandIn(self._alarm, limits.unmonitored_s)
             self.annunciator.forget()
             if self._recorder:
                 self._recorder.begin_run(self.run_id, self._bed, info, limits)
@@ -71,7 +73,9 @@ class Outlet:
                 self._publisher.publish_active([])
 
     def record(self, step: Block | Action) -> None:
-        """Store what the analysis is about to take."""
+        """Note what the analysis is about to take."""
+        if isinstance(step, Action) and step.limits:
+            self._stand_in.limit_s = step.limits.unmonitored_s
         if self._recorder is None:
             return
         with self.lock:
@@ -86,6 +90,7 @@ class Outlet:
                 self.time_s = time_s
             if not events:
                 return
+            events = list(self._stand_in.follow(events))
             alarms = [event for event in self._stamped(events) if event["type"] == "alarm"]
             for alarm in alarms:
                 if alarm["state"] != "acknowledged":
@@ -116,22 +121,34 @@ class Outlet:
         with self.lock:
             self.send([self._sequel(raised, "acknowledged") for raised in self.annunciator.acknowledge()])
 
+    def release_latches(self) -> None:
+        with self.lock:
+            if self.annunciator.release_latches() and self._publisher:
+                self._publisher.publish_active(self.annunciator.alarms)
+
     def clear_conditions(self, superseded_by: str) -> None:
         """Clear what the analysis had raised, for when it cannot be asked to."""
         with self.lock:
             lapsed = [raised for raised in self.annunciator.conditions if raised["kind"] != superseded_by]
-            self.send([self._cleared(raised, superseded_by=superseded_by) for raised in lapsed])
+            events = [self._cleared(raised, superseded_by=superseded_by) for raised in lapsed]
+            if superseded_by == "internal_error":  # in one sending, so that nothing sees the state between
+                events += self._stand_in.analysis_restarted(lapsed)
+            self.send(events)
+
+    def note_frozen(self, part: str, frozen_s: float) -> None:
+        """Signal time stands still in a freeze, so the wall clock has to bring on `unmonitored`."""
+        with self.lock:
+            if frozen_s >= self._stand_in.limit_s and not self._condition("unmonitored"):
+                self.send([self._stand_in.begin(f"the {part} has been frozen for {frozen_s:.0f} s")])
 
     def set_internal_error(self, message: str | None) -> None:
         """Raise, or with None clear, the one alarm that must not depend on a working analysis."""
         with self.lock:
-            raised = next((on for on in self.annunciator.conditions if on["kind"] == "internal_error"), None)
+            raised = self._condition("internal_error")
             if raised and message is None:
                 self.send([self._cleared(raised)])
             elif message is not None and not raised:
-                alarm = self._event("alarm", kind="internal_error", episode=None, state="raised")
-                details = {"onset": alarm["t"], "message": message, "evidence": {}}
-                self.send([alarm | {"priority": KINDS["internal_error"].priority.value} | details])
+                self.send([self._alarm("internal_error", message)])
 
     def consumers_need_time(self) -> bool:
         with self.lock:
@@ -156,6 +173,14 @@ class Outlet:
     def _event(self, event_type: str, **fields: Any) -> Event:
         common = {"v": SCHEMA_VERSION, "type": event_type, "bed": self._bed, "t": self.time_s}
         return common | {"origin": self._info.origin.value} | fields
+
+    def _condition(self, kind: str) -> Event | None:
+        return next((raised for raised in self.annunciator.conditions if raised["kind"] == kind), None)
+
+    def _alarm(self, kind: str, message: str, **fields: Any) -> Event:
+        alarm = self._event("alarm", kind=kind, episode=None, state="raised")
+        details = {"onset": self.time_s, "message": message, "evidence": {}}
+        return alarm | {"priority": KINDS[kind].priority.value} | details | fields
 
     def _sequel(self, raised: Event, state: str) -> Event:
         return raised | {"t": self.time_s, "state": state}

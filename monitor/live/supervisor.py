@@ -57,6 +57,9 @@ class Supervisor:
             before = now
             self.frozen = next((part for part in now if idle_ticks[part] >= FROZEN_AFTER_TICKS), None)
             self._announce()
+            if self.frozen:
+                self._outlet.note_frozen(self.frozen, idle_ticks[self.frozen] * TICK_S)
+            self._outlet.release_latches()
 
     def _announce(self) -> None:
         with self._outlet.lock:

@@ -36,6 +36,7 @@ LIMITS = {
     "vt_bpm": _Limit("VT rate", "bpm", 5),
     "vt_beats": _Limit("VT run", "beats", 1),
     "pvc_per_min": _Limit("PVC rate", "/min", 1),
+    "unmonitored_s": _Limit("Unmonitored", "s", 10),
 }
 
 

@@ -26,8 +26,10 @@ class Overview(QtWidgets.QWidget):
         plots = row(self.poincare, *self.trends, stretch=(10, 10, 12, 10))
         self.setLayout(row(plots, Card("Recent alarms", self.recent), stretch=COLUMN_SHARES))
 
-    def show_measures(self, latest: Event | None) -> None:
+    def show_measures(self, latest: Event | None, *, stalled: bool) -> None:
         store = self._inbox.store
-        self.poincare.show_beats(store.beats_between(store.end_s - POINCARE_S, float("inf")))
+        # In a stall the trace's clock stops, so its last beats would never grow old.
+        beats = [] if stalled else store.beats_between(store.end_s - POINCARE_S, float("inf"))
+        self.poincare.show_beats(beats)
         for trend in self.trends:
             trend.show_trend(self._inbox.vitals, latest)

@@ -7,6 +7,7 @@ from functools import partial
 from pyqtgraph.Qt import QtWidgets
 
 from drivers.source import Origin
+from monitor.alarms.kinds import Priority
 from monitor.alarms.limits import AlarmLimits
 from monitor.display import wording
 from monitor.display.application import LiveWindow
@@ -141,7 +142,12 @@ class BedsideWindow(LiveWindow):
         self.sweep.show_store(self.inbox.store)
 
     def _announce(self, snapshot: Snapshot, now_s: float) -> None:
-        technical = [alarm for alarm in snapshot.alarms if wording.is_technical(alarm)]
+        # `unmonitored` takes the place of the alarm that it supersedes, and leaves its cause in view.
+        technical = [
+            alarm
+            for alarm in snapshot.alarms
+            if wording.is_technical(alarm) and wording.alarm_priority(alarm) is not Priority.HIGH
+        ]
         self.technical_banner.idle_text = status.replay_notice(snapshot)
         self.technical_banner.show_alarms(technical, now_s)
         self.banner.show_alarms([alarm for alarm in snapshot.alarms if alarm not in technical], now_s)
@@ -168,7 +174,7 @@ class BedsideWindow(LiveWindow):
         )
         if plotted != self._plotted and now_s >= self._plots_due_s and self.overview.isVisible():
             self._plots_due_s, self._plotted = now_s + _PLOT_EVERY_S, plotted
-            self.overview.show_measures(latest)
+            self.overview.show_measures(latest, stalled=snapshot.stalled)
 
     def _toggle_page(self, name: str) -> None:
         pages = self._pages_of[name]

@@ -67,9 +67,11 @@ class Bed:
         absence = self.absence(now_s)
         if absence is None:
             return self._reported
+        # Losing a bed must not make the wall calmer than it was.
+        was_grave = any(each["priority"] == Priority.HIGH for each in self._reported)
         flag = {
             "kind": absence,
-            "priority": Priority.MEDIUM,
+            "priority": Priority.HIGH if was_grave and self.is_offline else Priority.MEDIUM,
             "message": self.absence_detail(now_s),
             "episode": self._heard_at_s,
             # A bed that was gone before the station started is flagged, but is no news.

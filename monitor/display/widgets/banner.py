@@ -44,7 +44,7 @@ def face_at(alarms: Sequence[Event], now_s: float, names_bed: bool = False) -> F
     priority, acknowledged = wording.alarm_priority(alarm), bool(alarm.get("acknowledged"))
     detail = wording.alarm_detail(alarm)
     if alarm.get("latched"):
-        detail = f"At {wording.event_time_text(alarm)}, held until acknowledged"
+        detail = f"At {wording.event_time_text(alarm)}, latched: acknowledge to remove"
     bed = f"{alarm['bed']}: " if names_bed and alarm.get("bed") else ""
     title = f"{wording.PRIORITY_MARKS[priority]} {bed}{wording.alarm_title(alarm)}"
     lit = acknowledged or is_lit(priority, now_s)

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 from pyqtgraph.Qt import QtCore, QtGui
 
-from monitor.alarms.kinds import KINDS, Chain, Priority
+from monitor.alarms.kinds import KINDS, Priority
 from monitor.alarms.limits import AlarmLimits
 from monitor.common.events import Event
 from monitor.display import theme, wording
 from monitor.display.widgets.icons import draw_icon
 from monitor.display.widgets.painting import CENTRE, LEFT, RIGHT, Painted, draw_box, draw_text, text_width
 
-_RATE_KINDS = {"hr_high", "hr_low"} | {name for name, kind in KINDS.items() if kind.chain is Chain.LETHAL}
+_RATE_KINDS = {"hr_high", "hr_low"} | {name for name, kind in KINDS.items() if kind.priority is Priority.HIGH}
 _QUALITY_BARS = 5
 _HEART_LIT_S = 0.18
 
@@ -38,7 +38,7 @@ class VitalsPanel(Painted):
 
     def show_vitals(self, vitals: Event | None, alarms: Sequence[Event], limits: AlarmLimits | None) -> None:
         """With no vitals, every value shows dashes."""
-        vitals = vitals or {}
+        vitals = {} if vitals is None or _predates_loss_of_sight(vitals, alarms) else vitals
         about_rate = (each for each in alarms if each.get("kind") in _RATE_KINDS and not each.get("latched"))
         quality = wording.number(vitals.get("quality"))
         self.readings = Readings(
@@ -145,6 +145,14 @@ class VitalsPanel(Painted):
             )
             colour = theme.OUTLINE if bar >= lit else theme.ECG if lit > 2 else theme.WARNING
             draw_box(painter, place, colour, u)
+
+
+def _predates_loss_of_sight(vitals: Event, alarms: Sequence[Event]) -> bool:
+    """An alarm can arrive up to a second ahead of the vitals that blank the rate."""
+    return any(
+        alarm.get("kind") == "unmonitored" and (vitals.get("t") or 0) < (alarm.get("t") or 0)
+        for alarm in alarms
+    )
 
 
 def _limit_texts(limits: AlarmLimits) -> tuple[str, str]:

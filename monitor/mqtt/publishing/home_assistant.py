@@ -4,7 +4,7 @@ import hashlib
 import re
 from typing import Any
 
-from monitor.alarms.kinds import KINDS, Chain
+from monitor.alarms.kinds import KINDS, Priority
 from monitor.mqtt.topics import bed_topic
 
 PREFIX = "homeassistant"
@@ -46,16 +46,21 @@ def _entities(bed: str) -> list[tuple[str, str, dict[str, Any]]]:
         ("sensor", "rhythm", rhythm | from_vitals),
     ]
     for name, kind in KINDS.items():
-        if kind.chain is Chain.LETHAL or name == "pvc":
-            is_on = f"'{name}' in value_json.alarms | map(attribute='kind') | list"
-            alarm = {
-                "name": kind.title,
-                "state_topic": bed_topic(bed, "active"),
-                "value_template": f"{{{{ 'ON' if {is_on} else 'OFF' }}}}",
-                "device_class": "problem",
-            }
-            entities.append(("binary_sensor", name, alarm))
-    return entities
+        if kind.priority is Priority.HIGH or name == "pvc":
+            entities.append(("binary_sensor", name, _alarm_sensor(bed, kind.title, "kind", name)))
+    # Entities are updated one by one, so only a single one is sure to stay on as one alarm replaces another.
+    any_high = _alarm_sensor(bed, "High-priority alarm", "priority", Priority.HIGH)
+    return [*entities, ("binary_sensor", "high_alarm", any_high)]
+
+
+def _alarm_sensor(bed: str, title: str, field: str, value: str) -> dict[str, Any]:
+    is_on = f"'{value}' in value_json.alarms | map(attribute='{field}') | list"
+    return {
+        "name": title,
+        "state_topic": bed_topic(bed, "active"),
+        "value_template": f"{{{{ 'ON' if {is_on} else 'OFF' }}}}",
+        "device_class": "problem",
+    }
 
 
 def _node_id(bed: str) -> str:

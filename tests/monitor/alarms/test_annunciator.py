@@ -6,9 +6,9 @@ from monitor.alarms.kinds import KINDS
 
 
 class Bedside(Annunciator):
-    def __init__(self):
+    def __init__(self, **settings):
         self.now_s = 0.0
-        super().__init__(AnnouncingSettings(), lambda: self.now_s)
+        super().__init__(AnnouncingSettings(**settings), lambda: self.now_s)
 
     def change(self, state, *kinds):
         for kind in kinds:
@@ -39,10 +39,40 @@ def test_a_lethal_alarm_tops_every_chain_but_hides_no_technical_alarm(bed):
 def test_a_lethal_alarm_latches_until_it_is_acknowledged(bed, kind):
     bed.change("raised", kind)
     bed.change("cleared", kind)
-    bed.now_s += 3600
+    bed.now_s += 1e6
+    assert not bed.release_latches()
     assert (bed.kinds("latched"), bed.sounding, bed.conditions) == ([kind], "high", [])
     assert [alarm["kind"] for alarm in bed.acknowledge()] == [kind]
     assert (bed.alarms, bed.sounding) == ([], None)
+
+
+def test_a_timed_latch_runs_from_the_end_of_the_last_episode():
+    bed = Bedside(latch_s=30)
+    for _ in range(2):
+        bed.change("raised", "vt")
+        bed.now_s += 100
+        assert not bed.release_latches()
+        bed.change("cleared", "vt")
+        bed.now_s += 29
+        assert (bed.release_latches(), bed.kinds("latched"), bed.sounding) == (False, ["vt"], "high")
+    bed.now_s += 1
+    assert (bed.release_latches(), bed.alarms, bed.sounding) == (True, [], None)
+
+
+def test_a_latch_of_no_time_is_none():
+    bed = Bedside(latch_s=0)
+    for state in ("raised", "cleared"):
+        bed.change(state, "vf")
+    assert bed.alarms == []
+
+
+def test_unmonitored_sounds_though_what_it_replaces_was_acknowledged_and_the_audio_paused(bed):
+    bed.change("raised", "asystole")
+    bed.acknowledge()
+    bed.toggle_audio_pause()
+    bed.change("cleared", "asystole")
+    bed.change("raised", "lead_off", "unmonitored")
+    assert (bed.kinds("announced"), bed.sounding) == (["unmonitored", "lead_off"], "high")
 
 
 def test_lesser_alarms_do_not_latch(bed):

@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 
 from drivers.source import SourceError, SourceOptions
+from monitor.alarms.announcing_settings import AnnouncingSettings
 from monitor.alarms.limits import AlarmLimits
 from monitor.batch import analyse
 from monitor.live import Monitor, Wave
+from monitor.settings import Settings
 from monitor.sources.opening import open_source
-from tests.support.brokers import wait_until
+from tests.support.brokers import Listener, wait_until
 from tests.support.running import Follower, HandFedBoard, alarms
 
 
@@ -60,6 +62,20 @@ def test_acknowledging_sends_events_and_removes_latched_alarms():
     raised, (acknowledged,) = alarms(follower.events, "vf")[-1], alarms(follower.events, "vf", "acknowledged")
     assert (acknowledged["episode"], acknowledged["t"]) == (raised["episode"], 110)
     assert acknowledged["id"] != raised["id"]
+
+
+def test_a_timed_latch_leaves_the_active_topic_with_no_event(mosquitto):
+    settings = Settings(announcing=AnnouncingSettings(latch_s=1))
+    monitor, follower = demo(110, settings=settings, broker=mosquitto.settings)
+    with Listener(mosquitto.port, "ecg/+/active") as heard, monitor:
+        follower.until(lambda _: monitor.ended)
+        last = alarms(follower.events, "vf")[-1]["id"]
+        wait_until(lambda: last not in [alarm["id"] for alarm in monitor.snapshot().alarms])
+        wait_until(
+            lambda: [each["alarms"] for each in heard.payloads("active")[-1:]] == [monitor.snapshot().alarms]
+        )
+        assert not any(alarm["latched"] for alarm in monitor.snapshot().alarms)
+    assert not alarms(follower.events, state="acknowledged")
 
 
 def test_a_loop_clears_the_alarms_and_begins_a_new_run():

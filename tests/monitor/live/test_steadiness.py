@@ -9,7 +9,7 @@ import pytest
 
 from drivers.source import SourceError, SourceOptions
 from monitor.analysis.analysis import Analysis
-from monitor.live import Monitor, feed, outlet, subscription, supervisor
+from monitor.live import Monitor, outlet, source_reader, subscription, supervisor
 from monitor.sources.opening import open_source
 from tests.support.brokers import wait_until
 from tests.support.running import Follower, HandFedBoard, alarms, findings
@@ -113,9 +113,9 @@ def test_a_frozen_thread_is_an_alarm_until_it_thaws(bedside, monkeypatch, part):
 
 def test_an_overrun_of_the_ring_is_an_alarm_and_keeps_the_time_axis(bedside):
     monitor, board, follower = bedside
-    board.send(feed.RING_S + 10)
+    board.send(source_reader.RING_S + 10)
     follower.until(lambda events: alarms(events, "data_loss"))
-    wait_until(lambda: monitor.snapshot().time_s == feed.RING_S + 10)
+    wait_until(lambda: monitor.snapshot().time_s == source_reader.RING_S + 10)
     assert min(event["at"] for event in follower.events if event["type"] == "beat") > 10
     assert not alarms(follower.events, "asystole")
 

@@ -65,6 +65,7 @@ def test_every_way_of_saving_gives_the_same_settings(load, content):
         ("bed = 'a/b'", "leave out /"),
         ("bed = 'Süd'".encode("cp1252"), "save the file as UTF-8"),
         ("[announcing]\naudio_pause_s = 0", "audio_pause_s is 0"),
+        ("[announcing]\nlatch_s = -1", "latch_s is -1"),
         ("[recording]\nmax_mb = -1", "max_mb is -1"),
         ("[mqtt]\nurl = 'nonsense'", "mqtt://HOST"),
         ("limits = 3", "limits has the wrong kind of value"),
@@ -84,8 +85,9 @@ def test_a_missing_file_is_named(tmp_path):
 
 
 def test_the_manual_lists_every_default(load):
-    page = (Path(__file__).parents[2] / "docs" / "settings.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "settings.md").read_text(encoding="utf-8")
     listing = re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1]
     assert load(listing) == Settings()
-    for table in ("limits", "announcing"):
-        assert tomllib.loads(listing)[table].keys() == msgspec.to_builtins(Settings())[table].keys()
+    uncommented = tomllib.loads(re.sub(r"(?m)^# ", "", listing))
+    for table in ("limits", "announcing", "recording"):
+        assert uncommented[table].keys() == msgspec.to_builtins(Settings())[table].keys()

@@ -42,7 +42,7 @@ def test_lethal_alarm_latches_until_acknowledged(window, board, by_key):
     go_into_asystole(window, board)
     assert window.sound.speaker.bursts[-1] is Priority.HIGH
     recover(window, board)
-    assert "held until acknowledged" in window.banner.face.detail
+    assert "acknowledge to remove" in window.banner.face.detail
     press(window, "A") if by_key else tap(window.buttons["acknowledge"])
     run_frames(window)
     assert window.banner.face is None

@@ -12,14 +12,12 @@ from monitor.live import Monitor
 from monitor.mqtt import Subscriber
 from monitor.settings import Settings
 from tests.support.beds import make_alarm, make_event
-from tests.support.brokers import Mosquitto
 from tests.support.windows import ListeningSpeaker, present, press, run_frames, run_until, share_of, tap
 
 
 @pytest.fixture
-def broker(tmp_path):
-    with Mosquitto(tmp_path) as broker:
-        yield broker
+def broker(mosquitto):
+    return mosquitto
 
 
 @pytest.fixture
@@ -107,3 +105,14 @@ def test_a_lost_broker_is_announced_until_it_returns(wall, broker):
     assert run_until(lambda: wall.banner.face).title == "** Broker lost"
     broker.start()
     run_until(lambda: wall.banner.face is None)
+
+
+def test_unmonitored_is_a_high_alarm_and_blanks_a_rate_from_before_it(wall, broker):
+    broker.publish("ecg/a/vitals", make_event("vitals", t=12, hr_bpm=31))
+    announce(broker, "a", make_alarm("extreme_brady", t=9))
+    tile = tile_of(wall, "a")
+    run_until(lambda: tile.vitals.readings.rate == "31" and tile.banner.face)
+    announce(broker, "a", make_alarm("unmonitored", t=12.4), make_alarm("lead_off", t=12.4))
+    run_until(lambda: tile.banner.face.title == "*** Patient not monitored")
+    assert (tile.vitals.readings.rate, tile.vitals.readings.alarm) == (DASHES, Priority.HIGH)
+    assert (wall.banner.face.title, wall.ward.sounding) == ("*** a: Patient not monitored", Priority.HIGH)

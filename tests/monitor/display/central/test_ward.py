@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from monitor.alarms.kinds import Priority
+from monitor.alarms.kinds import KINDS, Priority
 from monitor.display.central.ward import MOST_BEDS, Ward
 from monitor.mqtt import LinkChange, Message
 from tests.support.beds import as_active, make_alarm, make_event
@@ -54,10 +54,11 @@ def test_a_bed_that_falls_silent_in_vf_keeps_its_alarm(ward):
     assert kinds(step(step(ward, 1, active("vf")), 9)) == ["vf", "silent"]
 
 
-def test_a_bed_that_goes_offline_sounds_and_quotes_its_last_alarm(ward):
-    step(ward, 1, active("vf"), status("offline"))
-    assert (kinds(ward), ward.sounding) == (["offline"], Priority.MEDIUM)
-    assert "Ventricular fibrillation" in ward.alarms[0]["message"]
+@pytest.mark.parametrize(("last", "priority"), [("pvc", "medium"), ("vf", "high"), ("unmonitored", "high")])
+def test_a_bed_that_goes_offline_sounds_no_calmer_and_quotes_its_last_alarm(ward, last, priority):
+    step(ward, 1, active(last), status("offline"))
+    assert (kinds(ward), ward.sounding) == (["offline"], priority)
+    assert KINDS[last].title in ward.alarms[0]["message"]
 
 
 def test_what_a_long_dead_monitor_left_behind_does_not_sound():

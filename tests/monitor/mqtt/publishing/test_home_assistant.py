@@ -8,7 +8,7 @@ from monitor.mqtt.publishing.home_assistant import discovery_messages
 from tests.support.beds import Bed, as_active, make_alarm, make_event
 from tests.support.brokers import Listener, wait_until
 
-ALARMS = ["asystole", "vf", "vt", "extreme_tachy", "extreme_brady", "pvc"]
+ALARMS = ["asystole", "vf", "vt", "extreme_tachy", "extreme_brady", "pvc", "unmonitored", "high_alarm"]
 
 
 def entity_states(heard):
@@ -39,7 +39,11 @@ def test_the_entities_follow_the_bed(mosquitto):
 
             bed.publish(make_event("vitals", hr_bpm=None, rhythm="vf"))
             bed.publish_active([as_active(make_alarm("vf"))])
-            expected = {"heart_rate": "None", "rhythm": "vf", **all_off, "vf": "ON"}
+            expected = {"heart_rate": "None", "rhythm": "vf", **all_off, "vf": "ON", "high_alarm": "ON"}
+            wait_until(lambda: entity_states(heard) == expected)
+
+            bed.publish_active([as_active(make_alarm("unmonitored"))])
+            expected |= {"vf": "OFF", "unmonitored": "ON"}
             wait_until(lambda: entity_states(heard) == expected)
 
             announced = len(heard.payloads("config"))
