@@ -166,7 +166,7 @@ def test_an_unusable_file_is_reported_before_connecting(tmp_path, field, name):
         Bed(settings)
 
 
-def test_the_ten_line_subscriber_prints_alarms_and_is_the_one_in_the_manual(broker):
+def test_the_ten_line_subscriber_prints_alarms(broker):
     script = ROOT / "examples" / "subscriber.py"
     with Printing(sys.executable, script, LOOPBACK, broker.address.port) as example, Bed(broker) as bed:
         wait_until(lambda: bed.publish(make_alarm("vf")) or example.out)
