@@ -33,6 +33,11 @@ class Group:
         return KINDS[self.kind].chain is Chain.TECHNICAL
 
     @property
+    def subdued(self) -> bool:
+        """Shown last and in grey. A high technical alarm is not: it may hide a lethal rhythm."""
+        return self.technical and self.priority is not Priority.HIGH
+
+    @property
     def ectopic(self) -> bool:
         return KINDS[self.kind].chain is Chain.VENTRICULAR
 
@@ -56,7 +61,7 @@ class Group:
 
 
 def group_episodes(study: Study, budget_bytes: int = STRIP_BUDGET_BYTES) -> list[Group]:
-    """Gravest kind first, technical ones last."""
+    """Gravest kind first, lesser technical ones last."""
     by_kind: dict[str, Group] = {}
     for episode in study.episodes:
         group = by_kind.setdefault(episode.kind, Group(episode.kind, Priority(episode.priority)))
@@ -64,7 +69,7 @@ def group_episodes(study: Study, budget_bytes: int = STRIP_BUDGET_BYTES) -> list
     groups = sorted(
         by_kind.values(),
         key=lambda group: (
-            group.technical,
+            group.subdued,
             list(Priority).index(group.priority),
             list(KINDS).index(group.kind),
         ),

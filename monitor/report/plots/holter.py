@@ -21,6 +21,7 @@ SHORT_TITLES = {
     "af": "AF",
     "extreme_tachy": "Extreme tachy",
     "extreme_brady": "Extreme brady",
+    "unmonitored": "Not monitored",
 }
 
 
@@ -101,7 +102,7 @@ def _episodes(axes: Axes, study: Study, groups: list[Group]) -> None:
     thinnest_s = study.duration_s / 400
     for row, group in enumerate(groups):
         bars = [(entry.episode.onset_s, max(entry.duration_s, thinnest_s)) for entry in group.entries]
-        colour = canvas.GREY if group.technical else canvas.PRIORITY_COLOURS[group.priority]
+        colour = canvas.GREY if group.subdued else canvas.PRIORITY_COLOURS[group.priority]
         axes.broken_barh(bars, (row - 0.35, 0.7), color=colour, lw=0, rasterized=len(bars) > 200)
     axes.set_yticks(range(len(groups)), [SHORT_TITLES.get(one.kind, kind_title(one.kind)) for one in groups])
     axes.set(title="Alarm episodes", ylim=(len(groups) - 0.5, -0.5))

@@ -121,3 +121,19 @@ def test_evidence_is_put_in_words_with_units():
         "port": "COM3",
     }
     assert wording.evidence(figures) == "usual RR 1644 ms, HR 132/min, silent 4.1 s, FD 1.07, port COM3"
+
+
+def test_losing_sight_of_the_patient_ranks_with_the_other_high_alarms():
+    alarms = alarm("pvc", 3, 4) + alarm("vt", 10, 15, 2, superseded_by="lead_off")
+    alarms += alarm("lead_off", 15, 22, 3) + alarm("unmonitored", 15, 22, 4)
+    study = study_of(BEATS_S, alarms=alarms)
+    groups = group_episodes(study)
+    assert [group.kind for group in groups] == ["vt", "unmonitored", "pvc", "lead_off"]
+    assert len(groups[1].entries[0].strips) == len(groups[0].entries[0].strips) == 2
+    figures = compute_figures(study)
+    high = [one["kind"] for one in figures["summary"]["episodes"] if one["priority"] == "high"]
+    assert high == ["vt", "unmonitored"]
+    page = render_page(study, figures)
+    assert "Patient not monitored" in re.search(r'<p class="grave">.*?</p>', page, re.DOTALL)[0]
+    assert "2 of high priority" in page
+    assert '<h3 id="alarm-unmonitored"><i class="dot high">' in page
