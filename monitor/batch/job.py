@@ -12,12 +12,12 @@ from typing import NamedTuple
 from drivers import is_port
 from drivers.source import Source, SourceError, SourceOptions
 from monitor.batch.annotations import AnnotationWriter
+from monitor.batch.finite import open_finite, share_read
 from monitor.batch.stream import analyse
 from monitor.common.errors import reason
 from monitor.common.events import encode_lines
 from monitor.recording.layout import is_segment_file
 from monitor.settings import Settings
-from monitor.sources.opening import open_source
 from monitor.tables.files import TABLE_SUFFIXES, writing_tables
 
 _LONGEST_NAME_BYTES = 200
@@ -73,9 +73,7 @@ def run_job(job: Job, on_progress: Callable[[float], None]) -> Outcome:
     try:
         if is_segment_file(finals[0]):
             raise SourceError(f"{finals[0]} is part of a recording; give --out another folder.")
-        if is_port(job.source) and job.options.duration_s is None:
-            raise SourceError(f"{job.source} is a port and has no end; add --duration, or use `ecgmon run`.")
-        with open_source(job.source, job.options) as source:
+        with open_finite(job.source, job.options) as source:
             findings = _write(source, job.settings, drafts, on_progress)
         for draft, final in zip(drafts, finals, strict=True):
             draft.replace(final)
@@ -100,7 +98,6 @@ def _write(
     on_progress: Callable[[float], None],
 ) -> str:
     info = source.info
-    expected_samples = None if info.end_s is None else max(1.0, (info.end_s - info.start_s) * info.fs_hz)
     sample_count = 0
     counts: Counter[str] = Counter()
     events_path, labels_path, *table_paths = paths
@@ -117,6 +114,6 @@ def _write(
                 tables.add(events)
             counts.update([event.get("state") or event["type"] for event in events])
             sample_count += len(block)
-            on_progress(min(1.0, sample_count / expected_samples) if expected_samples else 0.0)
+            on_progress(share_read(info, sample_count))
         labels.close()
     return f"beats {counts['beat']}, alarms {counts['raised']}"

@@ -1,0 +1,18 @@
+"""Opens a source that is to be read to its end."""
+
+from drivers import is_port
+from drivers.source import Source, SourceError, SourceInfo, SourceOptions
+from monitor.sources.opening import open_source
+
+
+def open_finite(name: str, options: SourceOptions) -> Source:
+    if is_port(name) and options.duration_s is None:
+        raise SourceError(f"{name} is a port and has no end; add --duration, or record it with `ecgmon run`.")
+    return open_source(name, options)
+
+
+def share_read(info: SourceInfo, sample_count: int) -> float:
+    """From 0 to 1, and 0 throughout if the length is not known."""
+    if info.end_s is None:
+        return 0.0
+    return min(1.0, sample_count / max(1.0, (info.end_s - info.start_s) * info.fs_hz))

@@ -1,0 +1,1 @@
+"""Writes the signal of any source as EDF+, CSV or WFDB."""

@@ -1,0 +1,49 @@
+"""Writes a signal as CSV: the signal time, and a column for each lead, empty where it has no value."""
+
+import csv
+import io
+from collections.abc import Iterable
+from typing import BinaryIO
+
+import msgspec
+import numpy as np
+
+from drivers.source import SourceInfo
+from monitor.export.spool import Samples
+from monitor.export.wording import ecg_label
+
+_SPREADSHEET_ROWS = 1_048_576
+_SIGNIFICANT_DIGITS, _FEWEST_DECIMALS, _MOST_DECIMALS = 6, 4, 12
+
+
+def write_csv(file: BinaryIO, info: SourceInfo, pieces: Iterable[Samples]) -> list[str]:
+    """Returns remarks for the user."""
+    file.write(_titles(info))
+    count = 0
+    for samples in pieces:
+        times_s = np.round(info.start_s + np.arange(count, count + len(samples)) / info.fs_hz, 6)
+        count += len(samples)
+        # JSON writes numbers as CSV does, several times as fast as Python's own formatting.
+        rows = msgspec.json.encode(np.column_stack([times_s, _rounded(samples)]).tolist())
+        file.write(rows[2:-2].replace(b"],[", b"\r\n").replace(b"null", b"") + b"\r\n")
+    too_long = count >= _SPREADSHEET_ROWS
+    return ["more rows than a spreadsheet opens; --start and --duration take a part"] if too_long else []
+
+
+def _titles(info: SourceInfo) -> bytes:
+    unit = "mV" if info.calibrated else "counts"
+    # A spreadsheet would run a title that begins with a sign as a formula.
+    names = [lead if lead[:1].isalnum() else ecg_label(lead) for lead in info.leads]
+    text = io.StringIO()
+    csv.writer(text).writerow(["time_s", *(f"{name.replace(';', ' ')} ({unit})" for name in names)])
+    titles = text.getvalue()
+    return titles.encode("ascii" if titles.isascii() else "utf-8-sig")  # Excel needs the mark to read UTF-8
+
+
+def _rounded(samples: Samples) -> np.ndarray:
+    """Without the digits that only float32 put there."""
+    values = samples.astype(np.float64)
+    with np.errstate(divide="ignore"):
+        decimals = _SIGNIFICANT_DIGITS - 1 - np.floor(np.log10(np.abs(values)))
+    factors = 10 ** np.clip(decimals, _FEWEST_DECIMALS, _MOST_DECIMALS)
+    return np.rint(values * factors) / factors

@@ -1,0 +1,23 @@
+"""What the formats say alike: a lead's name, and what was lost in whole numbers."""
+
+from collections.abc import Sequence
+
+from drivers.source import SourceInfo
+from monitor.export.scales import Scale
+
+_UNNOTICED_STEP = 0.001  # mV, or counts of unknown size
+
+
+def ecg_label(lead: str) -> str:
+    """Readers of EDF know a signal's type by the first word of its label."""
+    return lead if lead.upper().startswith("ECG") else f"ECG {lead}"
+
+
+def losses(info: SourceInfo, scales: Sequence[Scale], lost_count: int, cure: str) -> list[str]:
+    remarks = []
+    step = max((1 / scale.gain for scale in scales if not scale.exact), default=0)
+    if step > _UNNOTICED_STEP:
+        remarks.append(f"rounded to steps of {step:g} {'mV' if info.calibrated else 'counts'}")
+    if lost_count:
+        remarks.append(f"samples too far out of range to store, and left as gaps: {lost_count}")
+    return [*remarks, cure] if remarks else []

@@ -1,0 +1,76 @@
+"""From a source's name to the finished export, under a progress bar."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from tqdm import tqdm
+
+from drivers.source import Block, Source, SourceOptions
+from monitor.batch import analyse
+from monitor.batch.finite import open_finite, share_read
+from monitor.batch.progress import advance_to, progress_bar
+from monitor.common.drafts import replacing
+from monitor.common.errors import UserError
+from monitor.export.edf import write_edf
+from monitor.export.inputs import check_targets
+from monitor.export.spool import Samples, Spool
+from monitor.export.table import write_csv
+from monitor.export.wfdb import NOT_IN_NAME, write_wfdb
+from monitor.settings import Settings
+from monitor.tables.episodes import EpisodeLog
+
+# For each format, the share of the progress bar that reading the source takes.
+_READING = {".csv": 1.0, ".edf": 0.8, ".hea": 0.5}
+
+
+def export(name: str, out: Path, options: SourceOptions, settings: Settings) -> str:
+    """Write the format that `out` ends in, and return a line on it. An earlier file survives any failure."""
+    suffix = out.suffix.lower()
+    if suffix == ".hea" and NOT_IN_NAME.search(out.stem):
+        raise UserError(
+            "A WFDB record's name has only letters, digits, - and _; "
+            f"give --out a name such as {NOT_IN_NAME.sub('_', out.stem)}.hea."
+        )
+    targets = [out, out.with_suffix(".dat")] if suffix == ".hea" else [out]
+    with open_finite(name, options) as source:
+        check_targets(name, targets)
+        with replacing(*targets) as files, progress_bar("Exporting") as bar:
+            remarks = _write(source, out, files, settings, bar)
+    said = f": {'; '.join(remarks)}" if remarks else ""
+    return f"{source.info.summary.rstrip('.')} -> {out}{', .dat' if suffix == '.hea' else ''}{said}"
+
+
+def _write(source: Source, out: Path, files: list[BinaryIO], settings: Settings, bar: tqdm) -> list[str]:
+    suffix, info, log = out.suffix.lower(), source.info, EpisodeLog()
+    reading = _READING[suffix]
+    blocks = _analysed(source, settings, log) if suffix == ".edf" else iter(source.read, None)
+    pieces = _pieces(source, blocks, bar, reading)
+    if suffix == ".csv":
+        return write_csv(files[0], info, pieces)
+    with tempfile.TemporaryFile(dir=out.parent) as file:  # the system's own folder may be memory
+        spool = Spool(file, len(info.leads), lambda share: advance_to(bar, reading + (1 - reading) * share))
+        for samples in pieces:
+            spool.add(samples)
+        if suffix == ".hea":
+            return write_wfdb(files[0], files[1], out.stem, info, spool)
+        return [f"alarms {len(log.episodes)}", *write_edf(files[0], info, spool, log.episodes)]
+
+
+def _analysed(source: Source, settings: Settings, log: EpisodeLog) -> Iterator[Block]:
+    for block, events in analyse(source, settings.limits, settings.bed):
+        log.add(events)
+        yield block
+
+
+def _pieces(source: Source, blocks: Iterator[Block], bar: tqdm, bar_share: float) -> Iterator[Samples]:
+    count = 0
+    for block in blocks:
+        count += len(block)
+        advance_to(bar, bar_share * share_read(source.info, count))
+        if len(block):
+            yield np.where(np.isinf(block.samples), np.nan, block.samples)
+    if not count:
+        raise UserError(f"{source.info.name} holds no samples to export; check it, --start and --duration.")
