@@ -1,14 +1,19 @@
-"""The ECG monitor from Python. It is for research and teaching, and is not a certified medical device."""
+"""The ECG monitor from Python: `analyze` for a whole recording, and `Stream` for samples as they arrive.
+
+It is for research and teaching, and is not a certified medical device.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__all__ = ["Stream"]
+__all__ = ["Result", "Stream", "analyze"]
 
-_MODULES = {"Stream": "stream"}
+_MODULES = {"Result": "result", "Stream": "stream", "analyze": "whole"}
 
 if TYPE_CHECKING:
+    from monitor.library.result import Result
     from monitor.library.stream import Stream
+    from monitor.library.whole import analyze
 else:
     # Loaded on first use, since numba is slow to import.
     def __getattr__(name: str) -> object:

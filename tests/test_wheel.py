@@ -5,7 +5,7 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-PACKAGES = ("drivers", "dsp", "monitor", "replay")
+PACKAGES = ("drivers", "dsp", "ecgmon", "monitor", "replay")
 
 
 def test_the_wheel_holds_every_file_of_the_packages_and_its_command_starts(tmp_path):
@@ -41,5 +41,9 @@ def test_the_wheel_holds_every_file_of_the_packages_and_its_command_starts(tmp_p
         wheel,
     )
     installed = os.environ | {"PYTHONPATH": str(site)}
-    assert str(site) in run(sys.executable, "-c", "import monitor; print(monitor.__file__)", env=installed)
+    places = "import ecgmon, monitor; from ecgmon import *; print(ecgmon.__file__, monitor.__file__)"
+    assert run(sys.executable, "-c", places, env=installed).count(str(site)) == 2
     assert "analyze" in run(site / "bin" / "ecgmon", "--help", env=installed)
+    (tmp_path / "in.csv").write_text("II (mV)\n" + "0.25\n0.5\n0.125\n" * 1000)
+    run(site / "bin" / "ecgmon", "export", "in.csv", "--fs", "250", "--out", "out.hea", env=installed)
+    assert (tmp_path / "out.dat").stat().st_size == 2 * 3000

@@ -10,6 +10,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from drivers import BOARD_NAMES
 from drivers.source import MAX_FS_HZ, MIN_FS_HZ
 from monitor.alarms.limits import AlarmLimits
 from monitor.common.errors import UserError
@@ -38,6 +39,13 @@ def checked_rate(fs: float | None) -> float:
     return fs_hz
 
 
+def checked_board(board: str | None) -> str | None:
+    known = ("auto", *BOARD_NAMES)
+    if board is not None and str(board).lower() not in known:
+        raise ValueError(f"board is {board!r} but must be one of {', '.join(known)}.")
+    return board and board.lower()
+
+
 def settings_from(config: FilePath | None, limits: Limits | None) -> Settings:
     """The settings file's, or the defaults, with `limits` laid over them."""
     try:
@@ -53,7 +61,9 @@ def settings_from(config: FilePath | None, limits: Limits | None) -> Settings:
         if name not in table:
             known = difflib.get_close_matches(str(name), table, n=1) or table
             raise ValueError(f"{name!r} is no alarm limit; use {' or '.join(known)}.")
-        table[name] = [value] if name == "off" and isinstance(value, str) else np.asarray(value).tolist()
+        table[name] = [value] if name == "off" and isinstance(value, str) else value
+        if isinstance(value, np.generic | np.ndarray):
+            table[name] = value.tolist()
     try:
         return msgspec.structs.replace(settings, limits=msgspec.convert(table, AlarmLimits, strict=False))
     except msgspec.ValidationError as error:

@@ -1,0 +1,95 @@
+"""`ecgmon.analyze`: a whole array or source, by the path that the command takes."""
+
+import dataclasses
+import os
+import re
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from drivers.source import Source, SourceError, SourceOptions
+from monitor.batch import analyse
+from monitor.batch.finite import open_finite
+from monitor.library.arguments import (
+    FilePath,
+    Limits,
+    checked_board,
+    checked_number,
+    checked_rate,
+    settings_from,
+)
+from monitor.library.array_source import ArraySource
+from monitor.library.result import Result
+from monitor.library.samples import Scale
+from monitor.settings import Settings
+
+_FLAG = re.compile(r"(?<![\w/-])--(lead|fs|gain|board|baud|start|duration)\b")
+
+
+def analyze(
+    source: ArrayLike | FilePath,
+    fs: float | None = None,
+    *,
+    unit: str | None = None,
+    gain: float | None = None,
+    lead: str | int | None = None,
+    start: float = 0,
+    duration: float | None = None,
+    limits: Limits | None = None,
+    config: FilePath | None = None,
+    board: str | None = None,
+    baud: int | None = None,
+) -> Result:
+    """Find the beats, alarms and vitals in samples at `fs` Hz, or in anything that `ecgmon analyze` takes.
+
+    Samples are an array, a list or pandas columns, shaped (n,) or (n, 2), with NaN for a gap. They are in
+    mV, unless `unit` is "uV", "V" or "counts", or `gain` gives the counts in one mV. `limits` changes alarm
+    limits, as in {"hr_high_bpm": 100}. The other arguments are the command's flags, with times in seconds.
+
+    Raises ValueError, with the cause, for samples, a file or an argument that cannot be used.
+    """
+    settings = settings_from(config, limits)
+    options = SourceOptions(
+        fs_hz=None if fs is None else checked_rate(fs),
+        start_s=checked_number("start", start),
+        duration_s=None if duration is None else checked_number("duration", duration),
+    )
+    if options.start_s < 0 or (options.duration_s is not None and options.duration_s <= 0):
+        raise ValueError(f"start must be 0 or more and duration above 0, not {start} and {duration}.")
+    try:
+        if isinstance(source, str | os.PathLike):
+            _refuse("a file or port, which states its own unit or takes gain=", unit=unit)
+            opened = open_finite(os.fspath(source), _with_flags(options, lead, gain, board, baud))
+        else:
+            _refuse("samples; pass only the one or two leads to analyse", lead=lead, board=board, baud=baud)
+            opened = ArraySource(source, Scale(unit, gain), options)
+        with opened:
+            return _gather(opened, settings)
+    except SourceError as error:
+        raise ValueError(_FLAG.sub(r"\1=", str(error))) from None
+
+
+def _refuse(what: str, **arguments: Any) -> None:
+    for name, value in arguments.items():
+        if value is not None:
+            raise ValueError(f"{name}= does not apply to {what}.")
+
+
+def _with_flags(
+    options: SourceOptions, lead: str | int | None, gain: float | None, board: str | None, baud: int | None
+) -> SourceOptions:
+    return dataclasses.replace(
+        options,
+        lead=None if lead is None else str(lead),
+        gain_counts_per_mv=None if gain is None else checked_number("gain", gain),
+        board=checked_board(board),
+        baud=None if baud is None else int(checked_number("baud", baud)),
+    )
+
+
+def _gather(source: Source, settings: Settings) -> Result:
+    pieces, events = [], []
+    for block, found in analyse(source, settings.limits, settings.bed):
+        pieces.append(block.samples)
+        events += found
+    return Result(source.info, pieces, events)
