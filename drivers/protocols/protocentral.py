@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from drivers.blocks import block_of
 from drivers.protocols.base import Decoder, Protocol, ZeroRunWatch
+from drivers.protocols.protocentral_packing import Unpacker
 from drivers.source import Block, SampleState
 
 SYNC = b"\x0a\xfa"
@@ -23,20 +24,21 @@ class _Layout(NamedTuple):
     zeros_mean_lead_off: bool = True
 
 
-def _read_max30003(payload: bytes) -> Sequence[int]:
-    (packed,) = struct.unpack_from("<i", payload)
-    return [(packed >> 16) * 4 + packed % 4]
-
-
 def _read_healthypi_4(payload: bytes) -> Sequence[int | None]:
     return [None] if payload[19] & 0x1F else struct.unpack_from("<h", payload)
 
 
 _ADS1292R = _Layout("ProtoCentral ADS1292R", 125.0, struct.Struct("<h").unpack_from)
+_BREAKOUT = _Layout(
+    "ProtoCentral MAX30003, MAX30001 or ADS1293",
+    125.0,
+    struct.Struct("<i").unpack_from,
+    zeros_mean_lead_off=False,
+)
 _LAYOUTS = {  # by type and payload length
     (2, 8): _ADS1292R,
     (2, 9): _ADS1292R,
-    (2, 12): _Layout("ProtoCentral MAX30003", 125.0, _read_max30003, zeros_mean_lead_off=False),
+    (2, 12): _BREAKOUT,
     (2, 20): _Layout("HealthyPi v4", 125.0, _read_healthypi_4),
     (2, 22): _Layout("HealthyPi 5", 128.0, struct.Struct("<i").unpack_from),
     (3, 50): _Layout("HealthyPi 5", 128.0, struct.Struct("<8i").unpack_from),
@@ -59,6 +61,7 @@ class ProtoCentralDecoder(Decoder):
         self._locked = False
         self._layout: _Layout | None = None
         self._damaged_bytes = 0
+        self._unpacker = Unpacker()
         # 0.8 s: a clean, slow ECG at 25 µV a count can rest at zero for a good part of that.
         self._zero_runs = ZeroRunWatch(longest_run=100)
 
@@ -104,6 +107,8 @@ class ProtoCentralDecoder(Decoder):
         # Frames that vanish whole leave no trace, but the wreckage of damaged ones can be measured.
         lost = min(-(-self._damaged_bytes // frame.size) * len(counts), _LONGEST_LOSS)
         self._damaged_bytes = 0
+        if frame.layout is _BREAKOUT:
+            counts = self._unpacker.unpack(counts[0] or 0)
         values += [0] * lost + [count or 0 for count in counts]
         states += [SampleState.LOST] * lost
         states += [SampleState.LEAD_OFF if count is None else SampleState.OK for count in counts]

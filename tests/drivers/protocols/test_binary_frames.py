@@ -101,6 +101,27 @@ class TestProtoCentral:
         data = b"Initialization is done\r\n" + protocentral_envelope(payload, footer=footer) * 5
         assert values_of(decode("protocentral", data)) == [value] * 5
 
+    @pytest.mark.parametrize(
+        "pack",
+        [
+            lambda code, index: (code >> 2 << 16) | code % 4,
+            lambda code, index: code << 6,
+            lambda code, index: code << 6 | 0b000111 | (index % 3 == 0) << 4,
+            lambda code, index: code,
+        ],
+        ids=["old MAX30003", "2025 MAX30003", "2025 MAX30003 with tags", "MAX30001"],
+    )
+    @pytest.mark.parametrize("offset", [-500, 0, 90_000])
+    def test_each_packing_of_a_breakout_gives_the_chips_code(self, pack, offset):
+        codes = [value + offset for value in VALUES]
+        words = [struct.pack("<i8x", pack(code, index)) for index, code in enumerate(codes)]
+        assert values_of(decode("protocentral", *map(protocentral_envelope, words))) == codes
+
+    def test_a_flat_start_is_seen_and_does_not_settle_the_packing(self):
+        words = [struct.pack("<i8x", code << 6) for code in [0] * 100 + VALUES]
+        assert values_of(decode("protocentral", *map(protocentral_envelope, words[:100]))) == [0] * 100
+        assert values_of(decode("protocentral", *map(protocentral_envelope, words)))[101:] == VALUES[1:]
+
     def test_batches_are_unpacked_and_pulse_frames_skipped(self):
         batch = protocentral_envelope(struct.pack("<8i18x", *range(1, 9)), kind=3)
         pulse = protocentral_envelope(bytes(19), kind=4)
