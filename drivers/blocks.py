@@ -9,6 +9,7 @@ from drivers.source import Block, SampleState
 
 EMPTY = Block.gap(0, 1, SampleState.OK)
 _LEAD_OFF = bytes([SampleState.LEAD_OFF])
+_NO_DATA = bytes([SampleState.NO_DATA])
 
 
 def block_of(values: ArrayLike, states: ArrayLike) -> Block:
@@ -36,12 +37,14 @@ def part(block: Block, which: slice | NDArray[np.bool_]) -> Block:
     return Block(block.samples[which], block.states[which])
 
 
-def has_lead_off(block: Block) -> bool:
-    return _LEAD_OFF in block.states.tobytes()  # several times cheaper than numpy on a short block
+def has_pause(block: Block) -> bool:
+    """Whether the board sent something else in place of samples, and so perhaps at another pace."""
+    states = block.states.tobytes()  # several times cheaper than numpy on a short block
+    return _LEAD_OFF in states or _NO_DATA in states
 
 
-def ends_in_lead_off(block: Block) -> bool:
-    return block.states.tobytes().endswith(_LEAD_OFF)
+def ends_in_pause(block: Block) -> bool:
+    return block.states.tobytes().endswith((_LEAD_OFF, _NO_DATA))
 
 
 def in_millivolts(block: Block, counts_per_mv: float | None) -> Block:

@@ -8,7 +8,9 @@ from typing import NamedTuple
 _PORT_NAME = re.compile(
     r"(\\\\\.\\)?COM\d+:?$"
     r"|/dev/(tty|cu\.|pts/|serial|rfcomm)"
-    r"|(socket|rfc2217|loop|spy|hwgrep|alt|cp2110)://",
+    r"|(socket|rfc2217|loop|spy|hwgrep|alt|cp2110)://"
+    # Only a well-formed topic, so that a name for which this holds may be shown: it has no password.
+    r"|mqtts?://([^:/@]+@)?(\[[^]/@]+\]|[^:/@]+)(:\d+)?/",
     re.IGNORECASE,
 )
 
@@ -21,7 +23,7 @@ class Port(NamedTuple):
 
 
 def is_port(text: str) -> bool:
-    """Whether this names a serial port, plugged in or not, or a pyserial URL."""
+    """Whether this names a live board: a serial port, plugged in or not, a pyserial URL or a topic."""
     if _PORT_NAME.match(text):
         return True
     try:

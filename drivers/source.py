@@ -32,6 +32,17 @@ class SampleState(IntEnum):
 
 
 @dataclass(frozen=True, kw_only=True)
+class BrokerLogin:
+    """How to log in to the broker of an mqtt:// source. It holds no password, only where to find one."""
+
+    user: str | None = None
+    password_file: str | None = None
+    ca_file: str | None = None
+    cert_file: str | None = None
+    key_file: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class SourceOptions:
     """What the user said about a source; None leaves it to the source."""
 
@@ -42,6 +53,7 @@ class SourceOptions:
     baud: int | None = None
     start_s: float = 0.0
     duration_s: float | None = None
+    login: BrokerLogin | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

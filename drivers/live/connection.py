@@ -1,11 +1,12 @@
-"""Getting samples out of a port: listen, start the board if it was named, decode, and begin again."""
+"""Getting samples out of an inlet: listen, start the board if it was named, decode, and begin again."""
 
 import re
 import time
 
 from drivers.blocks import EMPTY
+from drivers.live.inlet import Inlet
 from drivers.live.link import Link
-from drivers.live.listener import Heard, Listener, explain_undecoded, is_legible, wrong_board
+from drivers.live.listener import Heard, Listener, explain_undecoded, is_legible, quote_words, wrong_board
 from drivers.protocols import TEXT, protocol_named
 from drivers.protocols.base import Decoder, Dialogue, Started, Step
 from drivers.source import Block, SourceError, SourceOptions
@@ -17,31 +18,24 @@ _KEPT_BYTES = 2048
 
 
 class Connection:
-    """One port's state between bytes and samples. No call waits longer than it is told to."""
+    """One inlet's state between bytes and samples. No call waits longer than it is told to."""
 
-    def __init__(self, port: str, options: SourceOptions) -> None:
+    def __init__(self, port: str | Inlet, options: SourceOptions) -> None:
         self._options = options
         self._protocol = protocol_named(options.board)
         # Commands go only to a board that the user named: every byte means something to some board.
-        self._dialogue_of = self._protocol.dialogue if self._protocol else None
+        self._dialogue_of = self._protocol.dialogue if self._protocol and isinstance(port, str) else None
         self._bauds = (options.baud,) if options.baud else (self._protocol or TEXT).bauds
         if self._dialogue_of:
             next(self._dialogue_of(options))  # refuses a bad lead or rate before the port is touched
         self.decoder: Decoder | None = None
         self.started = Started()
         self.streams = 0  # how often a board has been locked on to
+        self._heard_s = 0.0
         self._dialogue: Dialogue | None = None  # the one under way
         self._refusal: str | None = None  # why what was last heard cannot be used
-        self._link = Link(port, self._bauds[0])
+        self.inlet = Link(port, self._bauds[0]) if isinstance(port, str) else port
         self._listen(time.monotonic())
-
-    @property
-    def baud(self) -> int:
-        return self._link.baud
-
-    @property
-    def is_up(self) -> bool:
-        return self._link.is_up
 
     @property
     def needs_starting(self) -> bool:
@@ -49,9 +43,11 @@ class Connection:
 
     def poll(self, wait_s: float) -> Block:
         """The samples that have arrived. Raises SourceError for the wrong board or a lead it lacks."""
-        data = self._link.read(wait_s)
+        data = self.inlet.read(wait_s)
         now_s = time.monotonic()
-        if self._openings != self._link.openings:
+        if data:
+            self._heard_s = now_s
+        if self._openings != self.inlet.openings:
             self._listen(now_s)
         try:
             block = self._decode(data, now_s) if data else EMPTY
@@ -67,7 +63,7 @@ class Connection:
             self._start_at_s = now_s + _RESTART_AFTER_S
         else:
             self._undecoded = (self._undecoded + data)[-_KEPT_BYTES:]
-            if self._dialogue_of and now_s >= self._start_at_s and self._link.is_up:
+            if self._dialogue_of and now_s >= self._start_at_s and self.inlet.is_up:
                 self._listen(now_s)  # so that another board which speaks up ends the dialogue
                 self._dialogue = self._dialogue_of(self._options)
                 self._take_step(next(self._dialogue), now_s)
@@ -75,22 +71,28 @@ class Connection:
 
     def problem(self) -> str:
         """The likeliest reason why no samples come."""
-        if not self._link.is_up:
-            return self._link.problem
+        if not self.inlet.is_up:
+            return self.inlet.problem
         if known := self._refusal or self.started.problem:
             return known
+        baud = self.inlet.baud
+        words = self.decoder.last_words() if self.decoder else ""
+        if words and time.monotonic() - self._heard_s < _RESTART_AFTER_S:
+            return quote_words(words)
         if len(self._undecoded) > 32:
-            return explain_undecoded(self._undecoded, [self.baud] if self.streams else self._bauds)
-        if self._protocol:
-            return "the board is silent: check its power and cable"
+            return explain_undecoded(
+                self._undecoded, [] if baud is None else [baud] if self.streams else self._bauds
+            )
+        if self._protocol or baud is None:
+            return self.inlet.silence
         return "the port is silent: a cyton, chords or bitalino board starts only when --board names it"
 
     def close(self) -> None:
-        self._link.write(self.started.stop)
-        self._link.close()
+        self.inlet.write(self.started.stop)
+        self.inlet.close()
 
     def _listen(self, now_s: float) -> None:
-        self._openings = self._link.openings
+        self._openings = self.inlet.openings
         self._listener: Listener | None = Listener(self._protocol, self._options.lead)
         self._dialogue = None
         self._start_at_s = now_s + _LISTEN_FIRST_S
@@ -129,11 +131,12 @@ class Connection:
             self._trial = b""
 
     def _next_baud(self) -> None:
-        self._link.set_baud(self._bauds[(self._bauds.index(self.baud) + 1) % len(self._bauds)])
+        if baud := self.inlet.baud:
+            self.inlet.set_baud(self._bauds[(self._bauds.index(baud) + 1) % len(self._bauds)])
 
     def _take_step(self, step: Step, now_s: float) -> None:
         self._step, self._step_end_s, self._reply = step, now_s + step.wait_s, b""
-        self._link.write(step.send)
+        self.inlet.write(step.send)
 
     def _converse(self, dialogue: Dialogue, data: bytes, now_s: float) -> None:
         self._reply = (self._reply + data)[-_KEPT_BYTES:]
@@ -146,7 +149,7 @@ class Connection:
             self.started = ending.value
             self._listen(now_s)
             self._may_accept = True
-            self._link.write(self.started.start)
+            self.inlet.write(self.started.start)
             if self.started.problem:
                 self._next_baud()
             else:

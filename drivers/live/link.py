@@ -11,6 +11,7 @@ from pathlib import Path
 
 import serial
 
+from drivers.live.inlet import Inlet
 from drivers.ports import list_ports
 from drivers.source import SourceError
 
@@ -26,27 +27,27 @@ _MOST_BYTES_AT_ONCE = 65536
 _REOPEN_INTERVAL_S = 0.2
 
 
-class Link:
+class Link(Inlet):
     """An open port. When it fails it is closed, and opened again as soon as it is back."""
 
+    silence = "the board is silent: check its power and cable"
+    baud: int
+
     def __init__(self, name: str, baud: int) -> None:
-        self._name = name
+        self.name = name
         self.baud = baud
-        self.problem = ""  # why it is down
         self._port: serial.Serial | None = _open(name, baud)
         self._usb_identity = next(
             ((port.usb_id, port.serial_number) for port in list_ports() if port.device == name), None
         )
         self._closed = threading.Event()
         self._handover = threading.Lock()
-        self.openings = 1
 
     @property
     def is_up(self) -> bool:
         return self._port is not None
 
     def read(self, wait_s: float) -> bytes:
-        """All that has arrived, waiting up to `wait_s` for the first byte."""
         port, data = self._port, b""
         if port is None:
             time.sleep(wait_s)
@@ -114,7 +115,7 @@ class Link:
             names = [port.device for port in list_ports() if port[2:] == self._usb_identity]
             if len(names) == 1:
                 return names[0]
-        return self._name
+        return self.name
 
 
 def _open(name: str, baud: int) -> serial.Serial:

@@ -9,6 +9,7 @@ from drivers.protocols.base import Decoder, Protocol
 from drivers.source import Block, SourceError
 
 _PRINTABLE = bytes(range(32, 127)) + b"\t\r\n"
+_LONGEST_QUOTE = 60
 _P2_AS_TEXT = re.compile(rb"A5\s+5A\s+0?2\s")
 _NUMBERS_ON_ONE_LINE = re.compile(rb"[-\d.,; \t]+")
 
@@ -49,8 +50,13 @@ def is_legible(data: bytes) -> bool:
     return has_frames or (is_text and b"\n" in data) or bool(_NUMBERS_ON_ONE_LINE.fullmatch(data))
 
 
+def quote_words(words: str) -> str:
+    shown = "".join(filter(str.isprintable, words[:_LONGEST_QUOTE]))
+    return f'the board sends messages but no samples: "{shown}"'
+
+
 def explain_undecoded(data: bytes, bauds: Sequence[int]) -> str:
-    """Why these bytes, heard at these baud rates, hold no samples."""
+    """Why these bytes, heard at these baud rates if the inlet has any, hold no samples."""
     if _P2_AS_TEXT.search(data):
         return "the sketch prints P2 frames as text: make it send them with Serial.write"
     if data.count(p2.SYNC) >= 3:
@@ -58,6 +64,10 @@ def explain_undecoded(data: bytes, bauds: Sequence[int]) -> str:
     if _NUMBERS_ON_ONE_LINE.fullmatch(data):
         return "the board sends numbers without line ends: print each with Serial.println"
     if is_legible(data):
-        return "the board sends messages but no samples: read them in a serial monitor"
+        lines = data.decode(errors="ignore").strip().splitlines() or [""]
+        whole = lines[-1 if data.endswith(b"\n") else max(0, len(lines) - 2)]
+        return quote_words(whole) if any(map(str.isalpha, whole)) else "too few like lines have come so far"
+    if not bauds:
+        return "what arrives is in no known board's format: check the sender, and --board"
     tried = f"{bauds[0]} baud" if len(bauds) == 1 else "the usual baud rates"
     return f"only garbage arrives at {tried}: a wrong baud rate is the likely cause, so set --baud"

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from drivers.blocks import EMPTY, ends_in_lead_off, join, part
+from drivers.blocks import EMPTY, ends_in_pause, join, part
+from drivers.live.cadence import Cadence
 from drivers.source import Block, SampleState
-
-STALL_S = 1.2  # well above the half second between a USB adapter's bursts
 
 _BACKLOG_WAIT_S = 0.3
 _RELOCK_S = 0.2  # filling stays this far behind, to leave room for the frames that prove a new lock
-_LEAD_OFF_SLACK_S = 0.15
+_PAUSE_SLACK_S = 0.15
 # The least shortfall that is taken for a loss. With a counter, only whole turns of it can be missing.
 _COUNTED_LOSS_S = 0.1
 _UNCOUNTED_LOSS_S = 0.4
@@ -18,8 +17,9 @@ _UNCOUNTED_LOSS_S = 0.4
 class Timeline:
     """Fills in what did not arrive. It is told the time, and counts samples whenever they flow."""
 
-    def __init__(self, fs_hz: float, start_s: float) -> None:
+    def __init__(self, fs_hz: float, start_s: float, cadence: Cadence | None = None) -> None:
         self._fs_hz = fs_hz
+        self._cadence = cadence or Cadence(None)
         self._start_s = start_s
         self._given_s = 0.0
         self._covered_s = start_s  # the host time that the samples given so far reach
@@ -27,20 +27,22 @@ class Timeline:
         self._held: list[Block] = []
         self._held_since_s = 0.0
         self._shortfall_s = 0.0
-        self._lead_is_off = False
+        self.pause: SampleState | None = None  # the state of the last sample, if a lead is off or data lacks
         self.is_stalled = True
+        self._has_flowed = False
 
     def advance(self, block: Block, now_s: float, counter_span_s: float | None = None) -> Block:
         """Take what has arrived by now, which may be nothing, and give what follows in signal time."""
         if not len(block):
-            if self._held and now_s - self._held_since_s >= _BACKLOG_WAIT_S:
+            if self._held and now_s - self._held_since_s >= self._backlog_wait_s():
                 return self._give(self._release(counter_span_s))
-            return self.stall(now_s) if self.is_stalled or now_s - self._arrival_s > STALL_S else EMPTY
+            is_late = now_s - self._arrival_s > self._cadence.stall_s
+            return self.stall(now_s) if self.is_stalled or is_late else EMPTY
         self._arrival_s = now_s
         if self.is_stalled:
             return self._give(self._resume(block, now_s))
-        if not self._held and (self._lead_is_off or ends_in_lead_off(block)):
-            return self._give(self._time_lead_off(block, now_s))
+        if not self._held and (self.pause or ends_in_pause(block)):
+            return self._give(self._time_pause(block, now_s))
         return self._give(self._follow(block, now_s, counter_span_s))
 
     def stall(self, now_s: float, state: SampleState = SampleState.NO_DATA) -> Block:
@@ -52,8 +54,11 @@ class Timeline:
     def _resume(self, block: Block, now_s: float) -> Block:
         # A counter says nothing across a stall, and the clock has covered that time already.
         block = part(block, slice(int(np.argmax(block.states != SampleState.LOST)), None))
+        if self._has_flowed:  # nor does a time stamp, which may make a pause of the same time
+            surplus = round((self._covered_s + self._duration_s(block) - now_s) * self._fs_hz)
+            block = part(block, slice(max(0, min(surplus, int(np.argmin(block.states)))), None))
         gap = self._fill(now_s - self._covered_s - self._duration_s(block), SampleState.NO_DATA)
-        self._covered_s, self.is_stalled = now_s, False
+        self._covered_s, self.is_stalled, self._has_flowed = now_s, False, True
         return join([gap, block])
 
     def _follow(self, block: Block, now_s: float, counter_span_s: float | None) -> Block:
@@ -63,9 +68,12 @@ class Timeline:
         self._held.append(block)
         shortfall_s = now_s - self._covered_s - sum(map(self._duration_s, self._held))
         self._shortfall_s = min(self._shortfall_s, shortfall_s)
-        if self._loss_s(counter_span_s) and now_s - self._held_since_s < _BACKLOG_WAIT_S:
+        if self._loss_s(counter_span_s) and now_s - self._held_since_s < self._backlog_wait_s():
             return EMPTY
         return self._release(counter_span_s)
+
+    def _backlog_wait_s(self) -> float:
+        return _BACKLOG_WAIT_S + self._cadence.burst_s
 
     def _loss_s(self, counter_span_s: float | None) -> float:
         if counter_span_s is None:
@@ -81,22 +89,23 @@ class Timeline:
         self._covered_s = self._arrival_s
         return join(blocks)
 
-    def _time_lead_off(self, block: Block, now_s: float) -> Block:
-        """Lead-off lines come faster or slower than samples would, so the clock bounds their number."""
-        is_off = block.states == SampleState.LEAD_OFF
+    def _time_pause(self, block: Block, now_s: float) -> Block:
+        """Words and marks come faster or slower than samples would, so the clock bounds their number."""
+        is_off = (block.states == SampleState.LEAD_OFF) | (block.states == SampleState.NO_DATA)
+        state = self.pause or SampleState(block.states[-1])
+        slack_s = _PAUSE_SLACK_S + self._cadence.burst_s / 2
         ahead_s = self._covered_s + self._duration_s(block) - now_s
         # A file poured into a pseudo-terminal outruns the clock altogether, and is simply counted.
         is_poured = self._given_s + self._duration_s(block) > 2 * (now_s - self._start_s) + 1
-        if ahead_s > _LEAD_OFF_SLACK_S and not is_poured:
-            surplus = round((ahead_s - _LEAD_OFF_SLACK_S) * self._fs_hz)
+        if ahead_s > slack_s and not is_poured:
+            surplus = round((ahead_s - slack_s) * self._fs_hz)
             block = part(block, ~is_off | (np.cumsum(is_off) > surplus))
-        padding = self._fill(-ahead_s - _UNCOUNTED_LOSS_S, SampleState.LEAD_OFF)
+        padding = self._fill(-ahead_s - _UNCOUNTED_LOSS_S, state)
         self._covered_s += self._duration_s(block)
         if is_off[-1]:
-            self._lead_is_off = True
             return join([padding, block])
-        # The lead is back on: make up what is still owed before the signal resumes.
-        owed = self._fill(now_s - self._covered_s if len(padding) else 0.0, SampleState.LEAD_OFF)
+        # Make up what is still owed before the signal resumes.
+        owed = self._fill(now_s - self._covered_s if len(padding) else 0.0, state)
         self._covered_s = now_s
         return join([padding, owed, block])
 
@@ -110,7 +119,7 @@ class Timeline:
     def _give(self, block: Block) -> Block:
         if len(block):
             self._given_s += self._duration_s(block)
-            self._lead_is_off = ends_in_lead_off(block)
+            self.pause = SampleState(block.states[-1]) if ends_in_pause(block) else None
         return block
 
     def _duration_s(self, block: Block) -> float:

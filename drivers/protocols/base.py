@@ -31,6 +31,21 @@ class Decoder(ABC):
     def feed(self, data: bytes) -> Block:
         """Decode what these bytes complete. Raises SourceError only if the board lacks the chosen lead."""
 
+    def stated_fs_hz(self) -> float | None:
+        """The rate, if the stream itself has named it."""
+        return None
+
+    def stamped_fs_hz(self) -> float | None:
+        """The rate by the stream's time stamps so far, if it has any."""
+        return None
+
+    def last_words(self) -> str:
+        """What the board is printing in place of samples, if anything."""
+        return ""
+
+    def read_as_capture(self, fs_hz: float) -> None:  # noqa: B027  (frames need no help to keep time)
+        """Say, before the first bytes, that no clock will time the pauses in the stream."""
+
     def _choose_lead(self, names: Sequence[str], default: int = 0) -> int:
         index = choose_lead(self._lead, names, default)
         self.lead_name = names[index]

@@ -3,6 +3,13 @@
 // read docs/wiring.md first.
 //
 //   ecgmon run PORT --fs 250 --gain 225      (5 V board; --gain 341 on a 3.3 V board)
+//
+// On AVR it takes Timer 1, which the Servo library also needs. On other chips, change the pins to suit.
+// To build it with Debian 12's arduino-builder and arduino-core-avr, which lacks one definition:
+//
+//   arduino-builder -compile -hardware /usr/share/arduino/hardware -hardware /usr/share/arduino-builder
+//       -tools /usr/bin -fqbn arduino:avr:uno -prefs compiler.cpp.extra_flags=-DDECIMAL_DIG=__DECIMAL_DIG__
+//       firmware/ad8232/ad8232.ino
 
 const unsigned long SAMPLE_RATE_HZ = 250;  // 250 or 360
 const unsigned long BAUD = 115200;         // 9600 is too slow for either rate

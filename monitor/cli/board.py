@@ -39,7 +39,7 @@ def command(
     from replay.virtual_board.terminal import PseudoTerminal
 
     if source is not None and is_port(source):
-        raise UserError(f"{source} is a serial port: give `ecgmon board` a recording to play.")
+        raise UserError(f"{source} is a live port: give `ecgmon board` a recording to play.")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), PseudoTerminal() as terminal:
         click.echo(terminal.path)

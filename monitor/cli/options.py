@@ -1,14 +1,19 @@
 """The flags of every command that takes a SOURCE."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from drivers import BOARD_NAMES
+
+if TYPE_CHECKING:
+    from drivers.source import SourceOptions
+    from monitor.settings import Settings
 
 BOARDS = ("auto", *BOARD_NAMES)
 
@@ -64,8 +69,56 @@ _SOURCE_FLAGS = (
 )
 
 
+# The names that `run` has for its broker, for the commands that have none but an mqtt:// source's.
+_LOGIN_FLAGS = {
+    "user": (
+        "--mqtt-user",
+        "NAME",
+        "An mqtt:// source's user; the password is in ECGMON_MQTT_PASSWORD or a file.",
+    ),
+    "password_file": ("--mqtt-password-file", "FILE", "A file whose first line is that password."),
+    "ca_file": ("--mqtt-ca", "FILE", "For an mqtts:// source, trust this CA instead of the system's."),
+    "cert_file": ("--mqtt-cert", "FILE", "A client certificate (PEM)."),
+    "key_file": ("--mqtt-key", "FILE", "The client certificate's key."),
+}
+
+
 def source_options(function: Callable[..., Any]) -> Callable[..., Any]:
     """Add the flags, and pass them on as `options: SourceOptions` and `settings: Settings`."""
+
+    @functools.wraps(function)
+    def with_login(*args: Any, options: "SourceOptions", settings: "Settings", **others: Any) -> Any:
+        flags = {name: value for name in _LOGIN_FLAGS if (value := others.pop(name))}
+        for source in others.get("sources") or [others.get("source")]:
+            options, _ = with_broker_login(source, options, settings, flags)
+        return function(*args, options=options, settings=settings, **others)
+
+    decorated: Callable[..., Any] = with_login
+    for name, (flag, metavar, words) in reversed(_LOGIN_FLAGS.items()):
+        decorated = click.option(flag, name, metavar=metavar, help=words)(decorated)
+    return signal_options(decorated)
+
+
+def with_broker_login(
+    source: str | None, options: "SourceOptions", settings: "Settings", flags: dict[str, Any]
+) -> tuple["SourceOptions", dict[str, Any]]:
+    """If SOURCE is a topic, give the options its login. Also returns the flags left for another broker."""
+    from monitor.common.errors import UserError
+    from monitor.sources.topic_url import names_topic, share_login
+
+    if source is None or not names_topic(str(source)):
+        return options, flags
+    try:
+        login, flags = share_login(source, settings.mqtt, flags)
+    except ValueError as error:
+        raise UserError(str(error)) from None
+    if options.login not in (None, login):
+        raise UserError("These topics need different logins: give each broker a command of its own.")
+    return dataclasses.replace(options, login=login), flags
+
+
+def signal_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The same without the login, for a command that has a broker's flags already."""
 
     @functools.wraps(function)
     def with_options(

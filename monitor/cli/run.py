@@ -1,6 +1,7 @@
 """`ecgmon run`: the live monitor."""
 
 import functools
+import logging
 import math
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -10,15 +11,27 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from monitor.cli import say
-from monitor.cli.broker_options import broker_options
-from monitor.cli.options import Number, source_options
+from monitor.cli.broker_options import BrokerFlags, broker_options
+from monitor.cli.options import Number, signal_options, with_broker_login
 from monitor.common.errors import UserError, printable
 
 if TYPE_CHECKING:
     from drivers.source import SourceOptions
-    from monitor.cli.broker_options import BrokerFlags
     from monitor.live import Monitor
     from monitor.settings import Settings
+
+_LAST_ALARM_S = 2.0  # long enough for `no_data` to be raised
+
+
+class _AsNotice(logging.Handler):
+    """A source's warning must not wait for a terminal that is stuck."""
+
+    def __init__(self, post: Callable[[str], None]) -> None:
+        super().__init__()
+        self._post = post
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._post(record.getMessage())
 
 
 class _Speed(Number):
@@ -31,8 +44,8 @@ class _Speed(Number):
 
 @click.command(short_help="The live monitor, on a board, a recording or the demo patient.")
 @click.argument("source", required=False)
-@source_options
-@click.option("--speed", type=_Speed(), default=1.0, metavar="X", help="Replay X times as fast, or at max.")
+@signal_options
+@click.option("--speed", type=_Speed(), metavar="X", help="Replay X times as fast, or at max.")
 @click.option("--loop", is_flag=True, help="Begin a replay again when it ends.")
 @click.option("--bed", metavar="ID", help="The bed's id, in events and topics.  [default: bed-1]")
 @broker_options
@@ -46,18 +59,19 @@ def command(
     source: str | None,
     options: "SourceOptions",
     settings: "Settings",
-    speed: float,
+    speed: float | None,
     loop: bool,
     bed: str | None,
-    broker_flags: "BrokerFlags",
+    broker_flags: BrokerFlags,
     record: Path | None,
     headless: bool,
     as_json: bool,
     fullscreen: bool,
 ) -> None:
-    """Monitor SOURCE: a file, a recording's folder, a PhysioNet name such as mitdb/208, or a serial port.
+    """Monitor SOURCE: a file, a recording's folder, a PhysioNet name such as mitdb/208, or a live board.
 
-    With no SOURCE it monitors the demo patient.
+    A board is on a serial port, on standard input (-) or at mqtt://HOST:PORT/TOPIC. With no SOURCE it
+    monitors the demo patient.
     """
     from concurrent.futures import ThreadPoolExecutor
 
@@ -67,12 +81,14 @@ def command(
 
     stop = StopRequest()
     settings = _with_bed(settings, bed)
-    broker = broker_flags.over(settings.mqtt)
-    on_port = source is not None and is_port(source)
-    if on_port and (speed != 1 or loop):
-        raise UserError(f"{source} is a live port; leave out --speed and --loop, which are for replays.")
+    options, flags_left = with_broker_login(source, options, settings, broker_flags)
+    broker = BrokerFlags(flags_left).over(settings.mqtt)
+    on_port, on_pipe = source is not None and is_port(source), source == "-"
+    if on_port and (speed not in (None, 1) or loop):
+        raise _not_a_replay(f"{source} is a live port")
     notices = NoticePrinter()
     notices.start()
+    logging.getLogger("drivers").addHandler(_AsNotice(notices.post))
 
     @functools.cache
     def get_ready() -> bool:
@@ -89,13 +105,18 @@ def command(
 
     status = 0
     with suppress(KeyboardInterrupt), ExitStack() as if_abandoned:
+        from drivers.source import Origin
         from monitor.sources.opening import open_source
 
-        if on_port:  # its samples would pile up meanwhile; a file opens first, to show a mistake at once
-            stop.await_work(get_ready)
+        # A board's samples would pile up meanwhile; a file opens first, to show a mistake at once.
+        windowed = stop.await_work(get_ready) if on_port or on_pipe else False
+        # A pipe that closes is a board that was lost, and a window must go on saying so.
+        linger_s = math.inf if windowed else _LAST_ALARM_S
         with stop.interrupting():
-            opened = if_abandoned.enter_context(open_source(source, options))
+            opened = if_abandoned.enter_context(open_source(source, options, linger_s=linger_s))
         windowed = stop.await_work(get_ready)
+        if opened.info.origin is Origin.LIVE and (speed not in (None, 1, math.inf) or loop):
+            raise _not_a_replay("Standard input is a live board")
 
         from monitor.live import Monitor
 
@@ -103,7 +124,7 @@ def command(
             source,
             options,
             settings,
-            speed=speed,
+            speed=speed or (math.inf if on_pipe and not windowed else 1.0),
             loop=loop,
             record=record,
             broker=broker if broker.enabled else None,
@@ -118,6 +139,10 @@ def command(
     notices.close()
     notices.join(0.15)
     exit_at_once(status)
+
+
+def _not_a_replay(cause: str) -> UserError:
+    return UserError(f"{cause}; leave out --speed and --loop, which are for replays.")
 
 
 def _with_bed(settings: "Settings", bed: str | None) -> "Settings":

@@ -1,3 +1,5 @@
+import struct
+
 import numpy as np
 import pytest
 
@@ -5,7 +7,8 @@ from drivers import BOARD_NAMES
 from drivers.blocks import join
 from drivers.source import Origin, SourceError, SourceOptions
 from replay import open_source
-from tests.support.wire import frames, values_of, wave
+from tests.support.signals import draw, steady
+from tests.support.wire import frames, protocentral_envelope, values_of, wave
 
 VALUES = wave(12_000)
 
@@ -65,3 +68,21 @@ def test_real_p2_captures_start_at_their_first_real_sample(data_dir, name):
     assert 0 < path.stat().st_size // 17 - stuck - len(block) <= 20
     assert not block.states.any()
     assert np.ptp(block.samples[:50]) > 0
+
+
+@pytest.mark.parametrize("line", ['{{"t": {ms}, "ecg": {v}}}', '{{"fs": 360, "ecg": {v}}}'])
+def test_json_lines_tell_their_own_rate(tmp_path, line):
+    path = tmp_path / "board.log"
+    path.write_text("".join(line.format(ms=i * 1000 // 360, v=v) + "\n" for i, v in enumerate(VALUES)))
+    info, block = read(path, board="text")
+    assert (info.fs_hz, values_of(block)) == (360, VALUES)
+
+
+@pytest.mark.parametrize(("gain", "word"), [(2_684_355, "small"), (41, "large")])
+def test_a_gain_that_no_heart_fits_is_refused(tmp_path, gain, word):
+    codes = np.rint(10_486 * np.ravel(draw(steady(0.5, 10, 70), 10, fs_hz=128))).astype(int)
+    path = tmp_path / "healthypi.bin"
+    path.write_bytes(b"".join(protocentral_envelope(struct.pack("<i18x", code)) for code in codes))
+    with pytest.raises(SourceError, match=f"--gain {gain} makes .* impossibly {word}"):
+        read(path, board="protocentral", gain_counts_per_mv=gain)
+    assert len(read(path, board="protocentral", gain_counts_per_mv=10_486)[1]) == len(codes)

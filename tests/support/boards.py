@@ -63,6 +63,10 @@ class Bench:
         self.unplug()
 
 
+def ends_with(state, count):
+    return lambda block: len(block) >= count and (block.states[-count:] == state).all()
+
+
 def read_until(source, condition, timeout_s=30):
     """Read until `condition(all that was read)` holds, and return it all."""
     blocks, deadline_s = [], time.monotonic() + timeout_s

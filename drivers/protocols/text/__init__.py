@@ -6,5 +6,5 @@ from drivers.protocols.text.decoder import TextDecoder
 TEXT = Protocol(
     name="text",
     decoder=TextDecoder,
-    bauds=(115200, 9600, 57600, 230400, 38400, 19200, 250000, 460800, 500000, 921600, 1000000),
+    bauds=(115200, 9600, 57600, 230400, 38400, 19200, 250000, 460800, 500000, 921600, 1000000, 2000000),
 )

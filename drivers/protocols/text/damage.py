@@ -4,6 +4,8 @@ from drivers.source import SampleState
 
 Sample = tuple[float, SampleState]
 LOST: Sample = (0.0, SampleState.LOST)
+LEAD_OFF: Sample = (0.0, SampleState.LEAD_OFF)
+NO_DATA: Sample = (0.0, SampleState.NO_DATA)
 
 _OK = SampleState.OK
 _PEAK_DECAY = 0.9995

@@ -16,7 +16,8 @@ from drivers import open_board
 from drivers.live.link import _is_login_terminal, explain_open_error
 from drivers.source import Origin, SampleState, SourceError, SourceOptions
 from replay.virtual_board.terminal import PseudoTerminal
-from tests.support.boards import Bench, needs_pty, read_until
+from tests.support.boards import Bench, ends_with, needs_pty, read_until
+from tests.support.signals import draw, steady
 from tests.support.wire import FRAMERS, values_of, wave
 
 pytestmark = needs_pty
@@ -35,10 +36,6 @@ def sending(board):
 
 def garbage(index):
     return random.Random(index).randbytes(5)
-
-
-def ends_with(state, count):
-    return lambda block: len(block) >= count and (block.states[-count:] == state).all()
 
 
 @pytest.mark.parametrize(("board", "fs_hz"), [("text", 360), ("p2", 256), ("protocentral", 125)])
@@ -97,6 +94,29 @@ def test_a_board_that_starts_with_its_leads_off_says_so_before_it_can_be_timed(b
         block = read_until(source, ends_with(SampleState.OK, 100))
     assert np.count_nonzero(block.states == SampleState.LEAD_OFF) / source.info.fs_hz > 1
     assert np.count_nonzero(block.states == SampleState.NO_DATA) / source.info.fs_hz < 0.5
+
+
+@pytest.mark.parametrize(
+    ("words", "every", "state"),
+    [(b"Check electrodes\n", 60, SampleState.LEAD_OFF), (b"Hold still\n", 1, SampleState.NO_DATA)],
+)
+def test_words_in_place_of_samples_show_for_as_long_as_they_last(bench, words, every, state):
+    bench.plug(lambda index: words * (index % every == 0) if 100 <= index < 500 else sending("text")(index))
+    with open_board(bench.path, SourceOptions(fs_hz=250)) as source:
+        during = read_until(source, ends_with(state, 100))
+        explanation = source.faults().get("no_data", "")
+        after = read_until(source, ends_with(SampleState.OK, 25))
+    assert ('"Hold still"' in explanation) == (state is SampleState.NO_DATA)
+    assert np.count_nonzero(during.states) + np.count_nonzero(after.states) == pytest.approx(400, abs=150)
+
+
+def test_an_impossible_gain_is_said_once_and_changes_no_sample(bench, caplog):
+    counts = np.rint(512 + 200 * draw(steady(0.5, 20, 70), 20)).astype(int).tolist()
+    bench.plug(lambda index: b"%d\n" % counts[index] if index < len(counts) else b"", 10_000)
+    with open_board(bench.path, SourceOptions(fs_hz=250, gain_counts_per_mv=51_200)) as source:
+        block = read_until(source, lambda block: len(block) >= len(counts))
+    assert [message.count("impossibly small") for message in caplog.messages] == [1]
+    assert np.nanmax(block.samples) == pytest.approx(max(counts) / 51_200)
 
 
 def test_a_wrong_fs_is_a_rate_mismatch(bench):

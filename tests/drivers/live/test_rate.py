@@ -21,7 +21,7 @@ def deliver(keeper, fs_hz, duration_s, *, burst_s=0.016, start_s=0.0, silent=(0,
     return list(dict.fromkeys(history))
 
 
-@pytest.mark.parametrize("fs_hz", [100, 125, 128, 250, 256, 360, 1000, 2000])
+@pytest.mark.parametrize("fs_hz", [100, 125, 128, 250, 256, 360, 1000, 2000, 3000, 20_000])
 @pytest.mark.parametrize("burst_s", [0.01, 0.1, 0.5, 1.0])
 def test_a_common_rate_is_found_exactly_and_kept(fs_hz, burst_s):
     assert deliver(RateKeeper(None), fs_hz, 30, burst_s=burst_s) == [(None, None), (fs_hz, None)]
@@ -30,6 +30,27 @@ def test_a_common_rate_is_found_exactly_and_kept(fs_hz, burst_s):
 @pytest.mark.parametrize("fs_hz", [120.5, 192, 976.6])
 def test_any_other_rate_is_measured(fs_hz):
     assert deliver(RateKeeper(None), fs_hz, 4)[-1][0] == pytest.approx(fs_hz, rel=0.005)
+
+
+@pytest.mark.parametrize("burst_s", [0.04, 0.2, 1.0, 2.0])
+@pytest.mark.parametrize(
+    ("stated_hz", "expected"), [(None, (250, 0)), (250.0, (250, 0)), (300.0, (300, 250))]
+)
+def test_a_networks_late_and_split_bursts_give_the_true_rate(burst_s, stated_hz, expected):
+    keeper, generator, now_s, size = (
+        RateKeeper(stated_hz, in_bursts=True),
+        random.Random(1),
+        0.0,
+        250 * burst_s,
+    )
+    for burst in range(round(40 / burst_s)):
+        now_s = max(now_s, burst * burst_s + generator.expovariate(1 / 0.03))
+        for piece in (first := generator.randrange(round(size)), round(size) - first):
+            now_s += 0.004
+            keeper.meter.add(piece, now_s)
+            keeper.update(now_s)
+            assert stated_hz == 300 or keeper.mismatched_hz is None
+    assert (keeper.fs_hz, keeper.mismatched_hz or 0) == pytest.approx(expected, rel=0.011)
 
 
 def test_a_measured_rate_follows_the_board():

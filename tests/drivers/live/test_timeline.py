@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from drivers.blocks import EMPTY, join
+from drivers.live.cadence import Cadence
 from drivers.live.timeline import Timeline
 from drivers.source import Block, SampleState
 
@@ -29,9 +30,12 @@ def silent(seconds):
     return [EMPTY] * round(seconds / TICK_S)
 
 
-def seconds_by_state(arrivals, counter_span_s=None):
-    timeline, states = Timeline(FS_HZ, start_s=0.0), Counter()
+def seconds_by_state(arrivals, counter_span_s=None, burst_s=None):
+    cadence = Cadence(burst_s)
+    timeline, states = Timeline(FS_HZ, 0.0, cadence), Counter()
     for tick, block in enumerate(arrivals, 1):
+        if len(block):
+            cadence.note_arrival(tick * TICK_S)
         states.update(timeline.advance(block, tick * TICK_S, counter_span_s).states.tolist())
     return {SampleState(state).name: count / FS_HZ for state, count in states.items()}
 
@@ -42,6 +46,21 @@ def test_a_slow_board_clock_adds_no_gaps():
 
 def test_bursts_half_a_second_apart_add_no_gaps():
     assert seconds_by_state(flowing(1) + [*silent(0.48), signal(130)] * 10, 1.024) == {"OK": 6.2}
+
+
+def test_a_networks_long_and_late_bursts_add_no_gaps():
+    uneven = [*silent(2.36), signal(500), *silent(1.56), signal(500)]
+    arrivals = [signal(10), *[*silent(1.96), signal(500)] * 2, *uneven * 5]
+    assert seconds_by_state(arrivals, burst_s=1.2) == {"OK": 24.04}
+
+
+def test_a_network_that_sends_steadily_is_missed_as_soon_as_a_port():
+    assert seconds_by_state(flowing(4) + silent(1.8), burst_s=1.2)["NO_DATA"] >= 1.5
+
+
+def test_a_pause_that_stamps_measure_is_not_added_to_the_stall():
+    arrivals = [*flowing(1), *silent(3), join([lead_off(750), signal(10)])]
+    assert sum(seconds_by_state(arrivals).values()) == pytest.approx(4.04)
 
 
 def test_silence_shows_within_two_seconds():

@@ -32,6 +32,13 @@ def read(lines, end="\r\n", lead=None):
         "time={ms} value={v}",
         "{host:.3f}:{v}",
         "BPM:72\nECG:{v}",
+        "ch1:{i}\nch2:{i}\nLabel 3:{i}\nLabel 4:{i}\nLabel 5:{i}\nECG:{v}",
+        "Lo:300 Hi:700 ECG:{v}",
+        "LO:0,Signal:{v}",
+        '{{"t": {ms}, "ecg": {v}, "lo": 0}}',
+        '{{"bpm": {i}, "leadsOn": true, "value": {v}}}',
+        "[{ms}, {v}]",
+        "[{v}, {i}, 9000]",
     ],
 )
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
@@ -65,7 +72,9 @@ def test_an_unknown_lead_lists_the_labels():
         read([f"a:1 b:{value}" for value in VALUES], lead="V5")
 
 
-@pytest.mark.parametrize("mark", ["!", "1234,!", "Leads off!"])
+@pytest.mark.parametrize(
+    "mark", ["!", "1234,!", "Leads off!", "! Check electrodes", "LO:1", "Électrode débranchée"]
+)
 @pytest.mark.parametrize("before", [0, 5, 100])
 def test_lead_off_lines_are_never_values(mark, before):
     block = read([*VALUES[:before], *[mark] * 50, *VALUES])
