@@ -8,7 +8,6 @@ import ssl
 import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
-from functools import partial
 from typing import Any
 
 import aiomqtt
@@ -39,9 +38,21 @@ class BrokerError(Exception):
 
 
 class Client(aiomqtt.Client):
-    """Everything that needs aiomqtt's private parts is here."""
+    """Read with `next_message`: the `messages` iterator loses a message when it is cancelled.
 
-    hung_up = False
+    Three methods need aiomqtt's private parts, so pyproject.toml pins the version tried. Its public interface
+    does not tell of a close during the handshake, cannot leave without DISCONNECT, and awaits every message.
+    """
+
+    def __init__(self, host: str, port: int, **options: Any) -> None:
+        self.hung_up = False
+        self._inbox = inbox = asyncio.Queue[aiomqtt.Message]()
+
+        class Diversion(asyncio.Queue[aiomqtt.Message]):
+            def put_nowait(self, item: aiomqtt.Message) -> None:
+                inbox.put_nowait(item)
+
+        super().__init__(host, port, queue_type=Diversion, **options)
 
     def _on_disconnect(self, *args: object, **kwargs: object) -> None:
         if not self._connected.done():
@@ -51,25 +62,8 @@ class Client(aiomqtt.Client):
         elif not self._connected.cancelled():
             super()._on_disconnect(*args, **kwargs)  # type: ignore[arg-type]
 
-    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
-        # The socket is nearly always writable, so try it before paying for the selector to say so.
-        wait_until_writable = partial(super()._on_socket_register_write, client, userdata, sock)
-
-        def write() -> None:
-            try:
-                client.loop_write()
-            except OSError:
-                self.abort()
-            if client.socket() is sock and client.want_write():
-                wait_until_writable()
-
-        if self._connected.done():
-            self._loop.call_soon(write)
-        else:
-            wait_until_writable()  # still on the thread that connects
-
     def publish_nowait(self, topic: str, payload: bytes) -> None:
-        """Queue a QoS 0 message, at a fraction of the cost of awaiting it. Call round_trip now and then."""
+        """Queue a QoS 0 message, at a third of the cost of awaiting it. Call round_trip now and then."""
         self._client.publish(topic, payload)
 
     async def round_trip(self) -> None:
@@ -78,15 +72,14 @@ class Client(aiomqtt.Client):
 
     async def fail_when_closed(self) -> None:
         """Run this beside a request, which would otherwise sit out its timeout on a closed socket."""
-        await asyncio.wait([self._disconnected])
-        raise aiomqtt.MqttError("closed") from self._disconnected.exception()
+        await anext(self.messages)  # none comes this way, so it only ever raises, at the close
 
     async def next_message(self) -> aiomqtt.Message:
-        """Unlike the `messages` iterator, this loses nothing when cancelled. It does not notice a close."""
-        return await self._queue.get()
+        """It loses nothing when cancelled, and does not notice a close."""
+        return await self._inbox.get()
 
     def take_unread(self) -> list[aiomqtt.Message]:
-        return [self._queue.get_nowait() for _ in range(self._queue.qsize())]
+        return [self._inbox.get_nowait() for _ in range(self._inbox.qsize())]
 
     def abort(self) -> None:
         """Close without DISCONNECT, so that the broker sends the will."""

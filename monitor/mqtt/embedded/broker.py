@@ -8,10 +8,14 @@ Unchanged, amqtt 0.12
 - hands each new client the retained messages of other clients' subscriptions;
 - never times out a silent client, so a frozen monitor's will is not sent.
 
+Its plug-ins can watch or veto these steps but not change them, so six private methods are overridden, and
+pyproject.toml pins the version tried.
+
 One addition to MQTT: see STARTUP_REPLAY_S.
 """
 
 import asyncio
+import functools
 import logging
 import socket
 from collections import deque
@@ -20,6 +24,7 @@ from typing import Any
 from amqtt.broker import Broker, RetainedApplicationMessage
 from amqtt.contexts import BrokerConfig, ListenerConfig, ListenerType
 from amqtt.session import Session
+from paho.mqtt.client import topic_matches_sub
 
 from monitor.mqtt.embedded.link import Handler, Inlet, Reader, Writer
 from monitor.mqtt.embedded.subscriber_queue import MAX_LETTERS, Letter, SubscriberQueue
@@ -31,6 +36,8 @@ STARTUP_REPLAY_S = 6.0
 
 _MAILBOX = "ecgmon.mailbox"
 _SESSION_EXPIRY_S = 7 * 24 * 3600
+
+_matches = functools.lru_cache(4096)(topic_matches_sub)  # it builds a matcher at each call
 
 # amqtt warns of every port probe and dropped client.
 logging.getLogger("amqtt").setLevel(logging.CRITICAL)
@@ -48,7 +55,7 @@ class MendedBroker(Broker):
         self._connections: dict[Writer, asyncio.Event] = {}  # the event is set when it has ended
         self._writers_by_client: dict[str | None, Writer] = {}
         self._startup_events: deque[Letter] | None = deque(maxlen=MAX_LETTERS)
-        self._loop.call_later(STARTUP_REPLAY_S, self._end_startup)
+        asyncio.get_running_loop().call_later(STARTUP_REPLAY_S, self._end_startup)
 
     async def serve(self, reader: asyncio.StreamReader, stream: asyncio.StreamWriter) -> None:
         """Talk to one client until it leaves."""
@@ -76,7 +83,7 @@ class MendedBroker(Broker):
 
         recipients: dict[str | None, tuple[int, Session]] = {}
         for topic_filter, subscribers in self.subscriptions.items():
-            if self._matches(letter.topic, topic_filter):
+            if _matches(topic_filter, letter.topic):
                 for session, qos in subscribers:
                     if qos >= recipients.get(session.client_id, (0,))[0]:
                         recipients[session.client_id] = (qos, session)
@@ -92,7 +99,7 @@ class MendedBroker(Broker):
         return sum(len(_mailbox(s)) for s in sessions if s.client_id in self._writers_by_client)
 
     def hang_up(self) -> None:
-        self._subscriptions.clear()  # or the clients' wills would tell each other that all are offline
+        self.subscriptions.clear()  # or the clients' wills would tell each other that all are offline
         for writer in self._connections:
             writer.abort()
 
@@ -145,7 +152,10 @@ class MendedBroker(Broker):
         request = subscribe_waiter.result()
         granted = []
         for topic_filter, qos in request.topics:
-            self._del_subscription(topic_filter, client_session)  # a repeat may change the QoS
+            if subscribers := self.subscriptions.get(topic_filter):  # a repeat may change the QoS
+                subscribers[:] = [
+                    each for each in subscribers if each[0].client_id != client_session.client_id
+                ]
             granted.append(await self.add_subscription((topic_filter, qos), client_session))
             self._welcome(_mailbox(client_session), topic_filter, qos)
         await handler.mqtt_acknowledge_subscription(request.packet_id, granted)
@@ -156,7 +166,7 @@ class MendedBroker(Broker):
             for kept in self.retained_messages.values()
         ]
         for letter in (*retained, *(self._startup_events or ())):
-            if self._matches(letter.topic, topic_filter):
+            if _matches(topic_filter, letter.topic):
                 mailbox.put(letter._replace(qos=min(qos, letter.qos)))
 
 

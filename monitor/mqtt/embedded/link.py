@@ -43,10 +43,11 @@ class Writer(StreamWriterAdapter):
     def __init__(self, stream: asyncio.StreamWriter) -> None:
         super().__init__(stream)
         self.aborted = asyncio.Event()
+        self._transport = stream.transport
 
     def abort(self) -> None:
         self.is_closed = True
-        self._writer.transport.abort()
+        self._transport.abort()
         self.aborted.set()
 
     async def close(self) -> None:

@@ -135,7 +135,8 @@ class Conversation:
             await self._outgoing.stream_bell.wait()
 
     async def _listen(self) -> None:
-        async for message in self._client.messages:
+        while True:
+            message = await self._client.next_message()
             topic, payload = message.topic.value, message.payload
             if topic == MARKER_TOPIC:
                 self._heard_marker = True

@@ -16,7 +16,7 @@ from monitor.cli import cli
 from monitor.common.errors import UserError
 from monitor.mqtt import BrokerSettings, Message, Subscriber
 from monitor.mqtt.broker_settings import PASSWORD_VARIABLE
-from monitor.mqtt.publishing import session
+from monitor.mqtt.publishing import conversation
 from monitor.settings import load_settings
 from tests.support.beds import Bed, make_alarm
 from tests.support.brokers import LOOPBACK, Listener, Mosquitto, find_program, free_port, wait_until
@@ -99,7 +99,7 @@ def test_a_beds_alarm_reaches_the_central_station_and_not_another_bed(ward):
 
 
 def test_a_bed_that_logs_in_as_another_is_not_heard_and_is_told(ward, monkeypatch):
-    monkeypatch.setattr(session, "ANSWER_TIMEOUT_S", 1)
+    monkeypatch.setattr(conversation, "ANSWER_TIMEOUT_S", 1)
     with ward.listen_as_central() as heard:
         with Bed(ward.login("bed-2"), bed="bed-1") as impostor:
             impostor.publish(make_alarm())
