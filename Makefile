@@ -10,7 +10,7 @@ VENV_FLAGS := --system-site-packages
 endif
 endif
 
-.PHONY: run test lint bench
+.PHONY: run test lint bench data train
 
 run: $(VENV)/.has-ecgmon
 	$(BIN)/ecgmon run $(ARGS)
@@ -28,6 +28,14 @@ lint: $(VENV)/.has-extra-test
 
 bench: $(VENV)/.has-extra-bench
 	$(BIN)/python -m tools.bench $(ARGS)
+
+# The records that the tests, `ecgmon evaluate`, bench and train use. They are then found without being named.
+data: $(VENV)/.has-ecgmon
+	$(BIN)/python -m tools.data $(ARGS)
+
+train: $(VENV)/.has-extra-train
+	ECGMON_DATA="$$($(BIN)/python -c 'from tools.data import find_data; print(find_data())')" \
+		$(BIN)/python -m tools.training $(ARGS)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' \

@@ -16,6 +16,7 @@ from drivers.source import SourceError
 from replay.encoding import printable
 from replay.formats.wfdb.header import ABSENT, read_header
 
+DATA_VARIABLE = "ECGMON_DATA"
 URL_VARIABLE = "ECGMON_PHYSIONET_URL"
 DEFAULT_URL = "https://physionet.org/files"
 DEFAULT_VERSION = "1.0.0"
@@ -24,16 +25,43 @@ _CHUNK_BYTES = 1 << 16
 _PLAIN_FILE_NAME = re.compile(r"\w[\w.-]*", re.ASCII)
 
 
-def fetch_record(database: str, version: str | None, record: str) -> Path:
-    """Return the path of the record's header in the cache."""
-    parts = (database, version or DEFAULT_VERSION, *f"{record}.hea".split("/"))
-    header_path = platformdirs.user_cache_path("ecgmon", appauthor=False).joinpath("physionet", *parts)
-    if header_path.is_file():
-        return header_path
-    name = f"{database}/{record}"
+def fetched_data_folder() -> Path:
+    """Where `make data` puts whole databases, a folder each."""
+    return _cache_folder() / "data"
+
+
+def data_folder(default: Path | None = None) -> Path:
+    """Where to look for whole databases."""
+    return Path(os.environ.get(DATA_VARIABLE) or default or fetched_data_folder())
+
+
+def server_url() -> str:
     server = os.environ.get(URL_VARIABLE, DEFAULT_URL).rstrip("/")
     if not server.startswith(("http://", "https://")):
         raise SourceError(f"{URL_VARIABLE} must begin with http:// or https://; correct or unset it.")
+    return server
+
+
+def download_once(url: str, path: Path, *, show_progress: bool = True) -> None:
+    """The file appears only when it is whole."""
+    if path.is_file():
+        return
+    draft = _draft_path(path)
+    try:
+        _download(url, draft, show_progress=show_progress)
+        draft.replace(path)
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def fetch_record(database: str, version: str | None, record: str) -> Path:
+    """Return the path of the record's header in the cache."""
+    parts = (database, version or DEFAULT_VERSION, *f"{record}.hea".split("/"))
+    header_path = _cache_folder().joinpath("physionet", *parts)
+    if header_path.is_file():
+        return header_path
+    name, server = f"{database}/{record}", server_url()
     try:
         _download_record("/".join((server, *parts[:-1])), header_path, is_segment=False)
     except HTTPError as error:
@@ -77,7 +105,7 @@ def _download_record(folder_url: str, header_path: Path, *, is_segment: bool) ->
                 raise ValueError("its header names a file outside its folder")
             path = header_path.with_name(file_name)
             if file_name not in segments:
-                _download_once(folder_url, path)
+                download_once(f"{folder_url}/{path.name}", path)
             elif not path.is_file():
                 _download_record(folder_url, path, is_segment=True)
         if not is_segment:
@@ -90,23 +118,15 @@ def _download_record(folder_url: str, header_path: Path, *, is_segment: bool) ->
 
 def _download_annotations(folder_url: str, path: Path) -> None:
     try:
-        _download_once(folder_url, path)
+        download_once(f"{folder_url}/{path.name}", path)
     except HTTPError as error:
         if error.code != HTTPStatus.NOT_FOUND:  # many records have none
             raise
         error.close()
 
 
-def _download_once(folder_url: str, path: Path) -> None:
-    if path.is_file():
-        return
-    draft = _draft_path(path)
-    try:
-        _download(f"{folder_url}/{path.name}", draft, show_progress=True)
-        draft.replace(path)
-    finally:
-        if draft.exists():
-            draft.unlink()
+def _cache_folder() -> Path:
+    return platformdirs.user_cache_path("ecgmon", appauthor=False)
 
 
 def _draft_path(path: Path) -> Path:

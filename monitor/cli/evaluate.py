@@ -45,6 +45,7 @@ def command(
 ) -> None:
     """Analyse the WFDB records in the folder DATA, and score beats (EC57), VF, AF and ICU alarms.
 
+    DATA may also name a database in ECGMON_DATA, or one that `make data` has fetched, such as mitdb.
     RECORD is a name, or DS1 or DS2 for those halves of MIT-BIH. With none, all records are scored.
     """
     from drivers.source import SourceOptions

@@ -11,6 +11,7 @@ import wfdb
 
 from monitor.common.errors import UserError, reason
 from monitor.evaluation.spans import Span, spans_while_on
+from replay.physionet import data_folder
 
 # The split of MIT-BIH by de Chazal et al., IEEE Trans Biomed Eng 51:1196, 2004.
 RECORD_SETS = {
@@ -101,7 +102,12 @@ class Record:
 def find_records(data: Path, wanted: Sequence[str]) -> list[Record]:
     """The named records (DS1 and DS2 name many), or else all that have something to score against."""
     if not data.is_dir():
-        raise UserError(f"{data} is no folder; give DATA the folder that holds the WFDB records.")
+        if not (data_folder() / data).is_dir():
+            raise UserError(
+                f"{data} is no folder; give DATA the folder that holds the WFDB records, "
+                "or a database that `make data` has fetched."
+            )
+        data = data_folder() / data
     if not wanted:
         records = [_read_record(header.with_suffix("")) for header in sorted(data.glob("*.hea"))]
         if records := [record for record in records if record.has_labels or record.icu_alarm]:

@@ -1,8 +1,6 @@
 """Downloads, from a server on loopback that stands in for PhysioNet."""
 
 import socket
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import platformdirs
@@ -10,23 +8,8 @@ import pytest
 
 from replay import read_reference
 from replay.physionet import URL_VARIABLE
+from tests.support.physionet import serving
 from tests.support.reading import read_all, refusal
-
-
-class Handler(BaseHTTPRequestHandler):
-    def do_GET(self):
-        self.server.requests.append(self.path)
-        body = self.server.files.get(self.path)
-        if body is None:
-            self.send_error(self.server.missing_status)
-            return
-        self.send_response(200)
-        self.send_header("Content-Length", str(len(body)))
-        self.end_headers()
-        self.wfile.write(body[: len(body) // 2] if self.path in self.server.cut else body)
-
-    def log_message(self, *arguments):
-        pass
 
 
 @pytest.fixture
@@ -39,15 +22,9 @@ def cache(monkeypatch, tmp_path):
 
 @pytest.fixture
 def server(monkeypatch, data_dir, cache):
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.requests, server.cut, server.missing_status = [], set(), 404
-        server.files = {
-            f"/mitdb/1.0.0/{path.name}": path.read_bytes() for path in data_dir.glob("mitdb/208.*")
-        }
-        monkeypatch.setenv(URL_VARIABLE, f"http://127.0.0.1:{server.server_port}")
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+    files = {f"/mitdb/1.0.0/{path.name}": path.read_bytes() for path in data_dir.glob("mitdb/208.*")}
+    with serving(files, monkeypatch) as server:
         yield server
-        server.shutdown()
 
 
 def test_a_record_downloads_once_with_a_progress_bar(server, data_dir, capsys):

@@ -1,7 +1,6 @@
 """Long signals made of the recordings at hand, and WFDB files of them."""
 
 import argparse
-import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 
 from drivers.source import SourceOptions
 from replay import open_source
+from tools.data import find_data
 
 FS_HZ = 360
 COUNTS_PER_MV = 200
@@ -21,9 +21,9 @@ def add_data_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--data",
         type=Path,
-        default=os.environ.get("ECGMON_DATA", Path(__file__).parents[3] / "shared" / "data"),
+        default=find_data(),
         metavar="DIR",
-        help="the folder that holds mitdb (default: ECGMON_DATA); without it, the demo patient is used",
+        help="the folder that holds mitdb (default: ECGMON_DATA, or make data's); else the demo patient",
     )
 
 
