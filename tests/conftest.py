@@ -1,23 +1,44 @@
-import os
-from pathlib import Path
+from collections import Counter
 
 import pytest
 from hypothesis import settings
 
-from tests.support.brokers import Mosquitto, free_port
+from tests.support.needs import DataFolder, lacking
+from tools.data import find_data
+from tools.rig.services import Mosquitto, NotInstalled, free_port
+
+DATA = find_data().resolve()  # now, before a test has a cache folder of its own
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    try:
+        return (yield)
+    except NotInstalled as error:
+        lacking(str(error))
+
+
+pytest_runtest_setup = pytest_runtest_call
+
+
+def pytest_terminal_summary(terminalreporter):
+    """One line for each reason to skip. `-rs` lists the tests."""
+    skipped = terminalreporter.stats.get("skipped", [])
+    if reasons := Counter(report.longrepr[2].removeprefix("Skipped: ") for report in skipped):
+        terminalreporter.section("skipped")
+        for reason, count in reasons.most_common():
+            terminalreporter.line(f"{count:4}  {reason}")
+
+
 @pytest.fixture(scope="session")
 def data_dir():
     """The folder of recordings. Without it a test skips, except in CI."""
-    folder = Path(os.environ.get("ECGMON_DATA", Path(__file__).parents[2] / "shared" / "data")).resolve()
-    if not (folder / "mitdb").is_dir():
-        reason = f"no recordings in {folder}: set ECGMON_DATA to the folder that holds mitdb"
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
-    return folder
+    if not (DATA / "mitdb").is_dir():
+        lacking(f"no recordings in {DATA}: run `make data`, or set ECGMON_DATA")
+    return DataFolder(DATA)
 
 
 @pytest.fixture

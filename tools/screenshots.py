@@ -1,24 +1,20 @@
 """Regenerate the pictures in docs/images/ from the demo patient.
 
-    python tools/screenshots.py               the pictures that the docs use
-    python tools/screenshots.py --all FOLDER  every scene at 800x480 and 1920x1080, to look over
+    python -m tools.screenshots               the pictures that the docs use
+    python -m tools.screenshots --all FOLDER  every scene at 800x480 and 1920x1080, to look over
 
 It needs no screen. The wall's beds are real monitors on an embedded broker, on a free port.
 """
 
 import argparse
 import os
-import socket
-import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
-import numpy as np
-from numpy.typing import NDArray
 from PIL import Image
 from pyqtgraph.Qt import QtGui, QtTest
 
@@ -28,27 +24,20 @@ from monitor.analysis.analysis import prepare
 from monitor.display.application import LiveWindow, start_application
 from monitor.display.bedside.window import BedsideWindow
 from monitor.display.central.wall import TOPICS, Wall
-from monitor.display.sound.speaker import Speaker
 from monitor.display.widgets.banner import is_lit
 from monitor.live import Monitor
 from monitor.mqtt import Subscriber
 from monitor.mqtt.broker_settings import BrokerSettings
 from monitor.settings import Settings
 from replay import open_source
+from tools.rig.qt import ListeningSpeaker, run_until
+from tools.rig.services import free_port, scratch_folder
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 SIZES = ((800, 480), (1920, 1080))
 LEAD_OFF_AT_S = 126.0
 # Where in the demo's two minutes each bed of the wall starts.
 WALL_STARTS_S = (92, 28, 96, 100, 62, 104, 8, 94, 98, 106, 32, 102)
-
-
-class QuietSpeaker(Speaker):
-    def check(self) -> None:
-        pass
-
-    def play(self, samples: NDArray[np.int16]) -> None:
-        pass
 
 
 class DemoLosingItsLead(Source):
@@ -60,14 +49,6 @@ class DemoLosingItsLead(Source):
         return self._demo.read() or Block.gap(360, len(self.info.leads), SampleState.LEAD_OFF)
 
 
-def run_until(condition: Callable[[], bool], timeout_s: float = 90) -> None:
-    deadline_s = time.monotonic() + timeout_s
-    while not condition():
-        if time.monotonic() > deadline_s:
-            raise TimeoutError("the scene never came about")
-        QtTest.QTest.qWait(10)
-
-
 def play_to(monitor: Monitor, time_s: float) -> None:
     monitor.set_speed(10)
     run_until(lambda: monitor.snapshot().time_s >= time_s - 2.5)
@@ -77,7 +58,7 @@ def play_to(monitor: Monitor, time_s: float) -> None:
 
 def bedside_scenes(size: tuple[int, int]) -> Iterator[tuple[str, LiveWindow]]:
     monitor = Monitor(None, source=DemoLosingItsLead())
-    window = BedsideWindow(monitor, QuietSpeaker())
+    window = BedsideWindow(monitor, ListeningSpeaker())
     window.resize(*size)
     window.show()
     with monitor:
@@ -106,8 +87,7 @@ def bedside_scenes(size: tuple[int, int]) -> Iterator[tuple[str, LiveWindow]]:
 
 
 def wall_scenes(size: tuple[int, int]) -> Iterator[tuple[str, LiveWindow]]:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        broker = BrokerSettings(embedded_port=probe.getsockname()[1])
+    broker = BrokerSettings(embedded_port=free_port())
     with ExitStack() as stack:
         monitors = [
             stack.enter_context(
@@ -116,7 +96,7 @@ def wall_scenes(size: tuple[int, int]) -> Iterator[tuple[str, LiveWindow]]:
             for number, start_s in enumerate(WALL_STARTS_S, start=1)
         ]
         wall = Wall(
-            stack.enter_context(Subscriber(broker, topics=TOPICS)), str(broker.address), QuietSpeaker()
+            stack.enter_context(Subscriber(broker, topics=TOPICS)), str(broker.address), ListeningSpeaker()
         )
         wall.resize(*size)
         wall.show()
@@ -149,8 +129,7 @@ def main() -> None:
     start_application()
     (folder or IMAGES).mkdir(parents=True, exist_ok=True)
     published = {"bigeminy": "bedside.png", "review": "review.png", "central": "central.png"}
-    with tempfile.TemporaryDirectory() as outboxes:
-        os.environ["XDG_STATE_HOME"] = outboxes
+    with scratch_folder():
         for size in SIZES if folder else [(1280, 720)]:
             for scenes in (bedside_scenes, wall_scenes):
                 for name, window in scenes(size):

@@ -1,88 +1,22 @@
 """Real brokers and clients on loopback, on free ports."""
 
-import getpass
 import json
-import os
-import shutil
 import socket
-import subprocess
 import threading
-import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import NamedTuple
 
-import pytest
-
 from monitor.mqtt.broker_settings import BrokerSettings
-from tools.rig.services import LOOPBACK, free_port, is_listening
+from tools.rig import services
+from tools.rig.services import LOOPBACK, Mosquitto, find_program, free_port, is_listening, publish
+
+__all__ = ["LOOPBACK", "Mosquitto", "find_program", "free_port", "is_listening", "publish"]
 
 PATIENCE_S = 30
 
 
 def wait_until(condition, timeout_s=PATIENCE_S):
-    """Return the condition's first true value."""
-    deadline = time.monotonic() + timeout_s
-    while not (value := condition()):
-        assert time.monotonic() < deadline, f"still false after {timeout_s} s"
-        time.sleep(0.01)
-    return value
-
-
-def find_program(name):
-    """The path of a program from a system package. Without it a test skips, except in CI."""
-    if path := shutil.which(name, path=os.pathsep.join([os.environ["PATH"], "/usr/sbin", "/usr/local/sbin"])):
-        return path
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
-
-
-class Mosquitto:
-    """A broker that keeps its sessions and retained messages across stop() and start()."""
-
-    def __init__(self, folder, *, config=None, port=None, persistent=True):
-        self.port = port or free_port()
-        self.url = f"mqtt://{LOOPBACK}:{self.port}"
-        self.settings = BrokerSettings(url=self.url)
-        self.process = None
-        self.log = folder / f"mosquitto-{self.port}.log"
-        self._config = folder / f"mosquitto-{self.port}.conf"
-        config = config or (
-            f"listener {self.port} {LOOPBACK}\nallow_anonymous true\nset_tcp_nodelay true\n"
-            f"max_queued_messages 0\npersistence {str(persistent).lower()}\n"
-            f"persistence_location {folder}/\npersistence_file mosquitto-{self.port}.db\n"
-        )
-        # Started by root, mosquitto would become a user who cannot read the test's folder.
-        self._config.write_text(f"user {getpass.getuser()}\n{config}")
-
-    def start(self):
-        with self.log.open("ab") as log:
-            command = [find_program("mosquitto"), "-c", self._config]
-            self.process = subprocess.Popen(command, stdout=log, stderr=log)
-        wait_until(lambda: self.process.poll() is not None or is_listening(self.port))
-        assert self.process.poll() is None, self.log.read_text()
-
-    def stop(self, *, kill=False):
-        if self.process:
-            self.process.kill() if kill else self.process.terminate()
-            self.process.wait(PATIENCE_S)
-            self.process = None
-
-    def publish(self, topic, payload, *, retain=False):
-        publish(self.port, topic, payload, retain=retain)
-
-    def __enter__(self):
-        self.start()
-        return self
-
-    def __exit__(self, *exception):
-        self.stop(kill=True)
-
-
-def publish(port, topic, payload, *, retain=False, qos=1):
-    """Send bytes, text, or anything else as JSON."""
-    from paho.mqtt.publish import single
-
-    raw = payload if isinstance(payload, bytes | str) else json.dumps(payload)
-    single(topic, raw, qos=qos, retain=retain, hostname=LOOPBACK, port=port)
+    return services.wait_until(condition, timeout_s=timeout_s)
 
 
 class Heard(NamedTuple):
@@ -92,24 +26,16 @@ class Heard(NamedTuple):
     retained: bool
 
 
-class Listener:
-    """An independent subscriber (plain paho) that reconnects by itself. A client id keeps its session."""
+class Listener(ExitStack):
+    """An independent subscriber that keeps what it hears. A client id keeps its session."""
 
     def __init__(self, port, topic="ecg/#", *, client_id="", prepare=None):
-        from paho.mqtt.client import CallbackAPIVersion, Client
-
+        super().__init__()
         self.messages = []
-        self._port = port
-        self._subscribed = threading.Event()
-        self.client = Client(CallbackAPIVersion.VERSION2, client_id, clean_session=not client_id)
-        self.client.reconnect_delay_set(0.05, 0.2)
-        self.client.on_connect = lambda client, *_: client.subscribe(topic, qos=1)
-        self.client.on_subscribe = lambda *_: self._subscribed.set()
-        self.client.on_message = lambda _, __, m: self.messages.append(
-            Heard(m.topic, m.payload, m.qos, m.retain)
-        )
-        if prepare:
-            prepare(self.client)
+        self._subscriber = services.subscriber(port, topic, self._hear, client_id=client_id, prepare=prepare)
+
+    def _hear(self, message):
+        self.messages.append(Heard(message.topic, message.payload, message.qos, message.retain))
 
     def payloads(self, name):
         """What came on topics that end in this name: text for `status`, else decoded JSON."""
@@ -121,14 +47,8 @@ class Listener:
         return list(dict.fromkeys(alarm["id"] for alarm in self.payloads("alarm")))
 
     def __enter__(self):
-        self.client.connect(LOOPBACK, self._port)
-        self.client.loop_start()
-        assert self._subscribed.wait(PATIENCE_S)
+        self.client = self.enter_context(self._subscriber)
         return self
-
-    def __exit__(self, *exception):
-        self.client.disconnect()
-        self.client.loop_stop()
 
 
 class Relay:

@@ -3,17 +3,16 @@
 import json
 import queue
 import subprocess
-import sys
 import threading
 
 import numpy as np
 
-from drivers.source import Block, Origin, Source, SourceInfo, SourceOptions
+from drivers.source import Block, Origin, SampleState, Source, SourceInfo, SourceOptions
 from monitor.alarms.kinds import KINDS, Chain
 from replay import open_source
 from tests.support.brokers import wait_until
+from tools.rig.services import ECGMON
 
-ECGMON = [sys.executable, "-m", "monitor"]
 PATIENCE_S = 120
 
 
@@ -97,28 +96,34 @@ class Follower:
 
 
 class HandFedBoard(Source):
-    """A live source that sends the demo patient's signal, as much at a time as the test says."""
+    """A live source that gives only what the test feeds it, so signal time stands still between steps."""
 
-    def __init__(self):
-        with open_source(None, SourceOptions(duration_s=240)) as demo:
-            self._samples = np.concatenate([block.samples for block in iter(demo.read, None)])
+    def __init__(self, name="board", lead="II"):
         self.info = SourceInfo(
-            name="hand-fed",
-            origin=Origin.LIVE,
-            fs_hz=360.0,
-            leads=demo.info.leads,
-            calibrated=True,
-            summary="",
+            name=name, origin=Origin.LIVE, fs_hz=360.0, leads=(lead, "V1"), calibrated=True, summary=name
         )
+        self.time_s = 0.0
         self.present_faults = {}
         self.closed = False
-        self._position = 0
         self._steps = queue.Queue()
 
     def send(self, seconds):
-        stop = self._position + round(seconds * self.info.fs_hz)
-        self._steps.put(Block.of(self._samples[self._position : stop]))
-        self._position = stop
+        """The demo patient's next seconds."""
+        self.feed_demo(self.time_s, self.time_s + seconds)
+
+    def feed_demo(self, start_s, stop_s):
+        with open_source(None, SourceOptions(start_s=start_s, duration_s=stop_s - start_s)) as demo:
+            self._put(Block.of(np.concatenate([block.samples for block in iter(demo.read, None)])))
+
+    def feed_flat_line(self, seconds):
+        self._put(Block.of(np.random.default_rng(1).normal(0, 0.005, (round(360 * seconds), 2))))
+
+    def feed_lead_off(self, seconds):
+        self._put(Block.gap(round(360 * seconds), 2, SampleState.LEAD_OFF))
+
+    def _put(self, block):
+        self.time_s += len(block) / self.info.fs_hz
+        self._steps.put(block)
 
     def do(self, action):
         """Have the reader thread call this in place of a read."""
@@ -126,12 +131,12 @@ class HandFedBoard(Source):
 
     def read(self):
         try:
-            step = self._steps.get(timeout=0.05)
+            step = self._steps.get(timeout=0.02)
         except queue.Empty:
             step = None
         if callable(step):
             step()
-        return step if isinstance(step, Block) else Block.of(self._samples[:0])
+        return step if isinstance(step, Block) else Block.gap(0, 2, SampleState.OK)
 
     def faults(self):
         return dict(self.present_faults)

@@ -13,9 +13,10 @@ from typing import NamedTuple, TypeVar
 
 import psutil
 
+from tools.rig.services import ECGMON
+
 Result = TypeVar("Result")
 
-ECGMON = (sys.executable, "-m", "monitor")
 # The peak that the system reports for a child includes that of the process which started it.
 _WITH_PEAK_MEMORY = """
 import atexit, pathlib

@@ -1,1 +1,1 @@
-"""What the benchmarks and the soaks set up around the monitor: signals, a board, a broker and a screen."""
+"""What tests, benchmarks and soaks set up around the monitor: signals, a board, a broker and a screen."""

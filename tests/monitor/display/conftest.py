@@ -3,6 +3,21 @@ import sys
 
 import pytest
 
+from tests.support.needs import lacking
+
+
+def pytest_pycollect_makemodule(module_path, parent):
+    return _NeedsQt.from_parent(parent, path=module_path)
+
+
+class _NeedsQt(pytest.Module):
+    def collect(self):
+        try:
+            import pyqtgraph.Qt  # noqa: F401
+        except ImportError as error:
+            lacking(f"files that need Qt, which does not load ({str(error).partition(':')[0]}): see .ci/run")
+        return super().collect()
+
 
 @pytest.fixture(scope="session")
 def application():

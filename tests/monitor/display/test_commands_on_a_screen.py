@@ -1,6 +1,5 @@
 """`ecgmon run` and `ecgmon central` as processes, on a virtual X screen with real key presses."""
 
-import os
 import signal
 import subprocess
 import sys
@@ -9,35 +8,26 @@ from contextlib import contextmanager
 import pytest
 from pyqtgraph.Qt import isQObjectAlive
 
+from monitor.display import screen_problem
 from monitor.display.application import LiveWindow, run_window
-from tests.support.brokers import Listener, Mosquitto, find_program, wait_until
+from tests.support.brokers import Listener, find_program, wait_until
+from tests.support.needs import lacking
+from tools.rig.services import ECGMON, virtual_screen
 
 pytestmark = pytest.mark.usefixtures("no_audio")
 
 
 @pytest.fixture
-def x_screen(monkeypatch):
-    number_in, number_out = os.pipe()
-    # Otherwise Xvfb restarts whenever its last client leaves, and refuses the next one meanwhile.
-    command = [find_program("Xvfb"), "-noreset", "-displayfd", str(number_out), "-screen", "0", "800x480x24"]
-    with subprocess.Popen(command, pass_fds=[number_out], stderr=subprocess.DEVNULL) as server:
-        os.close(number_out)
-        with os.fdopen(number_in) as number:
-            monkeypatch.setenv("DISPLAY", f":{number.readline().strip()}")
-        monkeypatch.setenv("QT_QPA_PLATFORM", "xcb")
+def x_screen():
+    with virtual_screen((800, 480)):
+        if problem := screen_problem():
+            lacking(problem)
         yield
-        server.terminate()
-
-
-@pytest.fixture
-def broker(tmp_path):
-    with Mosquitto(tmp_path) as broker:
-        yield broker
 
 
 @contextmanager
 def ecgmon(*arguments):
-    command = [sys.executable, "-m", "monitor", *arguments]
+    command = [*ECGMON, *arguments]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
         try:
             yield process
@@ -64,10 +54,10 @@ def assert_clean_exit(process):
     assert "CRITICAL" not in complaints  # from GLib, when Qt is destroyed on another thread
 
 
-def test_a_key_acknowledges_and_closing_the_window_stops_the_monitor(x_screen, broker):
+def test_a_key_acknowledges_and_closing_the_window_stops_the_monitor(x_screen, mosquitto):
     with (
-        Listener(broker.port) as heard,
-        ecgmon("run", "--start", "72", "--fullscreen", "--mqtt", broker.url) as process,
+        Listener(mosquitto.port) as heard,
+        ecgmon("run", "--start", "72", "--fullscreen", "--mqtt", mosquitto.url) as process,
     ):
         window = focus_window("ecgmon - bed-1 - DEMO")
         assert "800x480" in xdotool("getwindowgeometry", window)
@@ -82,18 +72,18 @@ def test_a_key_acknowledges_and_closing_the_window_stops_the_monitor(x_screen, b
 @pytest.mark.parametrize(
     ("command", "stop"), [("run", "SIGTERM"), ("central", "SIGINT"), ("central", "SIGTERM")]
 )
-def test_a_signal_closes_the_window(x_screen, broker, command, stop):
-    with ecgmon(command, "--mqtt", broker.url) as process:
+def test_a_signal_closes_the_window(x_screen, mosquitto, command, stop):
+    with ecgmon(command, "--mqtt", mosquitto.url) as process:
         focus_window("ecgmon .")
         process.send_signal(signal.Signals[stop])
         assert_clean_exit(process)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a screen")
-def test_central_without_a_screen_points_to_watch(monkeypatch, broker):
+def test_central_without_a_screen_points_to_watch(monkeypatch, mosquitto):
     for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"):
         monkeypatch.delenv(name, raising=False)
-    with ecgmon("central", "--mqtt", broker.url) as process:
+    with ecgmon("central", "--mqtt", mosquitto.url) as process:
         assert process.wait(30) == 2
         (line,) = process.stderr.read().splitlines()
     assert "ecgmon watch" in line

@@ -1,7 +1,6 @@
 """The scores, against an independent scorer and against cases worked by hand."""
 
 import json
-import os
 import runpy
 import sys
 
@@ -20,6 +19,7 @@ from monitor.evaluation.episodes import compare_episodes, episode_figures
 from monitor.evaluation.records import Label
 from monitor.evaluation.spans import Span
 from monitor.settings import Settings
+from tests.support.needs import lacking
 
 CASES = [
     ("mitdb", ["201", "203", "207", "208"], ["beats", "vf", "af"]),
@@ -33,7 +33,7 @@ CASES = [
 def assert_scorers_agree(data_dir, monkeypatch, capsys):
     script = data_dir.parent / "score.py"
     if not script.exists():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"no reference scorer at {script}")
+        lacking(f"no reference scorer at {script}")
 
     def assert_scorers_agree(data, out, names, parts):
         ours = score_folder(data, out, names)

@@ -3,14 +3,18 @@ from contextlib import ExitStack
 import pytest
 
 from monitor.analysis.analysis import prepare
-from monitor.display.bedside.window import BedsideWindow
 from monitor.live import Monitor
-from tests.support.windows import HandFedBoard, ListeningSpeaker, present, run_frames, run_until
+from tests.support.running import HandFedBoard
 
 
 @pytest.fixture
 def open_window(qt):
     """Opens the real window on a real Monitor, made from the arguments."""
+    # Not at the top, where a machine without Qt would fail rather than skip.
+    from monitor.display.bedside.window import BedsideWindow
+    from tests.support.windows import present
+    from tools.rig.qt import ListeningSpeaker
+
     prepare()
     with ExitStack() as stack:
 
@@ -25,14 +29,15 @@ def open_window(qt):
 
 @pytest.fixture
 def board():
-    board = HandFedBoard()
-    yield board
-    board.is_stuck = False
+    return HandFedBoard()
 
 
 @pytest.fixture
 def window(open_window, board):
     """A patient who has been in sinus rhythm for 25 s."""
+    from tests.support.windows import run_frames
+    from tools.rig.qt import run_until
+
     window = open_window("board", source=board)
     window.catch_up = lambda: (
         run_until(lambda: window.inbox.store.end_s > board.time_s - 1),

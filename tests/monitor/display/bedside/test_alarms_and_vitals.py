@@ -1,9 +1,12 @@
+import threading
+
 import pytest
 from pyqtgraph.Qt import QtWidgets
 
 from monitor.alarms.kinds import Priority
 from monitor.display.wording import DASHES
-from tests.support.windows import press, run_frames, run_until, tap
+from tests.support.windows import press, run_frames, tap
+from tools.rig.qt import run_until
 
 
 def go_into_asystole(window, board):
@@ -84,11 +87,13 @@ def test_lead_off_shows_dashes_and_no_asystole(window, board):
 
 
 def test_frozen_pipeline_is_an_alarm_and_not_a_stale_number(window, board):
-    board.is_stuck = True
+    board.do((thaw := threading.Event()).wait)
     run_until(lambda: window.technical_banner.face)
     run_frames(window)
     assert window.technical_banner.face.title == "** Internal error"
     assert window.vitals.readings.rate == DASHES
+    run_until(lambda: not len(window.overview.poincare.ordinary.getData()[0]))
+    thaw.set()
 
 
 def test_relearn(window, board):

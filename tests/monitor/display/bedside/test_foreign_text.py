@@ -5,7 +5,8 @@ from pyqtgraph.Qt import QtGui
 
 from monitor.display.bedside.export import save_printout
 from monitor.settings import Settings
-from tests.support.windows import pixels, press, run_frames, run_until, share_of
+from tests.support.windows import pixels, press, run_frames, share_of
+from tools.rig.qt import run_until
 
 MARKUP = "<h1 style='background:magenta'>"
 

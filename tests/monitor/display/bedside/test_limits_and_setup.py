@@ -1,5 +1,6 @@
 from monitor.alarms.limits import RANGES, AlarmLimits
-from tests.support.windows import press, run_frames, run_until, tap
+from tests.support.windows import press, run_frames, tap
+from tools.rig.qt import run_until
 
 
 def test_a_limit_changed_on_screen_raises_its_alarm(window, board):

@@ -3,7 +3,8 @@ from pyqtgraph.Qt import QtCore, QtWidgets
 
 from drivers.source import SourceOptions
 from monitor.display.wording import DASHES
-from tests.support.windows import press, run_frames, run_until, tap
+from tests.support.windows import press, run_frames, tap
+from tools.rig.qt import run_until
 
 
 @pytest.fixture

@@ -7,7 +7,8 @@ from pyqtgraph.Qt import QtGui, QtWidgets
 from monitor.display.bedside.history import MOST_ENTRIES, AlarmHistory
 from monitor.display.trace_store import TraceStore
 from tests.support.beds import make_alarm
-from tests.support.windows import drag, pixels, press, run_frames, run_until, tap
+from tests.support.windows import drag, pixels, press, run_frames, tap
+from tools.rig.qt import run_until
 
 
 def review_asystole(window):

@@ -12,17 +12,13 @@ from monitor.live import Monitor
 from monitor.mqtt import Subscriber
 from monitor.settings import Settings
 from tests.support.beds import make_alarm, make_event
-from tests.support.windows import ListeningSpeaker, present, press, run_frames, run_until, share_of, tap
+from tests.support.windows import present, press, run_frames, share_of, tap
+from tools.rig.qt import ListeningSpeaker, run_until
 
 
 @pytest.fixture
-def broker(mosquitto):
-    return mosquitto
-
-
-@pytest.fixture
-def wall(qt, broker):
-    with Subscriber(broker.settings, topics=TOPICS) as subscriber:
+def wall(qt, mosquitto):
+    with Subscriber(mosquitto.settings, topics=TOPICS) as subscriber:
         wall = present(Wall(subscriber, "test", ListeningSpeaker()))
         run_until(lambda: subscriber.connected)
         yield wall
@@ -32,13 +28,13 @@ def tile_of(wall, name):
     return run_until(lambda: wall.grid.tiles.get(wall.ward.beds.get(name)))
 
 
-def announce(broker, bed, *alarms):
-    broker.publish(f"ecg/{bed}/active", {"v": 1, "bed": bed, "alarms": list(alarms)}, retain=True)
+def announce(mosquitto, bed, *alarms):
+    mosquitto.publish(f"ecg/{bed}/active", {"v": 1, "bed": bed, "alarms": list(alarms)}, retain=True)
 
 
-def test_finds_a_monitor_and_follows_it_to_offline(wall, broker):
+def test_finds_a_monitor_and_follows_it_to_offline(wall, mosquitto):
     prepare()
-    with Monitor(None, SourceOptions(start_s=45), Settings(bed="icu-7"), speed=8, broker=broker.settings):
+    with Monitor(None, SourceOptions(start_s=45), Settings(bed="icu-7"), speed=8, broker=mosquitto.settings):
         tile = tile_of(wall, "icu-7")
         run_until(lambda: tile.vitals.readings.rate != DASHES)
         assert tile.sign.mark == "DEMO"
@@ -51,9 +47,9 @@ def test_finds_a_monitor_and_follows_it_to_offline(wall, broker):
     assert tile.vitals.readings.rate == DASHES
 
 
-def test_a_click_enlarges_a_bed_and_leaves_the_others_in_view(wall, broker):
+def test_a_click_enlarges_a_bed_and_leaves_the_others_in_view(wall, mosquitto):
     for bed in "abc":
-        broker.publish(f"ecg/{bed}/status", "online")
+        mosquitto.publish(f"ecg/{bed}/status", "online")
     tile_of(wall, "c")
     tap(tile_of(wall, "b"))
     run_frames(wall)
@@ -64,9 +60,9 @@ def test_a_click_enlarges_a_bed_and_leaves_the_others_in_view(wall, broker):
     assert wall.grid.enlarged is None
 
 
-def test_an_alarm_on_another_page_is_named_sounded_and_acknowledged(wall, broker):
+def test_an_alarm_on_another_page_is_named_sounded_and_acknowledged(wall, mosquitto):
     for number in range(30):
-        announce(broker, f"bed-{number}", *([make_alarm("vf")] if number == 29 else []))
+        announce(mosquitto, f"bed-{number}", *([make_alarm("vf")] if number == 29 else []))
     run_until(lambda: Priority.HIGH in wall.sound.speaker.bursts)
     assert wall.ward.beds["bed-29"] not in wall.grid.tiles
     assert wall.banner.face.title == "*** bed-29: Ventricular fibrillation"
@@ -76,7 +72,7 @@ def test_an_alarm_on_another_page_is_named_sounded_and_acknowledged(wall, broker
     assert tile_of(wall, "bed-29").banner.face.acknowledged
 
 
-def test_bad_messages_are_counted_and_markup_stays_text(wall, broker):
+def test_bad_messages_are_counted_and_markup_stays_text(wall, mosquitto):
     for payload in (
         b"\xff{",
         b"[" * 9000,
@@ -84,13 +80,13 @@ def test_bad_messages_are_counted_and_markup_stays_text(wall, broker):
         {"v": 2, "alarms": []},
         {"v": 1, "alarms": 7},
     ):
-        broker.publish("ecg/a/active", payload)
+        mosquitto.publish("ecg/a/active", payload)
     wave = {"v": 1, "t": 1e12, "fs_hz": 1, "unit": "count", "samples": [2**31, None, -(2**31)], "lead": "<b>"}
-    broker.publish("ecg/a/wave", wave)
-    broker.publish("ecg/a/beat", {"v": 1, "at": -1e12, "label": ""})
-    broker.publish("ecg/a/vitals", make_event("vitals", hr_bpm=1e12, rhythm="\x00" * 200, quality=-4))
+    mosquitto.publish("ecg/a/wave", wave)
+    mosquitto.publish("ecg/a/beat", {"v": 1, "at": -1e12, "label": ""})
+    mosquitto.publish("ecg/a/vitals", make_event("vitals", hr_bpm=1e12, rhythm="\x00" * 200, quality=-4))
     markup = "<h1 style='background:#f0f'>" + "#" * 99
-    announce(broker, "a", {"kind": markup, "priority": "low", "message": markup * 99, "latched": True})
+    announce(mosquitto, "a", {"kind": markup, "priority": "low", "message": markup * 99, "latched": True})
     tile = tile_of(wall, "a")
     run_until(lambda: tile.banner.face)
     tap(tile)
@@ -100,19 +96,19 @@ def test_bad_messages_are_counted_and_markup_stays_text(wall, broker):
     assert wall.status_line.statuses[-1].text == "Messages ignored: 5"
 
 
-def test_a_lost_broker_is_announced_until_it_returns(wall, broker):
-    broker.stop()
+def test_a_lost_broker_is_announced_until_it_returns(wall, mosquitto):
+    mosquitto.stop()
     assert run_until(lambda: wall.banner.face).title == "** Broker lost"
-    broker.start()
+    mosquitto.start()
     run_until(lambda: wall.banner.face is None)
 
 
-def test_unmonitored_is_a_high_alarm_and_blanks_a_rate_from_before_it(wall, broker):
-    broker.publish("ecg/a/vitals", make_event("vitals", t=12, hr_bpm=31))
-    announce(broker, "a", make_alarm("extreme_brady", t=9))
+def test_unmonitored_is_a_high_alarm_and_blanks_a_rate_from_before_it(wall, mosquitto):
+    mosquitto.publish("ecg/a/vitals", make_event("vitals", t=12, hr_bpm=31))
+    announce(mosquitto, "a", make_alarm("extreme_brady", t=9))
     tile = tile_of(wall, "a")
     run_until(lambda: tile.vitals.readings.rate == "31" and tile.banner.face)
-    announce(broker, "a", make_alarm("unmonitored", t=12.4), make_alarm("lead_off", t=12.4))
+    announce(mosquitto, "a", make_alarm("unmonitored", t=12.4), make_alarm("lead_off", t=12.4))
     run_until(lambda: tile.banner.face.title == "*** Patient not monitored")
     assert (tile.vitals.readings.rate, tile.vitals.readings.alarm) == (DASHES, Priority.HIGH)
     assert (wall.banner.face.title, wall.ward.sounding) == ("*** a: Patient not monitored", Priority.HIGH)

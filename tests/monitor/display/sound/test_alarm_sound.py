@@ -4,7 +4,7 @@ import pytest
 from monitor.alarms.kinds import Priority
 from monitor.display.sound.alarm_sound import AlarmSound
 from monitor.display.sound.tones import AUDIO_FS_HZ, alarm_burst
-from tests.support.windows import ListeningSpeaker
+from tools.rig.qt import ListeningSpeaker
 
 HIGH, MEDIUM, LOW = Priority
 

@@ -9,6 +9,7 @@ import pytest
 
 from monitor.alarms.kinds import Priority
 from monitor.display.sound.tones import alarm_burst
+from tests.support.needs import need_libraries
 
 PLAY = """
 from pyqtgraph.Qt import QtTest
@@ -43,6 +44,7 @@ def test_without_a_device_it_is_mute():
 
 
 def test_the_device_receives_the_burst(tmp_path):
+    need_libraries("libasound.so.2", "libpulse-mainloop-glib.so.0")
     heard = tmp_path / "heard.raw"
     (tmp_path / "alsa.conf").write_text(
         f'pcm.default {{ type file; slave.pcm {{ type null }}; file "{heard}"; format raw\n'
