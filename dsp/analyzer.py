@@ -1,19 +1,19 @@
 """The streaming analyzer."""
 
 from collections.abc import Callable, Iterator
-from operator import itemgetter
+from operator import attrgetter
 
 import numpy as np
 from numba.core import event
 from numpy.typing import ArrayLike, NDArray
 
 from dsp.clock import FS_HZ, HISTORY_SAMPLES
-from dsp.engine import advance
+from dsp.engine.memory import new_memory
+from dsp.engine.steps import advance
 from dsp.findings import Beat, Gap, Status
-from dsp.journal import LONGEST_CALL_S
-from dsp.kernel import Floats, Record
+from dsp.journal import LONGEST_CALL_S, Journal
 from dsp.models.weights import Weights, shipped_weights
-from dsp.state import new_state
+from dsp.state import Floats, as_array
 from dsp.trace_tap import TraceTap
 
 # The last value is held for this long to bring a file's last beats through the filters.
@@ -36,15 +36,18 @@ class Analyzer:
         keep_trace: bool = False,
         weights: Weights | None = None,
     ) -> None:
-        self._state = new_state(
+        self._memory = new_memory(
             fs_hz, lead_count, calibrated, shipped_weights() if weights is None else weights
         )
-        self._states = self._state.base.view(self._state.dtype)
-        self._journal = self._state["journal"]
-        self._beats, self._statuses = self._journal["beats"], self._journal["statuses"]
+        self._memories = as_array(self._memory)
+        self._journal = self._memory.journal
+        # Views, as looking a field up by name costs more than reading it.
+        journal = self._memories["journal"]
+        self._beats, self._statuses = journal["beats"][0], journal["statuses"][0]
+        self._beat_count, self._status_count = journal["beat_count"], journal["status_count"]
         self._fs_hz, self._lead_count = fs_hz, lead_count
         self._input_count = 0
-        self._trace = TraceTap(self._state, fs_hz, lead_count) if keep_trace else None
+        self._trace = TraceTap(self._memories["conditioner"], fs_hz, lead_count) if keep_trace else None
         # The trace must be collected before its ring wraps.
         self._longest_call = int(fs_hz * (HISTORY_SAMPLES // FS_HZ - 1 if keep_trace else LONGEST_CALL_S))
 
@@ -59,7 +62,7 @@ class Analyzer:
             return self._collect() if self._advance(values, reasons) else []
         return [finding for _ in self._filled_journals(values, reasons) for finding in self._collect()]
 
-    def journals(self, samples: ArrayLike, gaps: NDArray[np.uint8] | None = None) -> Iterator[Record]:
+    def journals(self, samples: ArrayLike, gaps: NDArray[np.uint8] | None = None) -> Iterator[Journal]:
         """Like process, but yields the raw journal each time it fills. For training."""
         return self._filled_journals(*self._checked(samples, gaps))
 
@@ -67,13 +70,13 @@ class Analyzer:
         """The beats still on their way when the signal ends. The analyzer is spent afterwards."""
         count, end_s = int(_DRAIN_S * self._fs_hz), self.time_s
         silence = np.full((count, self._lead_count), np.nan, np.float32)
-        advance(self._states, silence, np.full(count, Gap.NO_DATA, np.uint8), True)
+        advance(self._memories, silence, np.full(count, Gap.NO_DATA, np.uint8), True)
         beats = (found for found in self._collect() if isinstance(found, Beat))
         return [beat._replace(known_s=end_s) for beat in beats if beat.at_s < end_s]
 
     def relearn(self) -> None:
         """Forget the patient's beat shapes and intervals."""
-        self._state["relearn"] = True
+        self._memory.relearn = True
 
     def take_trace(self) -> tuple[float, Floats]:
         """The start time and the (sample, lead) values of the 250 Hz trace made since the last call."""
@@ -97,14 +100,14 @@ class Analyzer:
             raise ValueError(f"there are {len(values)} samples but gaps has shape {reasons.shape}")
         return values, reasons
 
-    def _filled_journals(self, values: Floats, reasons: NDArray[np.uint8]) -> Iterator[Record]:
+    def _filled_journals(self, values: Floats, reasons: NDArray[np.uint8]) -> Iterator[Journal]:
         for start in range(0, len(values), self._longest_call):
             stop = start + self._longest_call
             if self._advance(values[start:stop], reasons[start:stop]):
                 yield self._journal
 
     def _advance(self, values: Floats, reasons: NDArray[np.uint8]) -> int:
-        found = advance(self._states, values, reasons, False)
+        found = advance(self._memories, values, reasons, False)
         self._input_count += len(values)
         if self._trace:
             self._trace.collect(values)
@@ -113,10 +116,10 @@ class Analyzer:
     def _collect(self) -> list[Beat | Status]:
         new = tuple.__new__  # twice as fast as _make
         findings: list[Beat | Status] = [
-            new(Beat, row) for row in self._beats[: self._journal["beat_count"]].tolist()
+            new(Beat, row) for row in self._beats[: self._beat_count.item()].tolist()
         ]
-        findings += [new(Status, row) for row in self._statuses[: self._journal["status_count"]].tolist()]
-        findings.sort(key=itemgetter(0))
+        findings += [new(Status, row) for row in self._statuses[: self._status_count.item()].tolist()]
+        findings.sort(key=attrgetter("known_s"))
         return findings
 
 

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from dsp.kernel import Floats, kernel
+from dsp.kernel import kernel
+from dsp.state import Floats
 
 
 @kernel
@@ -35,6 +36,12 @@ def clamp(value: float, lowest: float, highest: float) -> float:
 def log_ratio(value: float, reference: float) -> float:
     """Bounded, and defined at zero, as an input to a model must be."""
     return math.log(clamp((value + 1e-20) / (reference + 1e-20), 0.05, 20.0))
+
+
+@kernel
+def unlikeness(correlation: float) -> float:
+    """Spreads out the correlations near 1, where the differences that matter are."""
+    return math.log(1.01 - min(correlation, 1.0))
 
 
 @kernel

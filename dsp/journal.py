@@ -1,35 +1,64 @@
 """Where the kernels leave their findings, until the analyzer collects them."""
 
-import numpy as np
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+from numba.extending import overload
 
 from dsp.findings import Beat, Status
-from dsp.kernel import Floats, fields, kernel
+from dsp.kernel import kernel
 from dsp.models.judge import MAX_INPUTS
+from dsp.state import Doubles, Floats, State
 
 # The most signal that one call may bring, and room for all that it can hold.
 LONGEST_CALL_S = 30
 _ROWS = 320
+_InputRows = Annotated[Floats, _ROWS, MAX_INPUTS]
 
-_TYPES = {float: np.float64, int: np.int64, bool: np.bool_}
 
-JOURNAL = fields(
-    beats=(fields(**{name: _TYPES[kind] for name, kind in Beat.__annotations__.items()}), _ROWS),
-    statuses=(fields(**{name: _TYPES[kind] for name, kind in Status.__annotations__.items()}), _ROWS),
-    beat_count=np.int64,
-    status_count=np.int64,
+class Journal(State):
+    beats: Annotated[Sequence[Beat], _ROWS]
+    statuses: Annotated[Sequence[Status], _ROWS]
+    beat_count: int
+    status_count: int
     # What each judge was shown, so that training sees exactly what the monitor does.
-    candidate_count=np.int64,
-    candidates_s=(np.float64, _ROWS),
-    finder_inputs=(np.float32, _ROWS, MAX_INPUTS),
-    labeller_inputs=(np.float32, _ROWS, MAX_INPUTS),
-    vf_inputs=(np.float32, _ROWS, MAX_INPUTS),
-    atrial_inputs=(np.float32, _ROWS, MAX_INPUTS),
-    flutter_inputs=(np.float32, _ROWS, MAX_INPUTS),
-    irregularity_inputs=(np.float32, _ROWS, MAX_INPUTS),
-)
+    candidate_count: int
+    candidates_s: Annotated[Doubles, _ROWS]
+    finder_inputs: _InputRows
+    labeller_inputs: _InputRows
+    vf_inputs: _InputRows
+    atrial_inputs: _InputRows
+    flutter_inputs: _InputRows
+    irregularity_inputs: _InputRows
+
+
+@kernel
+def add_beat(journal: Journal, beat: Beat) -> None:
+    _store(journal.beats[journal.beat_count], beat)
+    journal.beat_count += 1
+
+
+@kernel
+def add_status(journal: Journal, status: Status) -> None:
+    _store(journal.statuses[journal.status_count], status)
+    journal.status_count += 1
 
 
 @kernel
 def copy_inputs(rows: Floats, row: int, inputs: Floats) -> None:
     for k in range(MAX_INPUTS):
         rows[row, k] = inputs[k]
+
+
+def _store(row: Any, finding: Any) -> None:
+    """Copy a named tuple into a record with the same fields."""
+    row[()] = finding
+
+
+@overload(_store)
+def _compiled_store(row: Any, finding: Any) -> Any:
+    # numba cannot loop over the fields of a record, so the assignments are written out for it.
+    assignments = "; ".join(f"row.{name} = finding.{name}" for name in finding.fields)
+    made: dict[str, Any] = {"Any": Any}
+    exec(f"def store(row: Any, finding: Any): {assignments}", made)
+    return made["store"]

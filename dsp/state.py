@@ -1,76 +1,108 @@
-"""All that the analysis remembers, in one preallocated record."""
+"""How a stage declares what it remembers: as a class that mypy checks, and that numba sees as a record.
+
+class Timing(State):
+    count: int
+    intervals_s: Annotated[Floats, 24]
+"""
+
+import hashlib
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self, cast, get_args, get_origin
 
 import numpy as np
+from numpy.typing import NDArray
 
-from dsp.beats.finder import FINDER
-from dsp.beats.labeller import LABELLER
-from dsp.beats.runs import RUN
-from dsp.beats.shapes import SHAPES
-from dsp.beats.timing import TIMING
-from dsp.clock import MAX_LEADS
-from dsp.journal import JOURNAL
-from dsp.kernel import Record, fields, new_record
-from dsp.models.network import NETWORK
-from dsp.models.weights import Weights, load_model
-from dsp.rhythm.verdicts import RHYTHM
-from dsp.signal.conditioning import CONDITIONER, start_conditioner
-from dsp.signal.contact import CONTACT, start_contact
-from dsp.signal.scaling import SCALER
-from dsp.window.higuchi import HIGUCHI, WINDOW_S
-from dsp.window.intervals import INTERVAL_WINDOW, start_interval_window
+Floats = NDArray[np.float32]
+Doubles = NDArray[np.float64]
+Ints = NDArray[np.int32]
+Longs = NDArray[np.int64]
+Bytes = NDArray[np.uint8]
+Single = Annotated[float, "32 bits"]
 
-STATE = fields(
-    network=NETWORK,
-    conditioner=CONDITIONER,
-    contact=CONTACT,
-    scalers=(SCALER, MAX_LEADS),
-    finder=FINDER,
-    shapes=SHAPES,
-    timing=TIMING,
-    labeller=LABELLER,
-    run=RUN,
-    rhythm=RHYTHM,
-    higuchi=HIGUCHI,
-    fd=np.float64,
-    local_fd=np.float64,
-    past_fds=(np.float64, WINDOW_S),
-    short_window=INTERVAL_WINDOW,
-    long_window=INTERVAL_WINDOW,
-    journal=JOURNAL,
-    second_count=np.int64,
-    # The beat that waits for its label; its interval is 0 where a gap came before it.
-    waiting=np.bool_,
-    waiting_at_ticks=np.int64,
-    waiting_rr_ticks=np.int64,
-    relearn=np.bool_,
-    learned_beats=np.int64,
-    learning_from_s=np.float64,
-    gap_until_s=np.float64,
-    blind_until_s=np.float64,
-    silent_from_s=np.float64,
-    # What the last status said, so that a change is sent at once.
-    told_blind=np.int64,
-)
+_CACHE_LINE_BYTES = 64
+_NOT_LIVE = {"nonlinear", "ring.py"}
+_NUMBERS: dict[Any, type] = {
+    bool: np.bool_, int: np.int64, float: np.float64, Single: np.float32,
+    Floats: np.float32, Doubles: np.float64, Ints: np.int32, Longs: np.int64,
+}  # fmt: skip
 
 
-def new_state(fs_hz: float, lead_count: int, calibrated: bool, weights: Weights) -> Record:
-    state = new_record(STATE)
-    start_conditioner(state["conditioner"], fs_hz, lead_count)
-    start_contact(state["contact"], calibrated)
-    start_interval_window(state["short_window"], WINDOW_S, 1)
-    start_interval_window(state["long_window"], 300, 2)
-    state["fd"] = state["local_fd"] = state["past_fds"] = np.nan
-    state["relearn"] = True
-    state["blind_until_s"] = -np.inf
-    rhythm = state["rhythm"]
-    for name, model in {
-        "network": state["network"],
-        "finder": state["finder"]["judge"],
-        "labeller": state["labeller"]["judge"],
-        "irregularity": rhythm["irregularity"]["judge"],
-        "vf": rhythm["vf_judge"],
-        "atrial": rhythm["atrial_judge"],
-        "flutter": rhythm["flutter_judge"],
-    }.items():
-        load_model(model, name, weights)
-    return state
+class State:
+    """A field is a number, a State, or an array or Sequence annotated with its dimensions."""
+
+    layout: ClassVar[np.dtype[np.void]]
+
+    def __init_subclass__(cls) -> None:
+        cls.layout = cls._lay_out({name: _field(kind) for name, kind in cls.__annotations__.items()})
+
+    @classmethod
+    def new(cls) -> Self:
+        """Zeroed, and starting on a cache line, as vector loads prefer."""
+        layout = _marked(cls.layout)
+        room = np.zeros(layout.itemsize + _CACHE_LINE_BYTES, np.uint8)
+        skip = -room.ctypes.data % _CACHE_LINE_BYTES
+        return cast(Self, room[skip : skip + layout.itemsize].view(layout)[0])
+
+    @classmethod
+    def _lay_out(cls, fields: dict[str, np.dtype[Any]]) -> np.dtype[np.void]:
+        offsets, size = [], 0
+        for kind in fields.values():
+            # Large fields start on a cache line, so that no vector load straddles two.
+            size += -size % (_CACHE_LINE_BYTES if kind.itemsize >= _CACHE_LINE_BYTES else kind.alignment)
+            offsets.append(size)
+            size += kind.itemsize
+        size += -size % (_CACHE_LINE_BYTES if size > 4 * _CACHE_LINE_BYTES else 8)
+        return record_layout(dict(zip(fields, zip(fields.values(), offsets, strict=True), strict=True)), size)
+
+
+def record_layout(fields: dict[str, tuple[np.dtype[Any], int]], size_bytes: int) -> np.dtype[np.void]:
+    """From each field's type and offset. Python reaches the fields as attributes, as the kernels do."""
+    formats, offsets = zip(*fields.values(), strict=True)
+    parts: Any = {"names": list(fields), "formats": formats, "offsets": offsets, "itemsize": size_bytes}
+    return np.dtype((np.record, np.dtype(parts, align=True)))
+
+
+def as_array(state: State) -> Any:
+    """An array that holds only this state, made by `new`. numba takes it far faster than a record."""
+    record: Any = state
+    return record.base.view(record.dtype)
+
+
+def arrays_of(state: State) -> dict[str, NDArray[Any]]:
+    """A view of each field, by name."""
+    record: Any = state
+    return {name: record[name] for name in record.dtype.names}
+
+
+def _field(kind: Any) -> np.dtype[Any]:
+    if kind in _NUMBERS:
+        return np.dtype(_NUMBERS[kind])
+    if get_origin(kind) is Annotated:
+        inner, *dimensions = get_args(kind)
+        element = get_args(inner)[0] if get_origin(inner) is Sequence else inner
+        return np.dtype((_field(element), tuple(dimensions)))
+    if issubclass(kind, State):
+        return kind.layout
+    return np.dtype([(name, _field(each)) for name, each in kind.__annotations__.items()], align=True)
+
+
+@cache
+def _marked(layout: np.dtype[np.void]) -> np.dtype[np.void]:
+    """With a field that is named after the kernels' source.
+
+    numba watches only an entry's own file, and would keep stale code from the files that it calls into.
+    But it files code under the types of the arguments, so a changed source is compiled afresh.
+    """
+    fields: Any = dict(layout.fields or {})
+    fields[f"source_{_source_digest()}"] = np.dtype(np.uint8), layout.itemsize
+    return record_layout(fields, layout.itemsize + 8)
+
+
+@cache
+def _source_digest() -> str:
+    package = Path(__file__).parent
+    paths = sorted(package.rglob("*.py"))
+    live = (path for path in paths if not _NOT_LIVE & set(path.relative_to(package).parts))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in live)).hexdigest()[:16]

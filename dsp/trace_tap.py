@@ -1,19 +1,21 @@
 """The trace for the display."""
 
+from typing import Any
+
 import numpy as np
 
 from dsp.clock import FS_HZ, HISTORY_MASK, HISTORY_SAMPLES
-from dsp.kernel import Floats, Record
+from dsp.state import Floats
 
 
 class TraceTap:
     """Copies the conditioned trace out of its ring, with NaN where the input had no value."""
 
-    def __init__(self, state: Record, fs_hz: float, lead_count: int) -> None:
-        conditioner = state.base.view(state.dtype)["conditioner"]
+    def __init__(self, conditioner: Any, fs_hz: float, lead_count: int) -> None:
+        """`conditioner` is an array of one Conditioner."""
         # Views, as looking a field up by name costs more than the copy.
         self._made, self._missed = conditioner["output_count"], conditioner["missing_count"]
-        self._ring = conditioner["leads"]["trace"][0, :lead_count].T
+        self._ring = conditioner["leads"]["shown"][0, :lead_count].T
         self._inputs_per_sample = fs_hz / FS_HZ
         self._parts: list[Floats] = []
         self._taken = self._collected = self._input_count = self._missed_before = 0

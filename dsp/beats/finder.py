@@ -5,27 +5,25 @@ look like and when the next one was due.
 """
 
 import math
+from collections.abc import Sequence
+from typing import Annotated
 
 import numpy as np
 
-from dsp.arithmetic import clamp, log_ratio, probability
+from dsp.arithmetic import clamp, log_ratio, probability, unlikeness
 from dsp.beats import shapes as shape
-from dsp.beats.pan_tompkins import PAN_TOMPKINS, has_beat_near
-from dsp.beats.timing import LONGEST_RR_S
+from dsp.beats.pan_tompkins import PanTompkins, has_beat_near
+from dsp.beats.shapes import Shapes
+from dsp.beats.timing import LONGEST_RR_S, Timing
 from dsp.clock import FRAME_SAMPLES, FS_HZ, HISTORY_MASK, MAX_LEADS
-from dsp.kernel import Record, fields, kernel
-from dsp.models.judge import JUDGE, put, run_judge
+from dsp.cues import RhythmCues
+from dsp.kernel import kernel
+from dsp.models.judge import Inputs, Judge, run_judge
 from dsp.models.layout import LOOKAHEAD_FRAMES, BeatOutput
+from dsp.signal.conditioning import Conditioner, Lead
+from dsp.signal.contact import Contact
 from dsp.signal.scaling import SCALING_DELAY_FRAMES
-
-FINDER_INPUTS = (
-    "qrs_logit", "qrs_breadth", "v_logit", "noise_logit", "vf_logit", "vt_logit", "rival_before",
-    "rival_after", "pan_tompkins_better", "pan_tompkins_other", "best_likeness", "best_share", "best_count",
-    "best_qrs_logit", "best_size", "dominant_likeness_better", "dominant_likeness_other",
-    "dominant_size_better", "dominant_size_other", "dominant_slope", "trust_better", "trust_other", "rr",
-    "rr_to_median", "rr_to_last", "rr_to_short", "rr_pair_to_median", "unevenness", "last_logit",
-    "usual_logit", "last_likeness", "maturity", "sharpness_better", "sharpness_other", "best_likeness_either",
-)  # fmt: skip
+from dsp.state import Doubles, Floats, Single, State
 
 _RING = 64
 _RING_MASK = _RING - 1
@@ -44,37 +42,75 @@ _SMALLEST_QRS_MV = 0.165
 # One of 0.5 mV must be, however it is shaped.
 _SURELY_QRS_MV = 0.45
 _QRS, _V, _S = (int(output) for output in BeatOutput)
-_INPUT_COUNT = len(FINDER_INPUTS)
 
-FINDER = fields(
-    judge=JUDGE,
-    pan_tompkins=(PAN_TOMPKINS, MAX_LEADS),
-    logits=(np.float32, len(BeatOutput), _RING),  # by the frame that they describe
-    polarity=(np.float64, MAX_LEADS),
-    beat_sizes=(np.float32, MAX_LEADS),
-    beat_count=np.int64,
-    last_position=np.float64,
-    last_logit=np.float64,
-    last_likeness=np.float64,
-    usual_logit=np.float64,
+
+class FinderInputs(Inputs):
+    qrs_logit: Single
+    qrs_breadth: Single
+    v_logit: Single
+    noise_logit: Single
+    vf_logit: Single
+    vt_logit: Single
+    rival_before: Single
+    rival_after: Single
+    pan_tompkins_better: Single
+    pan_tompkins_other: Single
+    best_likeness: Single
+    best_share: Single
+    best_count: Single
+    best_qrs_logit: Single
+    best_size: Single
+    dominant_likeness_better: Single
+    dominant_likeness_other: Single
+    dominant_size_better: Single
+    dominant_size_other: Single
+    dominant_slope: Single
+    trust_better: Single
+    trust_other: Single
+    rr: Single
+    rr_to_median: Single
+    rr_to_last: Single
+    rr_to_short: Single
+    rr_pair_to_median: Single
+    unevenness: Single
+    last_logit: Single
+    usual_logit: Single
+    last_likeness: Single
+    maturity: Single
+    sharpness_better: Single
+    sharpness_other: Single
+    best_likeness_either: Single
+
+
+class Finder(State):
+    judge: Judge
+    inputs: FinderInputs
+    pan_tompkins: Annotated[Sequence[PanTompkins], MAX_LEADS]
+    logits: Annotated[Floats, len(BeatOutput), _RING]  # by the frame that they describe
+    polarity: Annotated[Doubles, MAX_LEADS]
+    beat_sizes: Annotated[Floats, MAX_LEADS]
+    beat_count: int
+    last_position: float
+    last_logit: float
+    last_likeness: float
+    usual_logit: float
     # The candidate in hand.
-    position=np.float64,  # in samples, between them where the peak is
-    qrs_logit=np.float64,
-    v_logit=np.float64,
-    s_logit=np.float64,
-)
+    position: float  # in samples, between them where the peak is
+    qrs_logit: float
+    v_logit: float
+    s_logit: float
 
 
 @kernel
-def keep_logits(finder: Record, network: Record, row: int, frame: int) -> None:
+def keep_logits(finder: Finder, logits: Floats, frame: int) -> None:
     """Keep the network's output for the frame that has just been scaled."""
     described = frame - SCALING_DELAY_FRAMES - LOOKAHEAD_FRAMES
     for output in range(len(finder.logits)):
-        finder.logits[output, described & _RING_MASK] = network.beat_logits[row, output]
+        finder.logits[output, described & _RING_MASK] = logits[output]
 
 
 @kernel
-def is_candidate(finder: Record, frame: int) -> bool:
+def is_candidate(finder: Finder, frame: int) -> bool:
     logits = finder.logits[_QRS]
     logit = logits[frame & _RING_MASK]
     if frame < 2 or logit < _PROPOSE_WITH_PAN_TOMPKINS_LOGIT:
@@ -87,12 +123,14 @@ def is_candidate(finder: Record, frame: int) -> bool:
 
 
 @kernel
-def _vote(finder: Record, lead: int, sample: int) -> bool:
+def _vote(finder: Finder, lead: int, sample: int) -> bool:
     return has_beat_near(finder.pan_tompkins[lead], sample, _VOTE_REACH_SAMPLES)
 
 
 @kernel
-def take_candidate(finder: Record, conditioner: Record, contact: Record, shapes: Record, frame: int) -> bool:
+def take_candidate(
+    finder: Finder, conditioner: Conditioner, contact: Contact, shapes: Shapes, frame: int
+) -> bool:
     """Place the R peak and match the shape. False if it is too soon or too small to be a beat."""
     weight = centre = v_logit = s_logit = 0.0
     for near in range(frame - 2, frame + 3):
@@ -118,7 +156,7 @@ def take_candidate(finder: Record, conditioner: Record, contact: Record, shapes:
 
 
 @kernel
-def _timing_lead(finder: Record, contact: Record, shapes: Record) -> int:
+def _timing_lead(finder: Finder, contact: Contact, shapes: Shapes) -> int:
     """The first lead, unless it is far the worse: each change of lead jolts one interval."""
     if shapes.lead_count < 2:
         return 0
@@ -127,9 +165,9 @@ def _timing_lead(finder: Record, contact: Record, shapes: Record) -> int:
 
 
 @kernel
-def _find_peak(lead: Record, polarity: float, centre: int) -> float:
+def _find_peak(lead: Lead, polarity: float, centre: int) -> float:
     """The largest swing near `centre`. The usual direction is favoured, lest R and S take turns."""
-    trace = lead.trace
+    trace = lead.shown
     level = np.float32(0)
     for n in range(centre - 40, centre + 40, 4):
         level += trace[n & HISTORY_MASK]
@@ -150,50 +188,57 @@ def _find_peak(lead: Record, polarity: float, centre: int) -> float:
 
 
 @kernel
-def judge_candidate(
-    finder: Record,
-    conditioner: Record,
-    contact: Record,
-    shapes: Record,
-    timing: Record,
-    rhythm: Record,
-    frame: int,
-) -> bool:
-    logits, inputs = finder.logits[_QRS], finder.judge.inputs
-    before = after = np.float32(-10)
+def weigh_votes(finder: Finder, shapes: Shapes, cues: RhythmCues, frame: int) -> None:
+    logits, inputs, better = finder.logits[_QRS], finder.inputs, shape.better_lead(shapes)
+    inputs.qrs_logit, inputs.v_logit = finder.qrs_logit, finder.v_logit
+    inputs.qrs_breadth = 0.5 * (logits[(frame - 1) & _RING_MASK] + logits[(frame + 1) & _RING_MASK])
+    inputs.noise_logit, inputs.vf_logit, inputs.vt_logit = cues.noise_logit, cues.vf_logit, cues.vt_logit
+    inputs.rival_before = inputs.rival_after = -10
     for reach in range(4, 12):
-        before = max(before, logits[(frame - reach) & _RING_MASK])
+        inputs.rival_before = max(inputs.rival_before, logits[(frame - reach) & _RING_MASK])
     for reach in range(4, _PEAK_REACH_FRAMES + 1):
-        after = max(after, logits[(frame + reach) & _RING_MASK])
-    breadth = 0.5 * (logits[(frame - 1) & _RING_MASK] + logits[(frame + 1) & _RING_MASK])
-    better = shape.better_lead(shapes)
+        inputs.rival_after = max(inputs.rival_after, logits[(frame + reach) & _RING_MASK])
+    inputs.pan_tompkins_better = _vote(finder, better, int(finder.position))
+    inputs.pan_tompkins_other = _vote(finder, shapes.lead_count - 1 - better, int(finder.position))
+    inputs.last_logit, inputs.usual_logit = finder.last_logit, finder.usual_logit
+    inputs.last_likeness = unlikeness(finder.last_likeness)
+
+
+@kernel
+def weigh_timing(finder: Finder, timing: Timing) -> None:
+    inputs = finder.inputs
+    rr_s = min((finder.position - finder.last_position) / FS_HZ, LONGEST_RR_S) if finder.beat_count else 1.0
+    inputs.rr, inputs.unevenness = math.log(rr_s), timing.unevenness
+    inputs.rr_to_median, inputs.rr_to_last = log_ratio(rr_s, timing.median_s), log_ratio(rr_s, timing.last_s)
+    inputs.rr_to_short = log_ratio(rr_s, timing.short_s)
+    inputs.rr_pair_to_median = log_ratio(rr_s + timing.last_s, timing.median_s)
+
+
+@kernel
+def judge_candidate(finder: Finder, conditioner: Conditioner, contact: Contact, shapes: Shapes) -> bool:
+    """Once its votes and its timing have been weighed."""
+    inputs, better, sample = finder.inputs, shape.better_lead(shapes), int(finder.position)
     other = shapes.lead_count - 1 - better
-    sample = int(finder.position)
     best, dominant = shapes.templates[shapes.best], shapes.templates[shapes.dominant]
     size, slope, _ = shape.outline(shape.aligned(shapes, shapes.dominant, better))
     usual_size, usual_slope, _ = shape.outline(dominant.shape[better])
     other_size = shape.outline(shape.aligned(shapes, shapes.dominant, other))[0]
-    rr_s = min((finder.position - finder.last_position) / FS_HZ, LONGEST_RR_S) if finder.beat_count else 1.0
-    count = put(inputs, 0, (
-        finder.qrs_logit, breadth, finder.v_logit, rhythm.noise_logit, rhythm.vf_logit, rhythm.vt_logit,
-        np.float64(before), np.float64(after), 1.0 * _vote(finder, better, sample),
-        1.0 * _vote(finder, other, sample), unlikeness(shapes.likeness[shapes.best]),
-        math.sqrt(shape.share(shapes, shapes.best)), math.log(1 + min(best.count, 30)), best.qrs_logit,
-        log_ratio(size, shape.outline(best.shape[better])[0]),
-        unlikeness(shapes.lead_likeness[shapes.dominant, better]),
-        unlikeness(shapes.lead_likeness[shapes.dominant, other]), log_ratio(size, usual_size),
-        log_ratio(other_size, shape.outline(dominant.shape[other])[0]), log_ratio(slope, usual_slope),
-        unlikeness(shapes.lead_trust[better]), unlikeness(shapes.lead_trust[other]),
-    ))  # fmt: skip
-    put(inputs, count, (
-        math.log(rr_s), log_ratio(rr_s, timing.median_s), log_ratio(rr_s, timing.last_s),
-        log_ratio(rr_s, timing.short_s), log_ratio(rr_s + timing.last_s, timing.median_s), timing.unevenness,
-        finder.last_logit, finder.usual_logit, unlikeness(finder.last_likeness),
-        min(shapes.total_weight, 20.0), _sharpness(conditioner.leads[better], sample),
-        _sharpness(conditioner.leads[other], sample),
-        unlikeness(max(shapes.lead_likeness[shapes.best, 0], shapes.lead_likeness[shapes.best, 1])),
-    ))  # fmt: skip
-    run_judge(finder.judge, _INPUT_COUNT)
+    to_best, to_dominant = shapes.lead_likeness[shapes.best], shapes.lead_likeness[shapes.dominant]
+    inputs.best_likeness = unlikeness(shapes.likeness[shapes.best])
+    inputs.best_likeness_either = unlikeness(max(to_best[0], to_best[1]))
+    inputs.best_share = math.sqrt(shape.share(shapes, shapes.best))
+    inputs.best_count, inputs.best_qrs_logit = math.log(1 + min(best.count, 30)), best.qrs_logit
+    inputs.best_size = log_ratio(size, shape.outline(best.shape[better])[0])
+    inputs.dominant_likeness_better = unlikeness(to_dominant[better])
+    inputs.dominant_likeness_other = unlikeness(to_dominant[other])
+    inputs.dominant_size_better = log_ratio(size, usual_size)
+    inputs.dominant_size_other = log_ratio(other_size, shape.outline(dominant.shape[other])[0])
+    inputs.dominant_slope, inputs.maturity = log_ratio(slope, usual_slope), min(shapes.total_weight, 20.0)
+    inputs.trust_better = unlikeness(shapes.lead_trust[better])
+    inputs.trust_other = unlikeness(shapes.lead_trust[other])
+    inputs.sharpness_better = _sharpness(conditioner.leads[better], sample)
+    inputs.sharpness_other = _sharpness(conditioner.leads[other], sample)
+    logit = run_judge(finder.judge, inputs.values)
     # The judge knows real hearts. A test signal's bare QRS may puzzle it, and must still be counted.
     as_before = (
         shapes.likeness[shapes.dominant] > _SAME_BEAT_LIKENESS and 0.6 < size / (usual_size + 1e-20) < 1.6
@@ -202,11 +247,11 @@ def judge_candidate(
         finder.qrs_logit > _PLAIN_BEAT_LOGIT or size > _SURELY_QRS_MV * contact.leads[better].units_per_mv
     )
     plain = as_before and no_p_wave and _vote(finder, better, sample)
-    return bool(plain or finder.judge.logits[0] > _ACCEPT_LOGIT)
+    return bool(plain or logit > _ACCEPT_LOGIT)
 
 
 @kernel
-def _sharpness(lead: Record, sample: int) -> float:
+def _sharpness(lead: Lead, sample: int) -> float:
     """What the filter took out here, beyond any hum, against what it left. A pacing spike is mostly that."""
     frame, ring = sample // FRAME_SAMPLES, len(lead.removed_by_frame)
     removed = passed = 0.0
@@ -218,7 +263,7 @@ def _sharpness(lead: Record, sample: int) -> float:
 
 
 @kernel
-def accept_candidate(finder: Record, conditioner: Record, shapes: Record) -> None:
+def accept_candidate(finder: Finder, conditioner: Conditioner, shapes: Shapes) -> None:
     finder.beat_count += 1
     finder.last_position, finder.last_logit = finder.position, finder.qrs_logit
     finder.last_likeness = shapes.likeness[shapes.best]
@@ -233,16 +278,10 @@ def accept_candidate(finder: Record, conditioner: Record, shapes: Record) -> Non
 
 
 @kernel
-def glimpsed_interval_s(finder: Record, rr_s: float) -> float:
+def glimpsed_interval_s(finder: Finder, rr_s: float) -> float:
     """rr_s, if Pan–Tompkins already has a beat about that long after the candidate; else NaN."""
     due, reach = int(finder.position + rr_s * FS_HZ), int(0.2 * rr_s * FS_HZ)
     detectors = finder.pan_tompkins
     return (
         rr_s if has_beat_near(detectors[0], due, reach) or has_beat_near(detectors[1], due, reach) else np.nan
     )
-
-
-@kernel
-def unlikeness(correlation: float) -> float:
-    """Spreads out the correlations near 1, where the differences that matter are."""
-    return math.log(1.01 - min(correlation, 1.0))

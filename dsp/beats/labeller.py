@@ -4,81 +4,151 @@ Shape is measured when the beat is found. The label waits for the next beat, or 
 """
 
 import math
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from dsp.arithmetic import clamp, log_ratio, probability
+from dsp.arithmetic import clamp, log_ratio, probability, unlikeness
 from dsp.beats import shapes as shape
-from dsp.beats.finder import unlikeness
-from dsp.beats.shapes import P_PART, QRS_PART, SHAPE_LENGTH, T_PART
+from dsp.beats.finder import Finder
+from dsp.beats.shapes import P_PART, QRS_PART, SHAPE_LENGTH, T_PART, Shapes
+from dsp.beats.timing import Timing
 from dsp.clock import MAX_LEADS
+from dsp.cues import RhythmCues
 from dsp.findings import Label
-from dsp.kernel import Floats, Record, fields, kernel
-from dsp.models.judge import JUDGE, put, run_judge
-from dsp.rhythm.irregularity import repeats
+from dsp.kernel import kernel
+from dsp.models.judge import Group, Inputs, Judge, run_judge
+from dsp.state import Doubles, Floats, Single, State
+from dsp.window.irregularity import Repeats, Spread
+from dsp.window.measures import Fractal, Windows
 
-_LEAD_INPUTS = (
-    "qrs_likeness", "qrs_distance", "size", "slope", "width", "own_width", "t_likeness", "t_distance",
-    "p_likeness", "p_distance", "p_size", "p_early_likeness", "p_last_likeness", "p_usual_distance", "trust",
-)  # fmt: skip
-LABELLER_INPUTS = (
-    *(f"{name}_{lead}" for lead in ("better", "other") for name in _LEAD_INPUTS), "qrs_logit", "v_logit",
-    "s_logit", "last_v_logit", "last_s_logit", "last_likeness", "likeness_to_last", "best_likeness",
-    "is_dominant", "template_share", "template_count", "template_v_logit", "template_prematurity",
-    "template_rr", "template_likeness", "dominant_share", "dominant_v_logit", "usual_s_probability", "rr",
-    "rr_to_last", "rr_to_before_last", "rr_to_short", "rr_to_median", "rr_to_long", "rr_to_local",
-    "rr_to_lasting", "rr_to_sinus", "last_to_median", "unevenness", "next_to_rr", "next_to_median",
-    "next_to_sinus", "pair_to_median", "next_unknown", "next_v_logit", "next_s_logit", "next_likeness",
-    "noise_logit", "vt_logit", "atrial_logit", "interval_logit", "poincare_sd1", "poincare_sd2",
-    "sample_entropy", "fd", "local_fd", "p_steadiness", "repeat_1", "repeat_2", "repeat_3", "repeat_any",
-)  # fmt: skip
-_INPUT_COUNT = len(LABELLER_INPUTS)
 _N, _S, _V, _F = (int(label) for label in (Label.N, Label.S, Label.V, Label.F))
 # Added to the judge's logits for N, S, V and F.
 _LEANING = (0.0, 0.3, 0.6, 0.0)
 _OTHER_V_SHAPE = 0.6
 
-LABELLER = fields(
-    judge=JUDGE,
+
+class NextBeat(NamedTuple):
+    found: bool
+    rr_s: float  # if it was not found, the least that its interval can be
+    v_logit: float
+    s_logit: float
+    likeness: float
+
+
+class LeadSigns(Group):
+    qrs_likeness: Single
+    qrs_distance: Single
+    height: Single
+    slope: Single
+    width: Single
+    own_width: Single
+    t_likeness: Single
+    t_distance: Single
+    p_likeness: Single
+    p_distance: Single
+    p_size: Single
+    p_early_likeness: Single
+    p_last_likeness: Single
+    p_usual_distance: Single
+    trust: Single
+
+
+class LabellerInputs(Inputs):
+    better: LeadSigns
+    other: LeadSigns
+    qrs_logit: Single
+    v_logit: Single
+    s_logit: Single
+    last_v_logit: Single
+    last_s_logit: Single
+    last_likeness: Single
+    likeness_to_last: Single
+    best_likeness: Single
+    is_dominant: Single
+    template_share: Single
+    template_count: Single
+    template_v_logit: Single
+    template_prematurity: Single
+    template_rr: Single
+    template_likeness: Single
+    dominant_share: Single
+    dominant_v_logit: Single
+    usual_s_probability: Single
+    rr: Single
+    rr_to_last: Single
+    rr_to_before_last: Single
+    rr_to_short: Single
+    rr_to_median: Single
+    rr_to_long: Single
+    rr_to_local: Single
+    rr_to_lasting: Single
+    rr_to_sinus: Single
+    last_to_median: Single
+    unevenness: Single
+    next_to_rr: Single
+    next_to_median: Single
+    next_to_sinus: Single
+    pair_to_median: Single
+    next_unknown: Single
+    next_v_logit: Single
+    next_s_logit: Single
+    next_likeness: Single
+    noise_logit: Single
+    vt_logit: Single
+    atrial_logit: Single
+    interval_logit: Single
+    spread: Spread
+    fractal: Fractal
+    p_steadiness: Single
+    repeats: Repeats
+
+
+class Labeller(State):
+    judge: Judge
+    inputs: LabellerInputs
     # The P waves of beats that came on time and of beats that came early, and the last beat whole.
-    sinus_shape=(np.float32, MAX_LEADS, SHAPE_LENGTH),
-    early_shape=(np.float32, MAX_LEADS, SHAPE_LENGTH),
-    last_shape=(np.float32, MAX_LEADS, SHAPE_LENGTH),
-    sinus_weight=np.float64,
-    early_weight=np.float64,
-    usual_p_distance=(np.float64, MAX_LEADS),
-    usual_s_probability=np.float64,
+    sinus_shape: Annotated[Floats, MAX_LEADS, SHAPE_LENGTH]
+    early_shape: Annotated[Floats, MAX_LEADS, SHAPE_LENGTH]
+    last_shape: Annotated[Floats, MAX_LEADS, SHAPE_LENGTH]
+    sinus_weight: float
+    early_weight: float
+    usual_p_distance: Annotated[Doubles, MAX_LEADS]
+    usual_s_probability: float
     # How alike the P waves of conducted beats have lately been. In AF they are not.
-    p_likeness=(np.float64, MAX_LEADS),
-    p_steadiness=np.float64,
-    p_weight=np.float64,
+    p_likeness: Annotated[Doubles, MAX_LEADS]
+    p_steadiness: float
+    p_weight: float
     # The beat that waits for its label.
-    input_count=np.int64,
-    rr_s=np.float64,
-    v_logit=np.float64,
-    s_logit=np.float64,
-    likeness=np.float64,
-    template=np.int64,
-    likeness_to_last_v=np.float64,
-    last_v_template=np.int64,
-    v_probability=np.float64,
-    new_v_shape=np.bool_,
-)
+    rr_s: float
+    v_logit: float
+    s_logit: float
+    likeness: float
+    template: int
+    likeness_to_last_v: float
+    last_v_template: int
+    v_probability: float
+    new_v_shape: bool
 
 
 @kernel
-def forget_labels(labeller: Record) -> None:
+def no_next_beat(least_rr_s: float) -> NextBeat:
+    return NextBeat(found=False, rr_s=least_rr_s, v_logit=-4.0, s_logit=-4.0, likeness=0.95)
+
+
+@kernel
+def forget_labels(labeller: Labeller) -> None:
     labeller.sinus_weight = labeller.early_weight = labeller.usual_s_probability = labeller.p_weight = 0.0
     labeller.last_v_template = -1
 
 
 @kernel
-def measure_beat(labeller: Record, finder: Record, shapes: Record, timing: Record, rr_s: float) -> None:
+def measure_beat(labeller: Labeller, finder: Finder, shapes: Shapes, timing: Timing, rr_s: float) -> None:
     """Measure the beat in hand against what is known, and then learn from it."""
-    inputs = labeller.judge.inputs
+    inputs = labeller.inputs
     better = shape.better_lead(shapes)
-    count = _measure_lead(labeller, shapes, better, 0)
-    count = _measure_lead(labeller, shapes, shapes.lead_count - 1 - better, count)
+    _measure_lead(labeller, inputs.better, shapes, better)
+    _measure_lead(labeller, inputs.other, shapes, shapes.lead_count - 1 - better)
     likeness, best_likeness = shapes.likeness[shapes.dominant], shapes.likeness[shapes.best]
     to_last = shape.compare(
         shape.aligned(shapes, shapes.dominant, better), labeller.last_shape[better], QRS_PART
@@ -98,28 +168,40 @@ def measure_beat(labeller: Record, finder: Record, shapes: Record, timing: Recor
     template.rr_log += step * (math.log(rr_s) - template.rr_log)
     shape.choose_dominant(shapes)
     dominant = shapes.templates[shapes.dominant]
-    count = put(inputs, count, (
-        finder.qrs_logit, finder.v_logit, finder.s_logit, labeller.v_logit, labeller.s_logit,
-        unlikeness(labeller.likeness), unlikeness(to_last), unlikeness(best_likeness),
-        1.0 * (index == shapes.dominant), math.sqrt(shape.share(shapes, index)),
-        math.log(min(template.count, 50)), template.v_logit, template.prematurity,
-        template.rr_log - dominant.rr_log,
-        unlikeness(shape.compare(template.shape[better], dominant.shape[better], QRS_PART)[0]),
-        shape.share(shapes, shapes.dominant), dominant.v_logit, labeller.usual_s_probability,
-    ))  # fmt: skip
-    labeller.input_count = put(inputs, count, (
-        math.log(rr_s), log_ratio(rr_s, timing.last_s), log_ratio(rr_s, timing.before_last_s),
-        log_ratio(rr_s, timing.short_s), log_ratio(rr_s, timing.median_s), log_ratio(rr_s, timing.long_s),
-        log_ratio(rr_s, timing.local_s), log_ratio(rr_s, timing.lasting_s), log_ratio(rr_s, timing.sinus_s),
-        log_ratio(timing.last_s, timing.median_s), timing.unevenness,
-    ))  # fmt: skip
+    inputs.qrs_logit, inputs.v_logit, inputs.s_logit = finder.qrs_logit, finder.v_logit, finder.s_logit
+    inputs.last_v_logit, inputs.last_s_logit = labeller.v_logit, labeller.s_logit
+    inputs.last_likeness, inputs.likeness_to_last = unlikeness(labeller.likeness), unlikeness(to_last)
+    inputs.best_likeness, inputs.is_dominant = unlikeness(best_likeness), index == shapes.dominant
+    inputs.template_share = math.sqrt(shape.share(shapes, index))
+    inputs.template_count, inputs.template_v_logit = math.log(min(template.count, 50)), template.v_logit
+    inputs.template_prematurity, inputs.template_rr = template.prematurity, template.rr_log - dominant.rr_log
+    inputs.template_likeness = unlikeness(
+        shape.compare(template.shape[better], dominant.shape[better], QRS_PART)[0]
+    )
+    inputs.dominant_share, inputs.dominant_v_logit = shape.share(shapes, shapes.dominant), dominant.v_logit
+    inputs.usual_s_probability = labeller.usual_s_probability
+    _measure_interval(inputs, timing, rr_s)
     labeller.usual_s_probability += 0.02 * (probability(finder.s_logit) - labeller.usual_s_probability)
     labeller.rr_s, labeller.v_logit, labeller.s_logit = rr_s, finder.v_logit, finder.s_logit
     labeller.likeness, labeller.template = likeness, index
 
 
 @kernel
-def _measure_lead(labeller: Record, shapes: Record, lead: int, start: int) -> int:
+def _measure_interval(inputs: LabellerInputs, timing: Timing, rr_s: float) -> None:
+    inputs.rr, inputs.unevenness = math.log(rr_s), timing.unevenness
+    inputs.rr_to_last = log_ratio(rr_s, timing.last_s)
+    inputs.rr_to_before_last = log_ratio(rr_s, timing.before_last_s)
+    inputs.rr_to_short = log_ratio(rr_s, timing.short_s)
+    inputs.rr_to_median = log_ratio(rr_s, timing.median_s)
+    inputs.rr_to_long = log_ratio(rr_s, timing.long_s)
+    inputs.rr_to_local = log_ratio(rr_s, timing.local_s)
+    inputs.rr_to_lasting = log_ratio(rr_s, timing.lasting_s)
+    inputs.rr_to_sinus = log_ratio(rr_s, timing.sinus_s)
+    inputs.last_to_median = log_ratio(timing.last_s, timing.median_s)
+
+
+@kernel
+def _measure_lead(labeller: Labeller, signs: LeadSigns, shapes: Shapes, lead: int) -> None:
     beat = shape.aligned(shapes, shapes.dominant, lead)
     usual = shapes.templates[shapes.dominant].shape[lead] if shapes.total_weight else beat
     _, _, scale, qrs_distance = shape.compare(beat, usual, QRS_PART)
@@ -127,19 +209,22 @@ def _measure_lead(labeller: Record, shapes: Record, lead: int, start: int) -> in
     usual_size, usual_slope, usual_width = shape.outline(usual)
     t_likeness, _, _, t_distance = shape.compare(beat, usual, T_PART)
     p_likeness, p_size, usual_p_size, p_distance = shape.compare(beat, labeller.sinus_shape[lead], P_PART)
-    return put(labeller.judge.inputs, start, (
-        unlikeness(shapes.lead_likeness[shapes.dominant, lead]), log_ratio(qrs_distance, scale),
-        log_ratio(size, usual_size), log_ratio(slope, usual_slope), log_ratio(width, usual_width),
-        log_ratio(width, 10.0), t_likeness, log_ratio(3 * t_distance, scale),
-        p_likeness, log_ratio(p_distance, labeller.usual_p_distance[lead]), log_ratio(p_size, usual_p_size),
-        shape.compare(beat, labeller.early_shape[lead], P_PART)[0] * min(labeller.early_weight, 1.0),
-        shape.compare(beat, labeller.last_shape[lead], P_PART)[0],
-        log_ratio(labeller.usual_p_distance[lead], usual_p_size), unlikeness(shapes.lead_trust[lead]),
-    ))  # fmt: skip
+    signs.qrs_likeness = unlikeness(shapes.lead_likeness[shapes.dominant, lead])
+    signs.qrs_distance, signs.trust = log_ratio(qrs_distance, scale), unlikeness(shapes.lead_trust[lead])
+    signs.height, signs.slope = log_ratio(size, usual_size), log_ratio(slope, usual_slope)
+    signs.width, signs.own_width = log_ratio(width, usual_width), log_ratio(width, 10.0)
+    signs.t_likeness, signs.t_distance = t_likeness, log_ratio(3 * t_distance, scale)
+    signs.p_likeness, signs.p_size = p_likeness, log_ratio(p_size, usual_p_size)
+    signs.p_distance = log_ratio(p_distance, labeller.usual_p_distance[lead])
+    signs.p_early_likeness = shape.compare(beat, labeller.early_shape[lead], P_PART)[0] * min(
+        labeller.early_weight, 1.0
+    )
+    signs.p_last_likeness = shape.compare(beat, labeller.last_shape[lead], P_PART)[0]
+    signs.p_usual_distance = log_ratio(labeller.usual_p_distance[lead], usual_p_size)
 
 
 @kernel
-def _learn_p_waves(labeller: Record, finder: Record, shapes: Record, timing: Record, rr_s: float) -> None:
+def _learn_p_waves(labeller: Labeller, finder: Finder, shapes: Shapes, timing: Timing, rr_s: float) -> None:
     conducted = 1 - probability(finder.v_logit)
     on_time = clamp((rr_s / max(timing.sinus_s, timing.median_s) - 0.8) / 0.12, 0.0, 1.0)
     sinus = conducted * on_time * (1 - probability(finder.s_logit)) + 1e-6
@@ -167,24 +252,32 @@ def _blend(kept: Floats, beat: Floats, step: float) -> None:
 
 @kernel
 def label_beat(
-    labeller: Record, timing: Record, rhythm: Record, next_rr_s: float, next_beat: tuple[float, float, float]
+    labeller: Labeller, timing: Timing, cues: RhythmCues, windows: Windows, after: NextBeat
 ) -> int:
-    """Label the waiting beat. next_beat is the next one's V logit, S logit and likeness, or NaNs."""
-    judge, rr_s = labeller.judge, labeller.rr_s
-    unknown = np.isnan(next_beat[0])
-    if unknown:
-        next_rr_s = max(next_rr_s, timing.median_s)
-        next_beat = (-4.0, -4.0, 0.95)
-    put(judge.inputs, labeller.input_count, (
-        log_ratio(next_rr_s, rr_s), log_ratio(next_rr_s, timing.median_s),
-        log_ratio(next_rr_s, timing.sinus_s), log_ratio(rr_s + next_rr_s, 2 * timing.median_s), 1.0 * unknown,
-        next_beat[0], next_beat[1], unlikeness(next_beat[2]), rhythm.noise_logit, rhythm.vt_logit,
-        rhythm.atrial_logit, rhythm.interval_logit, rhythm.measures[0], rhythm.measures[1],
-        rhythm.measures[2], rhythm.measures[3], rhythm.measures[4], labeller.p_steadiness,
-        repeats(rhythm.irregularity, 0), repeats(rhythm.irregularity, 1), repeats(rhythm.irregularity, 2),
-        repeats(rhythm.irregularity, 3),
-    ))  # fmt: skip
-    run_judge(judge, _INPUT_COUNT)
+    """Label the waiting beat."""
+    judge, inputs, rr_s = labeller.judge, labeller.inputs, labeller.rr_s
+    inputs.next_unknown = not after.found
+    next_rr_s = after.rr_s if after.found else max(after.rr_s, timing.median_s)
+    inputs.next_to_rr, inputs.next_to_median = (
+        log_ratio(next_rr_s, rr_s),
+        log_ratio(next_rr_s, timing.median_s),
+    )
+    inputs.next_to_sinus = log_ratio(next_rr_s, timing.sinus_s)
+    inputs.pair_to_median = log_ratio(rr_s + next_rr_s, 2 * timing.median_s)
+    inputs.next_v_logit, inputs.next_s_logit = after.v_logit, after.s_logit
+    inputs.next_likeness, inputs.p_steadiness = unlikeness(after.likeness), labeller.p_steadiness
+    inputs.noise_logit, inputs.vt_logit, inputs.atrial_logit = (
+        cues.noise_logit,
+        cues.vt_logit,
+        cues.atrial_logit,
+    )
+    inputs.interval_logit, inputs.spread, inputs.fractal = (
+        windows.interval_logit,
+        windows.spread,
+        windows.fractal,
+    )
+    inputs.repeats = windows.irregularity.inputs.recent.within_5_percent
+    run_judge(judge, inputs.values)
     label, total = _N, 0.0
     for other in (_N, _S, _V, _F):
         total += math.exp(clamp(np.float64(judge.logits[other] - judge.logits[_V]), -30.0, 30.0))

@@ -12,11 +12,11 @@ half the threshold; a T wave is told by its slope. Departures from the paper:
 """
 
 import math
-
-import numpy as np
+from typing import Annotated
 
 from dsp.clock import FRAME_SAMPLES, FS_HZ, HISTORY_MASK
-from dsp.kernel import Floats, Record, fields, kernel
+from dsp.kernel import kernel
+from dsp.state import Doubles, Floats, Longs, State
 
 _STRIDE = 2
 _INTEGRAL_STEPS = 19
@@ -39,31 +39,31 @@ def _band_pass(low_hz: float, high_hz: float) -> tuple[float, float, float]:
 
 _GAIN, _FEEDBACK_1, _FEEDBACK_2 = _band_pass(5, 15)
 
-PAN_TOMPKINS = fields(
-    sample_count=np.int64,
-    memory=(np.float64, 4),
-    squares=(np.float64, 32),
+
+class PanTompkins(State):
+    sample_count: int
+    memory: Annotated[Doubles, 4]
+    squares: Annotated[Doubles, 32]
     # The highest point of the integral since the last peak was judged, and its steepest slope.
-    peak=np.float64,
-    peak_at=np.int64,
-    slope=np.float64,
-    slope_at=np.int64,
-    integral=np.float64,
-    signal_level=np.float64,  # the paper's SPKI
-    noise_level=np.float64,  # NPKI
-    rr_samples=np.float64,
-    beat_slope=np.float64,
+    peak: float
+    peak_at: int
+    slope: float
+    slope_at: int
+    integral: float
+    signal_level: float  # the paper's SPKI
+    noise_level: float  # NPKI
+    rr_samples: float
+    beat_slope: float
     # The best peak under the threshold since the last beat.
-    reserve_peak=np.float64,
-    reserve_at=np.int64,
-    reserve_slope=np.float64,
-    beat_count=np.int64,
-    beats_at=(np.int64, RECENT_BEATS),
-)
+    reserve_peak: float
+    reserve_at: int
+    reserve_slope: float
+    beat_count: int
+    beats_at: Annotated[Longs, RECENT_BEATS]
 
 
 @kernel
-def detect_in_frame(detector: Record, trace: Floats, units_per_mv: float) -> None:
+def detect_in_frame(detector: PanTompkins, trace: Floats, units_per_mv: float) -> None:
     """Take the next frame from the ring `trace`; a beat found is added to `beats_at`."""
     memory, squares = detector.memory, detector.squares
     z0, z1, band_1, band_2 = memory[0], memory[1], memory[2], memory[3]
@@ -97,12 +97,12 @@ def detect_in_frame(detector: Record, trace: Floats, units_per_mv: float) -> Non
 
 
 @kernel
-def threshold(detector: Record) -> float:
+def threshold(detector: PanTompkins) -> float:
     return float(detector.noise_level + 0.25 * (detector.signal_level - detector.noise_level))
 
 
 @kernel
-def has_beat_near(detector: Record, sample: int, reach_samples: int) -> bool:
+def has_beat_near(detector: PanTompkins, sample: int, reach_samples: int) -> bool:
     for k in range(min(detector.beat_count, RECENT_BEATS)):
         if abs(detector.beats_at[k] - sample) <= reach_samples:
             return True
@@ -110,14 +110,14 @@ def has_beat_near(detector: Record, sample: int, reach_samples: int) -> bool:
 
 
 @kernel
-def _samples_since_beat(detector: Record, sample: int) -> int:
+def _samples_since_beat(detector: PanTompkins, sample: int) -> int:
     if detector.beat_count == 0:
         return sample + _T_WAVE_SAMPLES
     return int(sample - detector.beats_at[(detector.beat_count - 1) % RECENT_BEATS])
 
 
 @kernel
-def _judge_peak(detector: Record, smallest_peak: float) -> None:
+def _judge_peak(detector: PanTompkins, smallest_peak: float) -> None:
     peak, slope, at = detector.peak, detector.slope, detector.slope_at - _FILTER_DELAY_SAMPLES
     detector.peak = detector.slope = 0.0
     since_beat = _samples_since_beat(detector, at)
@@ -133,7 +133,7 @@ def _judge_peak(detector: Record, smallest_peak: float) -> None:
 
 
 @kernel
-def _search_back(detector: Record, smallest_peak: float) -> None:
+def _search_back(detector: PanTompkins, smallest_peak: float) -> None:
     since_beat = _samples_since_beat(detector, detector.sample_count)
     if since_beat > _FORGET_AFTER_SAMPLES:
         detector.signal_level = max(0.93 * detector.signal_level, smallest_peak)
@@ -144,7 +144,7 @@ def _search_back(detector: Record, smallest_peak: float) -> None:
 
 
 @kernel
-def _accept(detector: Record, peak: float, slope: float, at: int, weight: float) -> None:
+def _accept(detector: PanTompkins, peak: float, slope: float, at: int, weight: float) -> None:
     if detector.beat_count == 0:
         detector.signal_level = peak
     else:

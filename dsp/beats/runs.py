@@ -1,26 +1,25 @@
 """A tachycardia that began abruptly stays supraventricular, long after its start is out of sight."""
 
-import numpy as np
-
 from dsp.findings import Label
-from dsp.kernel import Record, fields, kernel
+from dsp.kernel import kernel
+from dsp.state import State
 
 _N, _S, _V = int(Label.N), int(Label.S), int(Label.V)
 _EARLY_SHARE = 0.82
 _SLOWEST_RR_S = 0.49
 _BEATS_TO_BEGIN = 4
 
-RUN = fields(
+
+class Run(State):
     # 0 until a beat has come on time: without one, no start was seen.
-    longest_rr_s=np.float64,
-    beat_count=np.int64,
-    began_ectopic=np.bool_,
-    after_v=np.bool_,
-)
+    longest_rr_s: float
+    beat_count: int
+    began_ectopic: bool
+    after_v: bool
 
 
 @kernel
-def follow_run(run: Record, label: int, rr_s: float, sinus_s: float) -> int:
+def follow_run(run: Run, label: int, rr_s: float, sinus_s: float) -> int:
     """The label, given the run. rr_s is 0 after a gap."""
     compensatory, run.after_v = run.after_v and run.beat_count > 2 * _BEATS_TO_BEGIN, label == _V
     if 0 < rr_s < run.longest_rr_s or (rr_s > 0 and compensatory):

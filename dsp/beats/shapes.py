@@ -5,11 +5,16 @@ The idea of a few running templates with a dominant one is Hamilton's (Computers
 """
 
 import math
+from collections.abc import Sequence
+from typing import Annotated
 
 import numpy as np
 
 from dsp.clock import HISTORY_MASK, MAX_LEADS
-from dsp.kernel import Floats, Record, fields, inlined, kernel
+from dsp.kernel import inlined, kernel
+from dsp.signal.conditioning import Conditioner
+from dsp.signal.contact import Contact
+from dsp.state import Doubles, Floats, Longs, State
 
 # A shape is 88 values at 125 Hz, from 288 ms before the R peak. Its parts:
 SHAPE_LENGTH = 88
@@ -24,38 +29,38 @@ TEMPLATE_COUNT = 12
 _SAME_SHAPE = 0.88
 _SHARE_MEMORY_BEATS = 200
 
-_TEMPLATE = fields(
-    shape=(np.float32, MAX_LEADS, SHAPE_LENGTH),
-    unit_qrs=(np.float32, MAX_LEADS, _QRS_LENGTH),  # zero mean, unit length
-    count=np.int64,
-    weight=np.float64,  # a count that fades
-    # Means over its beats.
-    qrs_logit=np.float64,
-    v_logit=np.float64,
-    v_probability=np.float64,
-    prematurity=np.float64,
-    rr_log=np.float64,
-)
 
-SHAPES = fields(
-    templates=(_TEMPLATE, TEMPLATE_COUNT),
-    total_weight=np.float64,
-    dominant=np.int64,
-    lead_count=np.int64,
-    lead_trust=(np.float64, MAX_LEADS),
-    lead_weights=(np.float64, MAX_LEADS),
+class Template(State):
+    shape: Annotated[Floats, MAX_LEADS, SHAPE_LENGTH]
+    unit_qrs: Annotated[Floats, MAX_LEADS, _QRS_LENGTH]  # zero mean, unit length
+    count: int
+    weight: float  # a count that fades
+    # Means over its beats.
+    qrs_logit: float
+    v_logit: float
+    v_probability: float
+    prematurity: float
+    rr_log: float
+
+
+class Shapes(State):
+    templates: Annotated[Sequence[Template], TEMPLATE_COUNT]
+    total_weight: float
+    dominant: int
+    lead_count: int
+    lead_trust: Annotated[Doubles, MAX_LEADS]
+    lead_weights: Annotated[Doubles, MAX_LEADS]
     # The beat in hand: its shape with room to shift, and how it matches each template.
-    wide=(np.float32, MAX_LEADS, SHAPE_LENGTH + 2 * _MAX_SHIFT),
-    likeness=(np.float64, TEMPLATE_COUNT),
-    lead_likeness=(np.float64, TEMPLATE_COUNT, MAX_LEADS),
-    shifts=(np.int64, TEMPLATE_COUNT),
-    best=np.int64,
-    inverse_lengths=(np.float32, MAX_LEADS, 2 * _MAX_SHIFT + 1),
-)
+    wide: Annotated[Floats, MAX_LEADS, SHAPE_LENGTH + 2 * _MAX_SHIFT]
+    likeness: Annotated[Doubles, TEMPLATE_COUNT]
+    lead_likeness: Annotated[Doubles, TEMPLATE_COUNT, MAX_LEADS]
+    shifts: Annotated[Longs, TEMPLATE_COUNT]
+    best: int
+    inverse_lengths: Annotated[Floats, MAX_LEADS, 2 * _MAX_SHIFT + 1]
 
 
 @kernel
-def forget_shapes(shapes: Record) -> None:
+def forget_shapes(shapes: Shapes) -> None:
     for template in shapes.templates:
         template.count, template.weight = 0, 0.0
     shapes.total_weight, shapes.dominant = 0.0, 0
@@ -64,7 +69,7 @@ def forget_shapes(shapes: Record) -> None:
 
 
 @kernel
-def match_shape(shapes: Record, conditioner: Record, contact: Record, r_sample: int) -> None:
+def match_shape(shapes: Shapes, conditioner: Conditioner, contact: Contact, r_sample: int) -> None:
     """Cut out the beat at r_sample and compare its QRS with every template, at the best shift for each."""
     lead_count = shapes.lead_count = conditioner.lead_count
     total = 0.0
@@ -92,13 +97,13 @@ def match_shape(shapes: Record, conditioner: Record, contact: Record, r_sample: 
 
 
 @kernel
-def _preference(shapes: Record, index: int) -> float:
+def _preference(shapes: Shapes, index: int) -> float:
     """Between near equals the commoner wins, so that one shape does not split into many."""
     return float(shapes.likeness[index] + 0.03 * share(shapes, index))
 
 
 @kernel
-def _match_template(shapes: Record, index: int) -> None:
+def _match_template(shapes: Shapes, index: int) -> None:
     unit_qrs, last = shapes.templates[index].unit_qrs, shapes.lead_count - 1
     for shift in range(2 * _MAX_SHIFT + 1):
         first = second = np.float32(0)
@@ -115,7 +120,7 @@ def _match_template(shapes: Record, index: int) -> None:
 
 
 @inlined
-def aligned(shapes: Record, index: int, lead: int) -> Floats:
+def aligned(shapes: Shapes, index: int, lead: int) -> Floats:
     """The beat in hand, shifted onto a template."""
     shift = shapes.shifts[index]
     result: Floats = shapes.wide[lead, shift : shift + SHAPE_LENGTH]
@@ -123,17 +128,17 @@ def aligned(shapes: Record, index: int, lead: int) -> Floats:
 
 
 @kernel
-def share(shapes: Record, index: int) -> float:
+def share(shapes: Shapes, index: int) -> float:
     return float(shapes.templates[index].weight / (shapes.total_weight + 1))
 
 
 @kernel
-def better_lead(shapes: Record) -> int:
+def better_lead(shapes: Shapes) -> int:
     return int(shapes.lead_count == 2 and shapes.lead_weights[1] > 1.3 * shapes.lead_weights[0])
 
 
 @kernel
-def learn_shape(shapes: Record) -> int:
+def learn_shape(shapes: Shapes) -> int:
     """Add the beat in hand to its template, or start one. Returns which."""
     index = shapes.best
     for lead in range(shapes.lead_count if shapes.total_weight else 0):
@@ -146,8 +151,8 @@ def learn_shape(shapes: Record) -> int:
                 index = other
         shapes.templates[index].count, shapes.templates[index].weight = 0, 0.0
         shapes.shifts[index] = _MAX_SHIFT
-    for other in shapes.templates:
-        other.weight = other.weight * (1 - 1 / _SHARE_MEMORY_BEATS) + 1e-30
+    for each in shapes.templates:
+        each.weight = each.weight * (1 - 1 / _SHARE_MEMORY_BEATS) + 1e-30
     shapes.total_weight += 1 - shapes.total_weight / _SHARE_MEMORY_BEATS
     template = shapes.templates[index]
     template.count += 1
@@ -165,7 +170,7 @@ def learn_shape(shapes: Record) -> int:
 
 
 @kernel
-def choose_dominant(shapes: Record) -> None:
+def choose_dominant(shapes: Shapes) -> None:
     """The commonest shape that is neither ventricular nor early, as in bigeminy half the beats are."""
     best_claim = 0.0
     for index in range(TEMPLATE_COUNT):

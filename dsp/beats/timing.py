@@ -1,38 +1,39 @@
 """The patient's usual beat intervals, against which a beat is early or late."""
 
-import numpy as np
+from typing import Annotated
 
 from dsp.arithmetic import ranked
-from dsp.kernel import Record, fields, kernel
+from dsp.kernel import kernel
+from dsp.state import Floats, State
 
 _KEPT = 24
 LONGEST_RR_S = 3.0
 
-TIMING = fields(
-    count=np.int64,
-    intervals_s=(np.float32, _KEPT),
-    last_s=np.float64,
-    before_last_s=np.float64,
-    short_s=np.float64,  # low, middle and high quantiles of the intervals kept
-    median_s=np.float64,
-    long_s=np.float64,
-    local_s=np.float64,
-    lasting_s=np.float64,
+
+class Timing(State):
+    count: int
+    intervals_s: Annotated[Floats, _KEPT]
+    last_s: float
+    before_last_s: float
+    short_s: float  # low, middle and high quantiles of the intervals kept
+    median_s: float
+    long_s: float
+    local_s: float
+    lasting_s: float
     # Follows gradual changes of rate, but not the sudden start of a run of early beats.
-    sinus_s=np.float64,
-    unevenness=np.float64,
-)
+    sinus_s: float
+    unevenness: float
 
 
 @kernel
-def forget_timing(timing: Record) -> None:
+def forget_timing(timing: Timing) -> None:
     timing.count, timing.unevenness = 0, 0.05
     timing.last_s = timing.before_last_s = timing.short_s = timing.median_s = timing.long_s = 0.8
     timing.local_s = timing.lasting_s = timing.sinus_s = 0.8
 
 
 @kernel
-def learn_interval(timing: Record, rr_s: float) -> None:
+def learn_interval(timing: Timing, rr_s: float) -> None:
     rr_s = min(rr_s, LONGEST_RR_S)
     if timing.count == 0:
         timing.last_s = timing.sinus_s = rr_s

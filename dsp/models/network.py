@@ -4,12 +4,13 @@ Dilated residual layers, as in Bai, Kolter and Koltun (arXiv:1803.01271), with o
 and no normalisation. Each lead passes the same first layers; one lead alone stands in for both.
 """
 
-import numpy as np
+from typing import Annotated
 
 from dsp.clock import HOP_FRAMES, MAX_LEADS
-from dsp.kernel import Floats, Record, fields, kernel
+from dsp.kernel import kernel
 from dsp.models.layout import BEAT_DILATIONS, LEAD_DILATIONS, RHYTHM_DILATIONS, STEM_FRAMES
 from dsp.signal.scaling import INPUTS_PER_FRAME
+from dsp.state import Floats, State
 from dsp.vectors import LINEAR, RECTIFIED, RESIDUAL, WIDTH, dense_layer
 
 _RING = 64  # steps of past output kept for each layer
@@ -19,31 +20,32 @@ _STEM_INPUTS = STEM_FRAMES * INPUTS_PER_FRAME
 VIEW_NEW_START = _STEM_INPUTS - INPUTS_PER_FRAME
 
 # Each layer is its weights, with the bias as one more row.
-NETWORK_WEIGHTS = fields(
-    stem=(np.float32, _STEM_INPUTS + 1, WIDTH),
-    lead=(np.float32, len(LEAD_DILATIONS), 3 * WIDTH + 1, WIDTH),
-    merge=(np.float32, 2 * WIDTH + 1, WIDTH),
-    beat=(np.float32, len(BEAT_DILATIONS), 3 * WIDTH + 1, WIDTH),
-    beat_head=(np.float32, WIDTH + 1, WIDTH),
-    pool=(np.float32, HOP_FRAMES * WIDTH + 1, WIDTH),
-    rhythm=(np.float32, len(RHYTHM_DILATIONS), 3 * WIDTH + 1, WIDTH),
-    rhythm_head=(np.float32, WIDTH + 1, WIDTH),
-)
 
-NETWORK = fields(
-    weights=NETWORK_WEIGHTS,
-    lead_rings=(np.float32, MAX_LEADS, len(LEAD_DILATIONS) + 1, _RING, WIDTH),
-    beat_rings=(np.float32, len(BEAT_DILATIONS) + 1, _RING, WIDTH),
-    rhythm_rings=(np.float32, len(RHYTHM_DILATIONS) + 1, _RING, WIDTH),
-    views=(np.float32, MAX_LEADS, VIEW_NEW_START + HOP_FRAMES * INPUTS_PER_FRAME),
-    beat_logits=(np.float32, HOP_FRAMES, WIDTH),  # (frame, BeatOutput)
-    rhythm_logits=(np.float32, 1, WIDTH),
-    hop_count=np.int64,
-)
+
+class NetworkWeights(State):
+    stem: Annotated[Floats, _STEM_INPUTS + 1, WIDTH]
+    lead: Annotated[Floats, len(LEAD_DILATIONS), 3 * WIDTH + 1, WIDTH]
+    merge: Annotated[Floats, 2 * WIDTH + 1, WIDTH]
+    beat: Annotated[Floats, len(BEAT_DILATIONS), 3 * WIDTH + 1, WIDTH]
+    beat_head: Annotated[Floats, WIDTH + 1, WIDTH]
+    pool: Annotated[Floats, HOP_FRAMES * WIDTH + 1, WIDTH]
+    rhythm: Annotated[Floats, len(RHYTHM_DILATIONS), 3 * WIDTH + 1, WIDTH]
+    rhythm_head: Annotated[Floats, WIDTH + 1, WIDTH]
+
+
+class Network(State):
+    weights: NetworkWeights
+    lead_rings: Annotated[Floats, MAX_LEADS, len(LEAD_DILATIONS) + 1, _RING, WIDTH]
+    beat_rings: Annotated[Floats, len(BEAT_DILATIONS) + 1, _RING, WIDTH]
+    rhythm_rings: Annotated[Floats, len(RHYTHM_DILATIONS) + 1, _RING, WIDTH]
+    views: Annotated[Floats, MAX_LEADS, VIEW_NEW_START + HOP_FRAMES * INPUTS_PER_FRAME]
+    beat_logits: Annotated[Floats, HOP_FRAMES, WIDTH]  # (frame, BeatOutput)
+    rhythm_logits: Annotated[Floats, 1, WIDTH]
+    hop_count: int
 
 
 @kernel
-def run_network(network: Record, lead_count: int, first_lead: int, second_lead: int) -> None:
+def run_network(network: Network, lead_count: int, first_lead: int, second_lead: int) -> None:
     """Turn the views into logits. The two leads that are merged may be one and the same."""
     weights, frame = network.weights, network.hop_count * HOP_FRAMES
     new, step = _row(frame), INPUTS_PER_FRAME

@@ -2,16 +2,21 @@
 
 from collections.abc import Mapping
 from functools import cache
+from itertools import zip_longest
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from dsp.kernel import Floats, Record
+from dsp.models.judge import Inputs, Judge
+from dsp.models.network import Network
+from dsp.state import State, arrays_of
 
 WEIGHTS_PATH = Path(__file__).with_name("weights.npz")
 
-# Arrays named MODEL.FIELD.
-Weights = Mapping[str, Floats]
+# Arrays named MODEL.FIELD. A judge's MODEL.inputs names the inputs that it was fitted to.
+Weights = Mapping[str, NDArray[Any]]
 
 
 @cache
@@ -20,6 +25,25 @@ def shipped_weights() -> Weights:
         return dict(stored)
 
 
-def load_model(model: Record, name: str, weights: Weights) -> None:
-    for field in model["weights"].dtype.names:
-        model["weights"][field] = weights[f"{name}.{field}"]
+def load_network(network: Network, weights: Weights) -> None:
+    _copy(network.weights, "network", weights)
+
+
+def load_judge(judge: Judge, name: str, inputs: type[Inputs], weights: Weights) -> None:
+    shown = inputs.names()
+    for place, (given, fitted) in enumerate(zip_longest(shown, weights[f"{name}.inputs"].tolist())):
+        if given != fitted:
+            raise ValueError(
+                f"input {place} of the {name} judge is {given}, but its weights were fitted to {fitted}; "
+                "train them again"
+            )
+    judge.input_count = len(shown)
+    _copy(judge.weights, name, weights)
+
+
+def _copy(model: State, name: str, weights: Weights) -> None:
+    for field, array in arrays_of(model).items():
+        stored = weights[f"{name}.{field}"]
+        if stored.shape != array.shape:
+            raise ValueError(f"{name}.{field} has shape {stored.shape}, not {array.shape}; train it again")
+        array[:] = stored

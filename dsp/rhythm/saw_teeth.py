@@ -3,10 +3,13 @@
 The autocorrelation is of the slope's sign alone, so that a QRS counts for no more than a small wave.
 """
 
+from typing import Annotated
+
 import numpy as np
 
 from dsp.clock import HISTORY_MASK, MAX_LEADS
-from dsp.kernel import Floats, Record, fields, kernel
+from dsp.kernel import kernel
+from dsp.state import Doubles, Floats, Longs, State
 
 # In steps of 16 ms.
 _STRIDE = 4
@@ -15,15 +18,15 @@ _CYCLE_STEPS = (10, 18)
 _LAGS = 2 * _CYCLE_STEPS[1] + 1
 _MEMORY_S = 6
 
-SAW_TEETH = fields(
-    signs=(np.float32, _LAGS + _NEW_STEPS),
-    correlations=(np.float64, MAX_LEADS, _LAGS),
-    counts=(np.int64, MAX_LEADS),
-)
+
+class SawTeeth(State):
+    signs: Annotated[Floats, _LAGS + _NEW_STEPS]
+    correlations: Annotated[Doubles, MAX_LEADS, _LAGS]
+    counts: Annotated[Longs, MAX_LEADS]
 
 
 @kernel
-def measure_saw_teeth(saw_teeth: Record, lead: int, steady: Floats, end: int) -> float:
+def measure_saw_teeth(saw_teeth: SawTeeth, lead: int, steady: Floats, end: int) -> float:
     """Once a second, from the ring `steady` up to sample `end`. About 0.1 in sinus rhythm, and at most 1."""
     signs, correlations = saw_teeth.signs, saw_teeth.correlations[lead]
     for k in range(len(signs)):

@@ -1,20 +1,19 @@
 """An on/off decision that does not flap: Page's cumulative sum (Biometrika 41:100, 1954), run both ways."""
 
-import numpy as np
+from dsp.kernel import kernel
+from dsp.state import State
 
-from dsp.kernel import Record, fields, kernel
 
-SWITCH = fields(
-    on=np.bool_,
-    evidence=np.float64,  # for the other state
-    doubt_from_s=np.float64,
-    changed_s=np.float64,  # when the evidence that turned it began
-)
+class Switch(State):
+    on: bool
+    evidence: float  # for the other state
+    doubt_from_s: float
+    changed_s: float  # when the evidence that turned it began
 
 
 @kernel
 def weigh(
-    switch: Record, now_s: float, evidence_for_on: float, to_turn_on: float, to_turn_off: float
+    switch: Switch, now_s: float, evidence_for_on: float, to_turn_on: float, to_turn_off: float
 ) -> None:
     if switch.evidence == 0:
         switch.doubt_from_s = now_s
@@ -24,7 +23,7 @@ def weigh(
 
 
 @kernel
-def turn_off(switch: Record, now_s: float) -> None:
+def turn_off(switch: Switch, now_s: float) -> None:
     if switch.on:
         switch.changed_s = now_s
     switch.on, switch.evidence = False, 0.0

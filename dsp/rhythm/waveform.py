@@ -6,34 +6,39 @@ Dillman, Computers in Cardiology 347, 1978), as compared by Amann, Tratnig and U
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
 
 from dsp.arithmetic import log_ratio
 from dsp.clock import FS_HZ, HISTORY_MASK
-from dsp.kernel import Floats, Record, fields, kernel
-from dsp.models.judge import put
+from dsp.kernel import kernel
+from dsp.models.judge import Group
+from dsp.state import Floats, Single, State
 
-WAVEFORM_SIGNS = (
-    "kurtosis",
-    "slope_kurtosis",
-    "at_baseline",
-    "mean_hz",
-    "leakage",
-    "periodicity",
-    "cycle_hz",
-)
 _STRIDE = 2
 _RATE_HZ = FS_HZ // _STRIDE
 _COUNT = 3 * _RATE_HZ
 _CYCLE_STEPS = (round(0.11 * _RATE_HZ), round(0.8 * _RATE_HZ))
 
-WAVEFORM = fields(values=(np.float32, _COUNT), signs=(np.float64, 2, len(WAVEFORM_SIGNS)))
+
+class Signs(Group):
+    kurtosis: Single
+    slope_kurtosis: Single
+    at_baseline: Single
+    mean_hz: Single
+    leakage: Single
+    periodicity: Single
+    cycle_hz: Single
+
+
+class Waveform(State):
+    values: Annotated[Floats, _COUNT]
 
 
 @kernel
-def measure_waveform(waveform: Record, lead: int, steady: Floats, end: int) -> None:
-    """Write WAVEFORM_SIGNS into signs[lead], from the ring `steady` up to sample `end`."""
+def measure_waveform(waveform: Waveform, signs: Signs, steady: Floats, end: int) -> None:
+    """From the ring `steady` up to sample `end`."""
     values, peak = waveform.values, 1e-12
     for k in range(_COUNT):
         values[k] = steady[(end - _STRIDE * (_COUNT - k)) & HISTORY_MASK]
@@ -52,11 +57,21 @@ def measure_waveform(waveform: Record, lead: int, steady: Floats, end: int) -> N
         offered += abs(values[k]) + abs(values[k - half_period])
         at_baseline += abs(values[k]) < 0.15
     periodicity, cycle_steps = _best_cycle(values, squares)
-    put(waveform.signs[lead], 0, (
-        log_ratio(_COUNT * fourths, 3 * squares**2), log_ratio(_COUNT * step_fourths, 3 * step_squares**2),
-        at_baseline / (_COUNT - half_period), log_ratio(_RATE_HZ * steps / sizes / (2 * math.pi), 5.0),
-        leaked / offered, periodicity, math.log(_RATE_HZ / cycle_steps),
-    ))  # fmt: skip
+    signs.kurtosis = log_ratio(_COUNT * fourths, 3 * squares**2)
+    signs.slope_kurtosis = log_ratio(_COUNT * step_fourths, 3 * step_squares**2)
+    signs.at_baseline, signs.leakage = at_baseline / (_COUNT - half_period), leaked / offered
+    signs.mean_hz = log_ratio(_RATE_HZ * steps / sizes / (2 * math.pi), 5.0)
+    signs.periodicity, signs.cycle_hz = periodicity, math.log(_RATE_HZ / cycle_steps)
+
+
+@kernel
+def order_signs(least: Signs, most: Signs) -> None:
+    """Exchange two leads' signs so that it does not matter which lead came first."""
+    for k in range(len(least.values)):
+        least.values[k], most.values[k] = (
+            min(least.values[k], most.values[k]),
+            max(least.values[k], most.values[k]),
+        )
 
 
 @kernel

@@ -6,12 +6,14 @@ notches, even when a board's clock is a little off. Being symmetric, it has an e
 """
 
 import math
+from collections.abc import Sequence
+from typing import Annotated
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dsp.clock import FRAME_SAMPLES, FS_HZ, HISTORY_MASK, HISTORY_SAMPLES, MAX_LEADS
-from dsp.kernel import Floats, Record, entry, fields, kernel
+from dsp.kernel import entry, kernel
+from dsp.state import Doubles, Floats, Ints, State
 from dsp.vectors import DOT_STEP, dots
 
 MIN_FS_HZ = 100
@@ -38,46 +40,46 @@ def _high_pass(cutoff_hz: float) -> tuple[float, float, float]:
 _TRACE_HIGH_PASS = _high_pass(0.5)
 _STEADY_HIGH_PASS = _high_pass(1.0)
 
-LEAD = fields(
-    recent=(np.float32, _INPUT_SAMPLES),
-    held=np.float64,
-    offset=np.float64,
-    missing_run=np.int64,
-    filter_memory=(np.float64, 4),
+
+class Lead(State):
+    recent: Annotated[Floats, _INPUT_SAMPLES]
+    held: float
+    offset: float
+    missing_run: int
+    filter_memory: Annotated[Doubles, 4]
     # Powers over the last half second: what the filter passed, what it removed, and the hum in that.
-    passed_power=np.float64,
-    removed_power=np.float64,
-    hum_power=np.float64,
-    removed_by_frame=(np.float32, HISTORY_SAMPLES // FRAME_SAMPLES),
+    passed_power: float
+    removed_power: float
+    hum_power: float
+    removed_by_frame: Annotated[Floats, HISTORY_SAMPLES // FRAME_SAMPLES]
     # What the display shows: 0.5 to 40 Hz.
-    trace=(np.float32, HISTORY_SAMPLES),
+    shown: Annotated[Floats, HISTORY_SAMPLES]
     # The trace again through a 1 Hz high-pass: it bends the ST segment, but shrugs off wander.
-    steady=(np.float32, HISTORY_SAMPLES),
-)
+    steady: Annotated[Floats, HISTORY_SAMPLES]
 
-CONDITIONER = fields(
-    taps=(np.float32, _PHASES + 1, _MAX_TAPS),
-    leads=(LEAD, MAX_LEADS),
-    lead_count=np.int64,
-    fs_hz=np.float64,
-    inputs_per_sample=np.float64,
-    half_taps=np.int64,
-    tap_count=np.int64,
-    recent_count=np.int64,
-    input_count=np.int64,
-    missing_count=np.int64,
-    output_count=np.int64,
+
+class Conditioner(State):
+    taps: Annotated[Floats, _PHASES + 1, _MAX_TAPS]
+    leads: Annotated[Sequence[Lead], MAX_LEADS]
+    lead_count: int
+    fs_hz: float
+    inputs_per_sample: float
+    half_taps: int
+    tap_count: int
+    recent_count: int
+    input_count: int
+    missing_count: int
+    output_count: int
     # Where each sample of the frame in hand lies among the inputs, and which taps it takes.
-    input_starts=(np.int32, FRAME_SAMPLES),
-    tap_starts=(np.int32, FRAME_SAMPLES),
-    fractions=(np.float32, FRAME_SAMPLES),
+    input_starts: Annotated[Ints, FRAME_SAMPLES]
+    tap_starts: Annotated[Ints, FRAME_SAMPLES]
+    fractions: Annotated[Floats, FRAME_SAMPLES]
     # The frame in hand, after the filter, and what the filter took out of it.
-    smooth=(np.float32, FRAME_SAMPLES),
-    removed=(np.float32, FRAME_SAMPLES),
-)
+    smooth: Annotated[Floats, FRAME_SAMPLES]
+    removed: Annotated[Floats, FRAME_SAMPLES]
 
 
-def start_conditioner(conditioner: Record, fs_hz: float, lead_count: int) -> None:
+def start_conditioner(conditioner: Conditioner, fs_hz: float, lead_count: int) -> None:
     if not MIN_FS_HZ <= fs_hz <= MAX_FS_HZ:
         raise ValueError(f"the sample rate is {fs_hz:g} Hz but must be from {MIN_FS_HZ} to {MAX_FS_HZ} Hz")
     if not 1 <= lead_count <= MAX_LEADS:
@@ -87,23 +89,29 @@ def start_conditioner(conditioner: Record, fs_hz: float, lead_count: int) -> Non
     lag = np.arange(tap_count) - (tap_count - 1 - half) - np.arange(_PHASES + 1)[:, np.newaxis] / _PHASES
     reach = 1 - (lag / half) ** 2
     taps = np.sinc(2 * _CUTOFF_HZ * lag / fs_hz) * np.i0(_KAISER_BETA * np.sqrt(reach.clip(0))) * (reach >= 0)
-    conditioner["taps"][:, :tap_count] = taps / taps.sum(axis=1, keepdims=True)
-    conditioner["tap_count"] = conditioner["recent_count"] = tap_count
-    conditioner["fs_hz"], conditioner["inputs_per_sample"] = fs_hz, fs_hz / FS_HZ
-    conditioner["half_taps"] = half
-    conditioner["lead_count"] = lead_count
-    conditioner["leads"]["missing_run"] = _INPUT_SAMPLES  # so that the first sample becomes the zero level
+    conditioner.taps[:, :tap_count] = taps / taps.sum(axis=1, keepdims=True)
+    conditioner.tap_count = conditioner.recent_count = tap_count
+    conditioner.fs_hz, conditioner.inputs_per_sample = fs_hz, fs_hz / FS_HZ
+    conditioner.half_taps = half
+    conditioner.lead_count = lead_count
+    for lead in conditioner.leads:
+        lead.missing_run = _INPUT_SAMPLES  # so that the first sample becomes the zero level
 
 
 @kernel
-def inputs_for_next_frame(conditioner: Record) -> int:
+def known_s(conditioner: Conditioner) -> float:
+    return conditioner.input_count / conditioner.fs_hz
+
+
+@kernel
+def inputs_for_next_frame(conditioner: Conditioner) -> int:
     """The input count at which the next frame can be made."""
     last_position = (conditioner.output_count + FRAME_SAMPLES - 1) * conditioner.inputs_per_sample
     return int(int(last_position + 1e-6) + conditioner.half_taps + 1)
 
 
 @kernel
-def take_input(conditioner: Record, samples: Floats, start: int, stop: int) -> None:
+def take_input(conditioner: Conditioner, samples: Floats, start: int, stop: int) -> None:
     """Add samples[start:stop], no more than the next frame needs. A missing value holds the last one."""
     kept = conditioner.recent_count
     if kept + stop - start > _INPUT_SAMPLES:
@@ -146,7 +154,7 @@ def is_value(sample: float) -> bool:
 
 
 @kernel
-def make_frame(conditioner: Record) -> None:
+def make_frame(conditioner: Conditioner) -> None:
     """Write the next frame of each lead's trace and steady signal."""
     _place_frame(conditioner)
     for index in range(conditioner.lead_count):
@@ -156,7 +164,7 @@ def make_frame(conditioner: Record) -> None:
 
 
 @kernel
-def _place_frame(conditioner: Record) -> None:
+def _place_frame(conditioner: Conditioner) -> None:
     step = conditioner.inputs_per_sample
     first = conditioner.output_count * step
     whole = int(first)
@@ -173,7 +181,7 @@ def _place_frame(conditioner: Record) -> None:
 
 
 @kernel
-def _resample(conditioner: Record, recent: Floats) -> None:
+def _resample(conditioner: Conditioner, recent: Floats) -> None:
     smooth, starts, tap_count = conditioner.smooth, conditioner.input_starts, conditioner.tap_count
     dots(smooth, conditioner.taps, conditioner.tap_starts, recent, starts, tap_count)
     to_centre = tap_count - 1 - conditioner.half_taps
@@ -183,7 +191,7 @@ def _resample(conditioner: Record, recent: Floats) -> None:
 
 
 @kernel
-def _take_out_baseline(conditioner: Record, lead: Record) -> None:
+def _take_out_baseline(conditioner: Conditioner, lead: Lead) -> None:
     memory, removed = lead.filter_memory, conditioner.removed
     z0, z1, z2, z3 = memory[0], memory[1], memory[2], memory[3]
     first = np.uint64(conditioner.output_count & HISTORY_MASK)
@@ -192,7 +200,7 @@ def _take_out_baseline(conditioner: Record, lead: Record) -> None:
         trace, z0, z1 = _filter_step(np.float64(conditioner.smooth[k]), z0, z1, _TRACE_HIGH_PASS)
         steady, z2, z3 = _filter_step(trace, z2, z3, _STEADY_HIGH_PASS)
         passed_power += steady * steady
-        lead.trace[first + k], lead.steady[first + k] = trace, steady
+        lead.shown[first + k], lead.steady[first + k] = trace, steady
     # A flat line would decay into subnormal numbers, which are slow.
     if abs(z0) + abs(z1) < 1e-15:
         z0 = z1 = 0.0
@@ -206,8 +214,10 @@ def _take_out_baseline(conditioner: Record, lead: Record) -> None:
         hum_power -= removed[k] * removed[k - 2]  # two samples are about half a mains cycle
     lead.removed_by_frame[first // np.uint64(FRAME_SAMPLES)] = removed_power
     lead.passed_power += _POWER_STEP * (passed_power * (1 / FRAME_SAMPLES) - lead.passed_power) + 1e-30
-    lead.removed_power += _POWER_STEP * (removed_power * (1 / FRAME_SAMPLES) - lead.removed_power) + 1e-30
-    lead.hum_power += _POWER_STEP * (hum_power * (1 / (FRAME_SAMPLES - 2)) - lead.hum_power) + 1e-30
+    lead.removed_power += (
+        _POWER_STEP * (float(removed_power) * (1 / FRAME_SAMPLES) - lead.removed_power) + 1e-30
+    )
+    lead.hum_power += _POWER_STEP * (float(hum_power) * (1 / (FRAME_SAMPLES - 2)) - lead.hum_power) + 1e-30
 
 
 @kernel
@@ -220,7 +230,7 @@ def _filter_step(
 
 
 @entry
-def condition_all(conditioner: Record, samples: Floats, trace: Floats, steady: NDArray[np.float32]) -> int:
+def condition_all(conditioner: Conditioner, samples: Floats, trace: Floats, steady: Floats) -> int:
     """Condition a whole array into (sample, lead) outputs, for training and tests. Returns their length."""
     taken = written = 0
     while taken < len(samples):
@@ -231,7 +241,7 @@ def condition_all(conditioner: Record, samples: Floats, trace: Floats, steady: N
             make_frame(conditioner)
             for n in range(conditioner.output_count - FRAME_SAMPLES, conditioner.output_count):
                 for index in range(conditioner.lead_count):
-                    trace[written, index] = conditioner.leads[index].trace[n & HISTORY_MASK]
+                    trace[written, index] = conditioner.leads[index].shown[n & HISTORY_MASK]
                     steady[written, index] = conditioner.leads[index].steady[n & HISTORY_MASK]
                 written += 1
         taken = stop

@@ -1,12 +1,15 @@
 """Whether there is a patient on the leads at all: gaps, rails and hum."""
 
+from collections.abc import Sequence
+from typing import Annotated
+
 import numpy as np
-from numpy.typing import NDArray
 
 from dsp.clock import HOP_S, MAX_LEADS
 from dsp.findings import Gap
-from dsp.kernel import Floats, Record, fields, kernel
-from dsp.signal.conditioning import is_value
+from dsp.kernel import kernel
+from dsp.signal.conditioning import Conditioner, Lead, is_value
+from dsp.state import Bytes, Floats, Longs, State
 
 # What one count is taken to be where the scale is unknown; hobby boards give 2 to 25 µV.
 _COUNT_MV = 0.006
@@ -16,51 +19,50 @@ _STUCK_AFTER_S = 0.8
 _LOSS_MEMORY_S = 5.0
 _SMALLEST_HUM_MV = 0.012
 
-_LEAD = fields(
-    last=np.float64,
-    lowest=np.float64,
-    highest=np.float64,
-    smallest_step=np.float64,
-    baseline=np.float64,
-    baseline_count=np.int64,
-    same_run=np.int64,
-    missing_run=np.int64,
-    railed_count=np.int64,
-    railed_share=np.float64,
-    hum_power_with_beats=np.float64,
-    units_per_mv=np.float64,
-    stuck=np.bool_,
-    usable=np.bool_,
-)
 
-CONTACT = fields(
-    leads=(_LEAD, MAX_LEADS),
-    calibrated=np.bool_,
-    hop_inputs=np.int64,
-    gap_counts=(np.int64, len(Gap)),
+class LeadContact(State):
+    last: float
+    lowest: float
+    highest: float
+    smallest_step: float
+    baseline: float
+    baseline_count: int
+    same_run: int
+    missing_run: int
+    railed_count: int
+    railed_share: float
+    hum_power_with_beats: float
+    units_per_mv: float
+    stuck: bool
+    usable: bool
+
+
+class Contact(State):
+    leads: Annotated[Sequence[LeadContact], MAX_LEADS]
+    calibrated: bool
+    hop_inputs: int
+    gap_counts: Annotated[Longs, len(Gap)]
     # Grows with missing time and shrinks with good time, so that a flickering lead counts too.
-    missing_s=np.float64,
-    hop_missing_s=np.float64,
-    lost_share=np.float64,
-    gap_cause=np.int64,
-    hum_only=np.bool_,
-    blind=np.int64,
-)
+    missing_s: float
+    hop_missing_s: float
+    lost_share: float
+    gap_cause: int
+    hum_only: bool
+    blind: int
+
 
 _NONE, _LEAD_OFF, _NO_DATA, _LOST = (int(gap) for gap in Gap)
 
 
-def start_contact(contact: Record, calibrated: bool) -> None:
-    contact["calibrated"] = calibrated
-    leads = contact["leads"]
-    leads["lowest"], leads["highest"] = np.inf, -np.inf
-    leads["smallest_step"] = 1
-    leads["units_per_mv"] = 1 if calibrated else 1 / _COUNT_MV
-    leads["usable"] = True
+def start_contact(contact: Contact, calibrated: bool) -> None:
+    contact.calibrated = calibrated
+    for lead in contact.leads:
+        lead.lowest, lead.highest, lead.smallest_step = np.inf, -np.inf, 1
+        lead.units_per_mv, lead.usable = 1 if calibrated else 1 / _COUNT_MV, True
 
 
 @kernel
-def watch_input(contact: Record, samples: Floats, gaps: NDArray[np.uint8], start: int, stop: int) -> None:
+def watch_input(contact: Contact, samples: Floats, gaps: Bytes, start: int, stop: int) -> None:
     lead_count = samples.shape[1]
     for index in range(lead_count):
         lead = contact.leads[index]
@@ -85,7 +87,7 @@ def watch_input(contact: Record, samples: Floats, gaps: NDArray[np.uint8], start
 
 
 @kernel
-def judge_contact(contact: Record, conditioner: Record, beat_sizes: Floats, silent_s: float) -> None:
+def judge_contact(contact: Contact, conditioner: Conditioner, beat_sizes: Floats, silent_s: float) -> None:
     """Once a hop: decide which leads are usable, and whether the analyzer is blind."""
     any_usable, all_hum = False, True
     for index in range(conditioner.lead_count):
@@ -110,7 +112,7 @@ def judge_contact(contact: Record, conditioner: Record, beat_sizes: Floats, sile
 
 
 @kernel
-def live_leads(contact: Record, lead_count: int) -> tuple[int, int]:
+def live_leads(contact: Contact, lead_count: int) -> tuple[int, int]:
     """The first lead and the last, where a dead one gives way to the other."""
     first, last = contact.leads[0], contact.leads[lead_count - 1]
     return (
@@ -120,14 +122,14 @@ def live_leads(contact: Record, lead_count: int) -> tuple[int, int]:
 
 
 @kernel
-def note_beat(contact: Record, conditioner: Record) -> None:
+def note_beat(contact: Contact, conditioner: Conditioner) -> None:
     for index in range(conditioner.lead_count):
         lead = contact.leads[index]
         lead.hum_power_with_beats += 0.05 * (conditioner.leads[index].hum_power - lead.hum_power_with_beats)
 
 
 @kernel
-def _count_gaps(contact: Record) -> None:
+def _count_gaps(contact: Contact) -> None:
     counts = contact.gap_counts
     missing = (counts[_NONE] + counts[_LEAD_OFF] + counts[_NO_DATA] + counts[_LOST]) / contact.hop_inputs
     contact.hop_missing_s = missing * HOP_S
@@ -149,7 +151,7 @@ def _count_gaps(contact: Record) -> None:
 
 
 @kernel
-def _judge_lead(contact: Record, lead: Record, powers: Record, fs_hz: float, beat_size: float) -> None:
+def _judge_lead(contact: Contact, lead: LeadContact, powers: Lead, fs_hz: float, beat_size: float) -> None:
     if not contact.calibrated:
         lead.units_per_mv = lead.smallest_step / _COUNT_MV
     lead.railed_share += 0.15 * (lead.railed_count / contact.hop_inputs - lead.railed_share) + 1e-30
@@ -170,7 +172,7 @@ def _judge_lead(contact: Record, lead: Record, powers: Record, fs_hz: float, bea
 
 
 @kernel
-def _is_rail(contact: Record, lead: Record, beat_size: float) -> bool:
+def _is_rail(contact: Contact, lead: LeadContact, beat_size: float) -> bool:
     """A line that is flat where the baseline was may be asystole. Anywhere else it is a saturated input."""
     if lead.baseline_count:
         return bool(abs(lead.last - lead.baseline) > max(0.7 * beat_size, 0.7 * lead.units_per_mv))
@@ -181,7 +183,7 @@ def _is_rail(contact: Record, lead: Record, beat_size: float) -> bool:
 
 
 @kernel
-def _is_new_hum(lead: Record, powers: Record, strictness: float) -> bool:
+def _is_new_hum(lead: LeadContact, powers: Lead, strictness: float) -> bool:
     """Hum that was there beside the beats does not explain why they stopped: that is asystole."""
     least = max(
         3 * powers.passed_power, 6 * lead.hum_power_with_beats, (_SMALLEST_HUM_MV * lead.units_per_mv) ** 2

@@ -4,11 +4,14 @@ Scaled by its recent peak, a QRS looks the same at any size, and soon after a jo
 usual peak, a lone P wave in asystole still looks small.
 """
 
+from typing import Annotated
+
 import numpy as np
 
 from dsp.arithmetic import median
 from dsp.clock import FRAME_SAMPLES, HISTORY_MASK
-from dsp.kernel import Floats, Record, fields, kernel
+from dsp.kernel import kernel
+from dsp.state import Floats, Single, State
 
 INPUTS_PER_FRAME = FRAME_SAMPLES
 # The view lags the peak tracker, so that a beat is not scaled by its own upstroke.
@@ -21,17 +24,17 @@ _USUAL_FALL = 0.96
 _SMALLEST_RECENT_MV = 0.08
 _SMALLEST_USUAL_MV = 0.3
 
-SCALER = fields(
-    frame_count=np.int64,
-    frame_peaks=(np.float32, RECENT_FRAMES),
-    past_peaks=(np.float32, _USUAL_COUNT),
-    recent_peak=np.float32,
-    usual_peak=np.float32,
-)
+
+class Scaler(State):
+    frame_count: int
+    frame_peaks: Annotated[Floats, RECENT_FRAMES]
+    past_peaks: Annotated[Floats, _USUAL_COUNT]
+    recent_peak: Single
+    usual_peak: Single
 
 
 @kernel
-def scale_frame(scaler: Record, steady: Floats, units_per_mv: float, view: Floats, view_start: int) -> None:
+def scale_frame(scaler: Scaler, steady: Floats, units_per_mv: float, view: Floats, view_start: int) -> None:
     """Take the next frame from the ring `steady`, and write INPUTS_PER_FRAME values into `view`."""
     first = scaler.frame_count * FRAME_SAMPLES
     peak = np.float32(0)
@@ -43,9 +46,9 @@ def scale_frame(scaler: Record, steady: Floats, units_per_mv: float, view: Float
     if peak_leaves:
         for k in range(RECENT_FRAMES):
             peak = max(peak, scaler.frame_peaks[k])
-        scaler.recent_peak = peak
+        scaler.recent_peak = float(peak)
     else:
-        scaler.recent_peak = max(scaler.recent_peak, peak)
+        scaler.recent_peak = max(scaler.recent_peak, float(peak))
     scaler.frame_count += 1
     _track_usual_peak(scaler)
 
@@ -60,7 +63,7 @@ def scale_frame(scaler: Record, steady: Floats, units_per_mv: float, view: Float
 
 
 @kernel
-def _track_usual_peak(scaler: Record) -> None:
+def _track_usual_peak(scaler: Scaler) -> None:
     steps, rest = divmod(scaler.frame_count, _USUAL_EVERY_FRAMES)
     if steps == 0:
         scaler.usual_peak = scaler.recent_peak

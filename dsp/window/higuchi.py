@@ -5,11 +5,13 @@ oldest, so nothing drifts, and nothing is left behind even of an absurdly large 
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
 
 from dsp.clock import FS_HZ, HISTORY_MASK
-from dsp.kernel import Floats, Record, fields, kernel
+from dsp.kernel import kernel
+from dsp.state import Doubles, Floats, State
 
 WINDOW_S = 10
 WINDOW_SAMPLES = WINDOW_S * FS_HZ
@@ -20,19 +22,19 @@ _LOG_LAG_SQUARES = sum(value * value for value in _LOG_LAGS)
 # Differences are summed in lanes: as many as fit one or two vectors, and a multiple of the lag.
 _MOST_LANES = 32
 
-HIGUCHI = fields(
+
+class Higuchi(State):
     # [second % WINDOW_S, lag - 1, sample % lag]: differences within a second, and those that lead into it.
-    within=(np.float64, WINDOW_S, MAX_LAG, MAX_LAG),
-    straddling=(np.float64, WINDOW_S, MAX_LAG, MAX_LAG),
-    end=np.int64,
-    entering=(np.float32, MAX_LAG + FS_HZ),
-    differences=(np.float32, FS_HZ + _MOST_LANES),
-    lanes=(np.float32, _MOST_LANES),
-)
+    within: Annotated[Doubles, WINDOW_S, MAX_LAG, MAX_LAG]
+    straddling: Annotated[Doubles, WINDOW_S, MAX_LAG, MAX_LAG]
+    end: int
+    entering: Annotated[Floats, MAX_LAG + FS_HZ]
+    differences: Annotated[Floats, FS_HZ + _MOST_LANES]
+    lanes: Annotated[Floats, _MOST_LANES]
 
 
 @kernel
-def slide_second(window: Record, trace: Floats) -> None:
+def slide_second(window: Higuchi, trace: Floats) -> None:
     """Move the window on by one second of the ring `trace`."""
     end, entering, differences, lanes = window.end, window.entering, window.differences, window.lanes
     second = end // FS_HZ % WINDOW_S
@@ -57,7 +59,7 @@ def slide_second(window: Record, trace: Floats) -> None:
 
 
 @kernel
-def dimension(window: Record) -> float:
+def dimension(window: Higuchi) -> float:
     """NaN until the window is full, and for a flat line."""
     if window.end < WINDOW_SAMPLES:
         return np.nan

@@ -6,37 +6,39 @@ that match counts can be updated. Everything is summed in whole ticks, and so ne
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
 
 from dsp.clock import TICKS_PER_MS, TICKS_PER_S
-from dsp.kernel import Record, fields, kernel
+from dsp.kernel import kernel
+from dsp.state import Ints, Longs, State
 
 TOLERANCE_TICKS = round(0.03 * TICKS_PER_S)
 # Twice what 300 s can hold at the shortest interval, so that the contents seldom need moving.
 _ROOM = 4096
 
-INTERVAL_WINDOW = fields(
-    span_ticks=np.int64,
-    run_length=np.int64,  # sample entropy's m: 1 or 2
-    first=np.int64,
-    stop=np.int64,
-    at_ticks=(np.int64, _ROOM),
-    rr_ticks=(np.int32, _ROOM),
+
+class IntervalWindow(State):
+    span_ticks: int
+    run_length: int  # sample entropy's m: 1 or 2
+    first: int
+    stop: int
+    at_ticks: Annotated[Longs, _ROOM]
+    rr_ticks: Annotated[Ints, _ROOM]
     # Over neighbouring intervals: their difference, their sum, and the squares of these.
-    sums=(np.int64, 4),
-    short_matches=np.int64,
-    long_matches=np.int64,
-)
+    sums: Annotated[Longs, 4]
+    short_matches: int
+    long_matches: int
 
 
-def start_interval_window(window: Record, span_s: float, run_length: int) -> None:
-    window["span_ticks"] = round(span_s * TICKS_PER_S)
-    window["run_length"] = run_length
+def start_interval_window(window: IntervalWindow, span_s: float, run_length: int) -> None:
+    window.span_ticks = round(span_s * TICKS_PER_S)
+    window.run_length = run_length
 
 
 @kernel
-def add_interval(window: Record, at_ticks: int, rr_ticks: int) -> None:
+def add_interval(window: IntervalWindow, at_ticks: int, rr_ticks: int) -> None:
     if window.stop == _ROOM:
         window.stop -= window.first
         for k in range(window.stop):
@@ -55,7 +57,7 @@ def add_interval(window: Record, at_ticks: int, rr_ticks: int) -> None:
 
 
 @kernel
-def drop_old_intervals(window: Record, now_ticks: int) -> None:
+def drop_old_intervals(window: IntervalWindow, now_ticks: int) -> None:
     while window.first < window.stop and window.at_ticks[window.first] <= now_ticks - window.span_ticks:
         if window.stop - window.first > 1:
             _count_pair(window, window.first, -1)
@@ -65,7 +67,7 @@ def drop_old_intervals(window: Record, now_ticks: int) -> None:
 
 
 @kernel
-def _count_pair(window: Record, index: int, sign: int) -> None:
+def _count_pair(window: IntervalWindow, index: int, sign: int) -> None:
     one, other = np.int64(window.rr_ticks[index]), np.int64(window.rr_ticks[index + 1])
     window.sums[0] += sign * (other - one)
     window.sums[1] += sign * (other - one) ** 2
@@ -74,7 +76,7 @@ def _count_pair(window: Record, index: int, sign: int) -> None:
 
 
 @kernel
-def _count_matches(window: Record, index: int, start: int, stop: int, sign: int) -> None:
+def _count_matches(window: IntervalWindow, index: int, start: int, stop: int, sign: int) -> None:
     """Compare the run of intervals at `index` with the runs that begin from start to stop."""
     rr, middle, last = window.rr_ticks, np.uint64(window.run_length - 1), np.uint64(window.run_length)
     a, b, c = rr[index], rr[np.uint64(index) + middle], rr[np.uint64(index) + last]
@@ -88,7 +90,7 @@ def _count_matches(window: Record, index: int, start: int, stop: int, sign: int)
 
 
 @kernel
-def poincare_ms(window: Record) -> tuple[float, float]:
+def poincare_ms(window: IntervalWindow) -> tuple[float, float]:
     pairs = window.stop - window.first - 1
     if pairs < 2:
         return np.nan, np.nan
@@ -99,11 +101,11 @@ def poincare_ms(window: Record) -> tuple[float, float]:
 
 
 @kernel
-def mean_interval_ms(window: Record) -> float:
+def mean_interval_ms(window: IntervalWindow) -> float:
     pairs = window.stop - window.first - 1
     return float(window.sums[2] / (2 * pairs * TICKS_PER_MS)) if pairs > 0 else np.nan
 
 
 @kernel
-def sample_entropy(window: Record) -> float:
+def sample_entropy(window: IntervalWindow) -> float:
     return math.log(window.short_matches / window.long_matches) if window.long_matches else np.nan

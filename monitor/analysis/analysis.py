@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from drivers.source import Block, SourceInfo
 from dsp.analyzer import Analyzer, compile_kernels
 from dsp.findings import Beat, Label, Status
-from dsp.kernel import Floats
 from dsp.models.weights import Weights
+from dsp.state import Floats
 from monitor.alarms.episodes import Episodes
 from monitor.alarms.kinds import KINDS
 from monitor.alarms.limits import AlarmLimits
@@ -112,21 +112,20 @@ class Analysis:
         return events
 
     def _beat_event(self, beat: Beat) -> Event:
-        known_s, at_s, rr_ms, label = beat[:4]
+        rr_ms = beat.rr_ms
         return {
             "v": SCHEMA_VERSION,
             "type": "beat",
             "bed": self._bed,
-            "t": self._episodes.clock_s(known_s),
+            "t": self._episodes.clock_s(beat.known_s),
             "origin": self._origin,
-            "at": self._episodes.clock_s(at_s),
-            "label": _LABEL_NAMES[label],
+            "at": self._episodes.clock_s(beat.at_s),
+            "label": _LABEL_NAMES[beat.label],
             "rr_ms": rr_ms if rr_ms == rr_ms else None,
         }
 
     def _vitals_event(self, status: Status) -> Event:
         hr_bpm, rhythm, pvc_per_min = self._rules.vitals(status)
-        fd, local_fd, sd1_ms, sd2_ms, sampen, sd1_ms_5min, sd2_ms_5min, sampen_5min = status[-8:]
         # NaN is the one value that differs from itself.
         return {
             "v": SCHEMA_VERSION,
@@ -138,12 +137,12 @@ class Analysis:
             "rhythm": rhythm,
             "quality": 0.0 if status.blind else status.quality,
             "pvc_per_min": pvc_per_min,
-            "fd": fd if fd == fd else None,
-            "local_fd": local_fd if local_fd == local_fd else None,
-            "sd1_ms": sd1_ms if sd1_ms == sd1_ms else None,
-            "sd2_ms": sd2_ms if sd2_ms == sd2_ms else None,
-            "sampen": sampen if sampen == sampen else None,
-            "sd1_ms_5min": sd1_ms_5min if sd1_ms_5min == sd1_ms_5min else None,
-            "sd2_ms_5min": sd2_ms_5min if sd2_ms_5min == sd2_ms_5min else None,
-            "sampen_5min": sampen_5min if sampen_5min == sampen_5min else None,
+            "fd": value if (value := status.fd) == value else None,
+            "local_fd": value if (value := status.local_fd) == value else None,
+            "sd1_ms": value if (value := status.sd1_ms) == value else None,
+            "sd2_ms": value if (value := status.sd2_ms) == value else None,
+            "sampen": value if (value := status.sampen) == value else None,
+            "sd1_ms_5min": value if (value := status.sd1_ms_5min) == value else None,
+            "sd2_ms_5min": value if (value := status.sd2_ms_5min) == value else None,
+            "sampen_5min": value if (value := status.sampen_5min) == value else None,
         }

@@ -4,12 +4,14 @@ import numba
 import numpy as np
 import pytest
 
+from dsp import Analyzer
+from dsp.beats.labeller import LabellerInputs
 from dsp.clock import HOP_FRAMES
-from dsp.kernel import new_record
+from dsp.engine.memory import JUDGE_INPUTS
 from dsp.models import layout
-from dsp.models.judge import INPUT_LIMIT, JUDGE, MAX_INPUTS, MAX_OUTPUTS, run_judge
-from dsp.models.network import NETWORK, VIEW_NEW_START, run_network
-from dsp.models.weights import load_model, shipped_weights
+from dsp.models.judge import INPUT_LIMIT, MAX_INPUTS, MAX_OUTPUTS, Judge, run_judge
+from dsp.models.network import VIEW_NEW_START, Network, run_network
+from dsp.models.weights import load_judge, load_network, shipped_weights
 from dsp.signal.scaling import INPUTS_PER_FRAME
 
 
@@ -19,8 +21,8 @@ def step_network(network, first_lead, second_lead):
 
 
 @numba.njit
-def step_judge(judge, input_count):
-    run_judge(judge, input_count)
+def step_judge(judge, inputs):
+    run_judge(judge, inputs)
 
 
 def dense(x, layer):
@@ -39,8 +41,8 @@ def residual_stack(x, layers, dilations):
 
 @pytest.mark.parametrize("merged", [(0, 1), (1, 1)])
 def test_the_network_a_hop_at_a_time_equals_the_whole_convolution(merged):
-    network = new_record(NETWORK)
-    load_model(network, "network", shipped_weights())
+    network = Network.new()
+    load_network(network, shipped_weights())
     views = np.random.default_rng(0).normal(size=(2, 100 * HOP_FRAMES, INPUTS_PER_FRAME))
     beat_logits, rhythm_logits = [], []
     for hop in np.split(views, 100, axis=1):
@@ -65,12 +67,35 @@ def test_the_network_a_hop_at_a_time_equals_the_whole_convolution(merged):
 
 
 def test_a_judge_is_the_mean_of_its_perceptrons():
-    judge = new_record(JUDGE)
-    load_model(judge, "labeller", shipped_weights())
-    judge["inputs"] = 3 * np.random.default_rng(0).normal(size=MAX_INPUTS)
-    step_judge(judge, MAX_INPUTS)
+    judge = Judge.new()
+    load_judge(judge, "labeller", LabellerInputs, shipped_weights())
+    inputs = 3 * np.random.default_rng(0).normal(size=MAX_INPUTS).astype(np.float32)
+    step_judge(judge, inputs)
     weights = judge["weights"]
-    x = ((judge["inputs"] - weights["centre"]) * weights["scale"]).clip(-INPUT_LIMIT, INPUT_LIMIT)
+    x = ((inputs - weights["centre"]) * weights["scale"]).clip(-INPUT_LIMIT, INPUT_LIMIT)
     members = zip(weights["first"], weights["second"], weights["last"], strict=True)
     logits = [dense(dense(dense(x, first).clip(0), second).clip(0), last) for first, second, last in members]
     assert judge["logits"] == pytest.approx(np.mean(logits, axis=0)[:MAX_OUTPUTS], abs=1e-3)
+
+
+@pytest.mark.parametrize("change", [lambda names: names[::-1], lambda names: names[:-1]])
+def test_weights_fitted_to_other_inputs_are_refused(change):
+    weights = dict(shipped_weights())
+    weights["vf.inputs"] = change(weights["vf.inputs"])
+    with pytest.raises(ValueError, match="of the vf judge"):
+        Analyzer(250, weights=weights)
+
+
+def test_a_network_of_another_shape_is_refused():
+    weights = dict(shipped_weights())
+    weights["network.beat"] = weights["network.beat"][:1]
+    with pytest.raises(ValueError, match=r"network\.beat has shape"):
+        Analyzer(250, weights=weights)
+
+
+@pytest.mark.parametrize("judge", JUDGE_INPUTS)
+def test_every_named_input_was_set_when_its_judge_was_fitted(judge):
+    """One that no kernel sets is always zero, and so has no mean."""
+    names = JUDGE_INPUTS[judge].names()
+    centres = shipped_weights()[f"{judge}.centre"]
+    assert [name for name, centre in zip(names, centres, strict=False) if centre == 0] == []

@@ -10,40 +10,20 @@ import wfdb
 from numpy.typing import NDArray
 
 from dsp.analyzer import Analyzer
-from dsp.beats.finder import FINDER_INPUTS
-from dsp.beats.labeller import LABELLER_INPUTS
 from dsp.beats.stream import LEARNING_BEATS
 from dsp.clock import TICKS_PER_S
+from dsp.engine.memory import JUDGE_INPUTS
 from dsp.findings import Label
-from dsp.kernel import Floats, Record, new_record
 from dsp.models.weights import Weights
-from dsp.rhythm.irregularity import (
-    IRREGULARITY,
-    IRREGULARITY_INPUTS,
-    interval_measures,
-    judge_intervals,
-    note_interval,
-)
-from dsp.rhythm.verdicts import (
-    ATRIAL_INPUTS,
-    FLUTTER_INPUTS,
-    SAW_TEETH_TELL_FROM_RR_S,
-    SUSPECT_VF_LOGIT,
-    SUSPECT_VT_LOGIT,
-    VF_INPUTS,
-)
-from dsp.window.intervals import INTERVAL_WINDOW, add_interval, drop_old_intervals, start_interval_window
+from dsp.rhythm.atria import SAW_TEETH_TELL_FROM_RR_S
+from dsp.rhythm.fibrillation import SUSPECT_VF_LOGIT, SUSPECT_VT_LOGIT
+from dsp.state import Floats
+from dsp.window.irregularity import note_interval
+from dsp.window.measures import Windows, slide_intervals, start_windows, take_interval
 from tools.training.corpus import ATRIAL, BEATS_MARKED, FLUTTER, FOLDS, VF, VT, Recording, rhythm_spans
 from tools.training.judges import Cases
 
-INPUTS = {
-    "finder": FINDER_INPUTS,
-    "labeller": LABELLER_INPUTS,
-    "irregularity": IRREGULARITY_INPUTS,
-    "vf": VF_INPUTS,
-    "atrial": ATRIAL_INPUTS,
-    "flutter": FLUTTER_INPUTS,
-}
+INPUTS = {name: inputs.names() for name, inputs in JUDGE_INPUTS.items()}
 _MATCH_S = 0.15
 _PLENTY_BEATS = 300
 _LONGEST_S_RUN = 12
@@ -82,6 +62,9 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
         weights = np.broadcast_to(weights, answers.shape).astype(np.float32)
         return Cases(seen[name], answers, weights, np.full(len(answers), recording.fold)).where(weights > 0)
 
+    def column(judge: str, name: str) -> np.ndarray:
+        return seen[judge][:, INPUTS[judge].index(name)]
+
     made_up = recording.is_made_up
     share = 0.3 if recording.name.endswith("noisy") else 0.5 if made_up else 1.0
     reference_s = np.r_[recording.beats_s, np.inf]
@@ -90,7 +73,7 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
     is_beat = abs(reference_s[nearest] - found_s) <= _MATCH_S
     marked = recording.track_at(found_s)[:, BEATS_MARKED] == 1
     # Nearly all candidates are plain beats, and teach little.
-    doubt = np.where(seen["finder"][:, 0] > 4, 0.15, 1.0)
+    doubt = np.where(column("finder", "qrs_logit") > 4, 0.15, 1.0)
     result = {
         "finder": cases("finder", is_beat, marked * doubt * (0.3 if recording.database == "cudb" else share))
     }
@@ -118,21 +101,21 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
     seconds_s = seen["statuses"]["known_s"]
     vf = recording.track_at(seconds_s - 1.5)[:, VF]
     vf_share = 1.0 if recording.database in ("cudb", "vfdb", "noise") or made_up else 0.3
-    suspected = (seen["vf"][:, VF_INPUTS.index("vf_second")] > SUSPECT_VF_LOGIT) | (
-        seen["vf"][:, VF_INPUTS.index("vt_second")] > SUSPECT_VT_LOGIT
+    suspected = (column("vf", "vf_second") > SUSPECT_VF_LOGIT) | (
+        column("vf", "vt_second") > SUSPECT_VT_LOGIT
     )
     vf_weights = np.isin(vf, (0, 1)) * suspected * vf_share
     # The alarm is won or lost in an episode's first seconds, and one long episode teaches little more.
     vf_weights[vf == 1] *= np.where(recording.track_at(seconds_s - 15)[vf == 1, VF] == 1, 0.4, 2)
     result["vf"] = cases("vf", vf == 1, vf_weights)
     atrial = recording.track_at(seconds_s - 4)[:, ATRIAL]
-    ready = ~np.isnan(atrial) & (seen["irregularity"][:, -4] >= 6) & (seconds_s > 7)
+    ready = ~np.isnan(atrial) & (column("irregularity", "maturity") >= 6) & (seconds_s > 7)
     atrial_share = 2.0 if recording.database in _STRIP_DATABASES else 0.3 * share
     flutter = recording.track_at(seconds_s - 4)[:, FLUTTER]
     result["irregularity"] = cases("irregularity", atrial, ready * atrial_share * (flutter != 1))
     # Flutter is rare in the databases, and may be quite regular.
     emphasis = np.where(flutter == 1, 6 if made_up else 3, 1)
-    slow = seen["atrial"][:, ATRIAL_INPUTS.index("rr")] > np.log(SAW_TEETH_TELL_FROM_RR_S)
+    slow = column("atrial", "signs.rr") > np.log(SAW_TEETH_TELL_FROM_RR_S)
     result["atrial"] = cases(
         "atrial", atrial, ready * atrial_share * np.where(slow | (flutter != 1), emphasis, 0.3)
     )
@@ -143,20 +126,16 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
 
 
 @numba.njit
-def _interval_inputs(
-    irregularity: Record, window: Record, beats_s: NDArray[np.float64], inputs: Floats
-) -> None:
-    measures, beat = np.zeros(3), 1
+def _interval_inputs(windows: Windows, beats_s: NDArray[np.float64], inputs: Floats) -> None:
+    beat = 1
     for second in range(len(inputs)):
         while beat < len(beats_s) and beats_s[beat] <= second:
             rr_s = min(max(beats_s[beat] - beats_s[beat - 1], 0.17), 3.0)
-            note_interval(irregularity, rr_s)
-            add_interval(window, int(beats_s[beat] * TICKS_PER_S), int(rr_s * TICKS_PER_S))
+            note_interval(windows.irregularity, rr_s)
+            take_interval(windows, int(beats_s[beat] * TICKS_PER_S), int(rr_s * TICKS_PER_S))
             beat += 1
-        drop_old_intervals(window, second * TICKS_PER_S)
-        interval_measures(window, measures)
-        judge_intervals(irregularity, measures)
-        inputs[second] = irregularity.judge.inputs[: inputs.shape[1]]
+        slide_intervals(windows, float(second))
+        inputs[second] = windows.irregularity.inputs.values[: inputs.shape[1]]
 
 
 def afdb_seconds(data: Path) -> Iterator[tuple[int, Floats, NDArray[np.bool_]]]:
@@ -165,10 +144,10 @@ def afdb_seconds(data: Path) -> Iterator[tuple[int, Floats, NDArray[np.bool_]]]:
         name = str(path.with_suffix(""))
         fs_hz = wfdb.rdheader(name).fs
         beats_s = wfdb.rdann(name, "qrs").sample / fs_hz
-        window = new_record(INTERVAL_WINDOW)
-        start_interval_window(window, 10, 1)
-        inputs = np.zeros((int(beats_s[-1]), len(IRREGULARITY_INPUTS)), np.float32)
-        _interval_inputs(new_record(IRREGULARITY), window, beats_s, inputs)
+        windows = Windows.new()
+        start_windows(windows)
+        inputs = np.zeros((int(beats_s[-1]), len(INPUTS["irregularity"])), np.float32)
+        _interval_inputs(windows, beats_s, inputs)
         truth = np.zeros(len(inputs), bool)
         for start_s, stop_s, rhythm in rhythm_spans(wfdb.rdann(name, "atr"), fs_hz, beats_s[-1]):
             truth[round(start_s) : round(stop_s)] = rhythm in ("AFIB", "AFL")

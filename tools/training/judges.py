@@ -8,8 +8,9 @@ import torch
 from numpy.typing import NDArray
 from torch.nn import functional
 
-from dsp.kernel import Floats, new_record
-from dsp.models.judge import INPUT_LIMIT, JUDGE_WEIGHTS, MEMBERS
+from dsp.engine.memory import JUDGE_INPUTS
+from dsp.models.judge import INPUT_LIMIT, MEMBERS, JudgeWeights
+from dsp.state import Floats
 from dsp.vectors import WIDTH
 
 _BATCH = 384
@@ -35,14 +36,23 @@ class Cases:
         return type(self)(self.inputs[chosen], self.answers[chosen], self.weights[chosen], self.folds[chosen])
 
 
+def _blank_weights() -> dict[str, Floats]:
+    return {field: np.zeros(JudgeWeights.layout[field].shape, "f4") for field in JudgeWeights.layout.names}
+
+
+def _named(name: str, weights: dict[str, Floats]) -> dict[str, Floats]:
+    inputs = np.array(JUDGE_INPUTS[name].names())
+    return {f"{name}.{field}": array for field, array in (weights | {"inputs": inputs}).items()}
+
+
 def passing_judge(name: str, offset: float = 0.0) -> dict[str, Floats]:
     """A judge that only repeats its first input, to stand in until the real one can be fitted."""
-    weights = new_record(JUDGE_WEIGHTS)
+    weights = _blank_weights()
     weights["scale"][0] = 0.1
     weights["first"][:, 0, 0], weights["first"][:, -1, 0] = 10, 40
     weights["second"][:, 0, 0] = weights["last"][:, 0, 0] = 1
     weights["last"][:, -1, 0] = offset - 40
-    return {f"{name}.{field}": weights[field].copy() for field in JUDGE_WEIGHTS.names}
+    return _named(name, weights)
 
 
 def fit_judge(
@@ -81,14 +91,14 @@ def fit_judge(
         optimiser.step()
         schedule.step()
 
-    fitted = new_record(JUDGE_WEIGHTS)
+    fitted = _blank_weights()
     fitted["centre"][: len(centre)], fitted["scale"][: len(scale)] = centre, scale
     for field, (rows, columns), weight, bias in zip(
         ("first", "second", "last"), sizes, weights, biases, strict=True
     ):
         fitted[field][:, :rows, :columns] = weight.detach().numpy()
         fitted[field][:, -1:, :columns] = bias.detach().numpy()
-    return {f"{name}.{field}": fitted[field].copy() for field in JUDGE_WEIGHTS.names}
+    return _named(name, fitted)
 
 
 def judge_logits(name: str, weights: dict[str, Floats], inputs: Floats) -> Floats:

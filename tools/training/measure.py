@@ -110,7 +110,7 @@ def _without(hidden: tuple[str, ...], models: Models, work: Path, seed: int) -> 
     """The judges that take these inputs, fitted again without them. They keep the same training cases."""
     refitted = [dict(model) for model in models]
     for name, inputs in INPUTS.items():
-        if places := tuple(inputs.index(each) for each in hidden if each in inputs):
+        if places := tuple(k for k, each in enumerate(inputs) if each.rpartition(".")[2] in hidden):
             cases = Cases(**np.load(work / f"cases-{name}.npz"))
             for fold, model in enumerate(refitted):
                 model |= fit_judge(name, cases.where(cases.folds != fold), *SCHEDULES[name], seed, places)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import windows
 
-from dsp.kernel import Floats
+from dsp.state import Floats
 from tools.training.corpus import ATRIAL, BEATS_MARKED, FLUTTER, NOISE, VF, VT, Recording
 from tools.training.synthetic import pacing_spike
 

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from drivers.source import Block, SourceOptions
 from dsp.analyzer import Analyzer
 from dsp.findings import Atrial, Status
-from dsp.kernel import Floats, Record, new_record
 from dsp.models.weights import Weights
-from dsp.rhythm.switch import SWITCH
-from dsp.rhythm.verdicts import ATRIAL_LAG_S, weigh_atrial
+from dsp.rhythm.atria import ATRIAL_LAG_S, weigh_atrial
+from dsp.rhythm.switch import Switch
+from dsp.state import Floats
 from monitor.alarms.limits import AlarmLimits
 from monitor.analysis.analysis import Analysis
 from monitor.batch.annotations import AnnotationWriter
@@ -68,7 +68,7 @@ def strip_verdicts(data: Path, database: str, models: Models) -> dict[str, Count
 
 
 @numba.njit
-def _episodes(switch: Record, logits: Floats) -> NDArray[np.bool_]:
+def _episodes(switch: Switch, logits: Floats) -> NDArray[np.bool_]:
     """For each second, whether it ends up in an episode, dated back as in the annotation file."""
     inside = np.zeros(len(logits), np.bool_)
     for second in range(len(logits)):
@@ -82,4 +82,4 @@ def _episodes(switch: Record, logits: Floats) -> NDArray[np.bool_]:
 def interval_verdicts(data: Path, models: Models) -> Iterator[tuple[NDArray[np.bool_], NDArray[np.bool_]]]:
     """For each afdb record, each second's truth and the verdict of the interval judge alone."""
     for fold, inputs, truth in afdb_seconds(data):
-        yield truth, _episodes(new_record(SWITCH), judge_logits("irregularity", models[fold], inputs)[:, 0])
+        yield truth, _episodes(Switch.new(), judge_logits("irregularity", models[fold], inputs)[:, 0])

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dsp.kernel import Floats
+from dsp.state import Floats
 from tools.training.alterations import clipped_noise, random_noise
 from tools.training.corpus import BEATS_MARKED, FOLDS, NOISE, VF, VT, Recording
 

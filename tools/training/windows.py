@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.clock import FRAME_S, FRAME_SAMPLES, FS_HZ, HISTORY_MASK, HISTORY_SAMPLES, HOP_FRAMES
-from dsp.kernel import Floats, Record, new_record
 from dsp.models.layout import LOOKAHEAD_FRAMES, BeatOutput
-from dsp.signal.conditioning import CONDITIONER, condition_all, start_conditioner
-from dsp.signal.scaling import INPUTS_PER_FRAME, SCALER, SCALING_DELAY_FRAMES, scale_frame
+from dsp.signal.conditioning import Conditioner, condition_all, start_conditioner
+from dsp.signal.scaling import INPUTS_PER_FRAME, SCALING_DELAY_FRAMES, Scaler, scale_frame
+from dsp.state import Floats
 from tools.training.alterations import clipped_noise, random_noise
 from tools.training.corpus import ATRIAL, BEATS_MARKED, FLUTTER, NOISE, VF, VT, Recording
 
@@ -45,7 +45,7 @@ class Window(NamedTuple):
 
 
 def condition(recording: Recording) -> Conditioned:
-    conditioner = new_record(CONDITIONER)
+    conditioner = Conditioner.new()
     lead_count = recording.samples_mv.shape[1]
     start_conditioner(conditioner, recording.fs_hz, lead_count)
     trace, steady = np.zeros((2, int(recording.duration_s * FS_HZ) + 1, lead_count), np.float32)
@@ -69,7 +69,7 @@ def _stretched(signal: Floats, start: float, step: float) -> Floats:
 
 
 @numba.njit
-def _view(scaler: Record, signal: Floats, first_frame: int) -> Floats:
+def _view(scaler: Scaler, signal: Floats, first_frame: int) -> Floats:
     """What the live scaler gives, had the signal begun at first_frame."""
     ring = np.zeros(HISTORY_SAMPLES, np.float32)
     view = np.zeros(_SAMPLES, np.float32)
@@ -133,7 +133,7 @@ class WindowSampler:
             signals[loose][spoilt] = (self._loose_lead() * np.ptp(signals[loose]))[spoilt]
             noise_levels[loose] = noise_levels[loose] + spoilt[::FRAME_SAMPLES]
         first_frame = int(np.searchsorted(frame_times_s, 0))
-        views = [_view(new_record(SCALER), signal, first_frame) for signal in signals]
+        views = [_view(Scaler.new(), signal, first_frame) for signal in signals]
         times_s = frame_times_s[_LEAD_IN_FRAMES:] + (0.5 - SCALING_DELAY_FRAMES) * FRAME_S * step
         noise_level = np.min(noise_levels, axis=0)[_LEAD_IN_FRAMES:]
         at_alarm = item.recording.ends_ventricular and frame_times_s[-1] > item.recording.duration_s - 1
@@ -216,7 +216,7 @@ class WindowSampler:
         rhythm_targets[30:, [VF, VT, ATRIAL]] = 0
         rhythm_targets[30:, NOISE] = 1 if signals[0].std() > 0.05 else np.nan
         return Window(
-            [_view(new_record(SCALER), signal, 0) for signal in signals], beat_targets, rhythm_targets, False
+            [_view(Scaler.new(), signal, 0) for signal in signals], beat_targets, rhythm_targets, False
         )
 
 

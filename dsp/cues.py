@@ -1,0 +1,21 @@
+"""What the stages of the beats and those of the rhythm tell each other, so that neither imports the other."""
+
+from dsp.state import State
+
+
+class RhythmCues(State):
+    """Logits: of the network's latest hop, and for the atria of the last seconds."""
+
+    vf_logit: float
+    vt_logit: float
+    noise_logit: float
+    atrial_logit: float
+    atrial_on: bool
+
+
+class BeatCues(State):
+    usual_qrs_logit: float
+    distrust: float  # how unlike its templates even the better lead has been
+    usual_s_probability: float
+    p_steadiness: float
+    local_rr_s: float

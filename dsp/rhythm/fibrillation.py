@@ -1,0 +1,92 @@
+"""Each second's verdict on ventricular fibrillation."""
+
+import math
+
+from dsp.arithmetic import clamp, probability
+from dsp.cues import BeatCues
+from dsp.kernel import kernel
+from dsp.models.judge import Inputs, Judge, run_judge
+from dsp.rhythm.logits import MeanLogits
+from dsp.rhythm.switch import Switch, weigh
+from dsp.rhythm.waveform import Signs, Waveform, measure_waveform, order_signs
+from dsp.signal.conditioning import Conditioner
+from dsp.state import Single, State
+from dsp.window.irregularity import Spread
+from dsp.window.measures import Fractal, Windows
+
+SUSPECT_VF_LOGIT, SUSPECT_VT_LOGIT = -4.5, -1.0
+# Evidence is a logit a second, less a leaning, cut to a limit. Chosen on the training records.
+_LEANING, _LIMIT, _ON, _OFF = -0.4, 2.5, 3.0, 12.0
+# VT this fast is taken for ventricular flutter if it lasts, unless it shows a sharp QRS, as SVT does.
+_FAST_VT_LOG_HZ, _FAST_VT_EVIDENCE = math.log(200 / 60), 0.5
+_SHARP_QRS_SPIKINESS = 0.5
+# How long after the rhythm changes its evidence begins to turn, on the training records.
+VF_LAG_S = 2.0
+
+
+class VfInputs(Inputs):
+    vf_logit: Single
+    vf_second: Single
+    vf_seconds: Single
+    vt_second: Single
+    noise_second: Single
+    noise_seconds: Single
+    smallness: Single
+    usual_qrs_logit: Single
+    distrust: Single
+    spread: Spread
+    fractal: Fractal
+    vt_seconds: Single
+    vf_lasting: Single
+    vt_lasting: Single
+    qrs_second: Single
+    least: Signs  # of the two leads
+    most: Signs
+
+
+class Fibrillation(State):
+    judge: Judge
+    inputs: VfInputs
+    waveform: Waveform
+    switch: Switch
+    probability: float
+
+
+@kernel
+def judge_vf(
+    vf: Fibrillation,
+    means: MeanLogits,
+    windows: Windows,
+    beats: BeatCues,
+    conditioner: Conditioner,
+    leads: tuple[int, int],
+    smallness: float,
+    now_s: float,
+) -> None:
+    inputs, logit = vf.inputs, -10.0
+    inputs.vf_logit, inputs.vf_second, inputs.vf_seconds = means.hop.vf, means.second.vf, means.seconds.vf
+    inputs.vt_second, inputs.vt_seconds = means.second.vt, means.seconds.vt
+    inputs.vf_lasting, inputs.vt_lasting, inputs.qrs_second = means.lasting.vf, means.lasting.vt, means.qrs
+    inputs.noise_second, inputs.noise_seconds = means.second.noise, means.seconds.noise
+    inputs.smallness, inputs.usual_qrs_logit, inputs.distrust = (
+        smallness,
+        beats.usual_qrs_logit,
+        beats.distrust,
+    )
+    inputs.spread, inputs.fractal = windows.spread, windows.fractal
+    # Nearly always the network is sure that there is none, and nothing more need be measured.
+    if means.second.vf > SUSPECT_VF_LOGIT or means.second.vt > SUSPECT_VT_LOGIT:
+        measure_waveform(
+            vf.waveform, inputs.least, conditioner.leads[leads[0]].steady, conditioner.output_count
+        )
+        measure_waveform(
+            vf.waveform, inputs.most, conditioner.leads[leads[1]].steady, conditioner.output_count
+        )
+        order_signs(inputs.least, inputs.most)
+        logit = run_judge(vf.judge, inputs.values)
+    evidence = clamp(logit - _LEANING, -_LIMIT, _LIMIT)
+    fast = inputs.most.cycle_hz > _FAST_VT_LOG_HZ
+    if fast and means.second.vt > 0 and inputs.most.slope_kurtosis < _SHARP_QRS_SPIKINESS:
+        evidence = max(evidence, _FAST_VT_EVIDENCE)
+    weigh(vf.switch, now_s, evidence, _ON, _OFF)
+    vf.probability = probability(logit)
