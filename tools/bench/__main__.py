@@ -17,7 +17,7 @@ def main() -> None:
 
     from monitor.cli.kernels import load_kernels
     from tools.bench.figures import TITLES, Setup, Table, describe_machine
-    from tools.rig.services import scratch_folder
+    from tools.rig.services import exit_if_not_installed, scratch_folder
     from tools.rig.signals import add_data_argument, describe_day
 
     parser = argparse.ArgumentParser("python -m tools.bench", description=__doc__)
@@ -35,7 +35,7 @@ def main() -> None:
         sys.exit(f"{error.name} is not installed: run `make bench`, or pip install -e '.[bench]'.")
     load_kernels()
     print(f"{describe_machine()} The day is {describe_day(arguments.data)}.")
-    with scratch_folder() as folder:
+    with exit_if_not_installed(), scratch_folder() as folder:
         setup = Setup(arguments.data, folder)
         if targets := [row for name, row in rows.items() if name in TARGETS]:
             Table(TITLES, (figure.cells() for row in targets for figure in row.measure(setup))).print()

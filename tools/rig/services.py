@@ -27,8 +27,16 @@ ECGMON = (sys.executable, "-m", "monitor")
 SCREEN_PX = (1920, 1080)
 
 
-class NotInstalled(SystemExit):
+class NotInstalled(Exception):
     """A tool ends with this message; a test skips with it."""
+
+
+@contextmanager
+def exit_if_not_installed() -> Iterator[None]:
+    try:
+        yield
+    except NotInstalled as error:
+        sys.exit(f"{error}.")
 
 
 @contextmanager

@@ -10,7 +10,7 @@ def main() -> None:
     prepare_environment()
 
     from monitor.cli.kernels import load_kernels
-    from tools.rig.services import scratch_folder
+    from tools.rig.services import exit_if_not_installed, scratch_folder
     from tools.rig.signals import add_data_argument
     from tools.soak.bedside import soak_bedside
     from tools.soak.week import soak_week
@@ -26,7 +26,7 @@ def main() -> None:
     arguments = parser.parse_args()
 
     load_kernels()
-    with scratch_folder() as folder:
+    with exit_if_not_installed(), scratch_folder() as folder:
         if arguments.soak == "week":
             checks = soak_week(folder, arguments.data, arguments.days, arguments.most_minutes)
         else:

@@ -1,8 +1,10 @@
+import functools
 import gc
 import sys
 
 import pytest
 
+from monitor.display import screen_problem
 from tests.support.needs import lacking
 
 
@@ -12,11 +14,17 @@ def pytest_pycollect_makemodule(module_path, parent):
 
 class _NeedsQt(pytest.Module):
     def collect(self):
-        try:
-            import pyqtgraph.Qt  # noqa: F401
-        except ImportError as error:
-            lacking(f"files that need Qt, which does not load ({str(error).partition(':')[0]}): see .ci/run")
+        if problem := _qt_problem():
+            lacking(f"files of display tests. {problem}")
         return super().collect()
+
+
+@functools.cache
+def _qt_problem():
+    """Asked of another process, since Qt aborts one in which it cannot start."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("QT_QPA_PLATFORM", "offscreen")
+        return screen_problem()
 
 
 @pytest.fixture(scope="session")
