@@ -1,4 +1,4 @@
-"""Writes a signal as CSV: the signal time, and a column for each lead, empty where it has no value."""
+"""Writes a signal as CSV: the signal time, and a column for each lead, NaN where it has no value."""
 
 import csv
 import io
@@ -23,9 +23,7 @@ def write_csv(file: BinaryIO, info: SourceInfo, pieces: Iterable[Samples]) -> li
     for samples in pieces:
         times_s = np.round(info.start_s + np.arange(count, count + len(samples)) / info.fs_hz, 6)
         count += len(samples)
-        # JSON writes numbers as CSV does, several times as fast as Python's own formatting.
-        rows = msgspec.json.encode(np.column_stack([times_s, _rounded(samples)]).tolist())
-        file.write(rows[2:-2].replace(b"],[", b"\r\n").replace(b"null", b"") + b"\r\n")
+        file.write(_lines(np.column_stack([times_s, _rounded(samples)])))
     too_long = count >= _SPREADSHEET_ROWS
     return ["more rows than a spreadsheet opens; --start and --duration take a part"] if too_long else []
 
@@ -35,9 +33,17 @@ def _titles(info: SourceInfo) -> bytes:
     # A spreadsheet would run a title that begins with a sign as a formula.
     names = [lead if lead[:1].isalnum() else ecg_label(lead) for lead in info.leads]
     text = io.StringIO()
-    csv.writer(text).writerow(["time_s", *(f"{name.replace(';', ' ')} ({unit})" for name in names)])
+    csv.writer(text, lineterminator="\n").writerow(["time_s", *(f"{name.replace(';', ' ')} ({unit})" for name in names)])
     titles = text.getvalue()
     return titles.encode("ascii" if titles.isascii() else "utf-8-sig")  # Excel needs the mark to read UTF-8
+
+
+def _lines(rows: np.ndarray) -> bytes:
+    """JSON writes numbers as CSV does, several times as fast as Python's own formatting."""
+    text = np.frombuffer(msgspec.json.encode(rows.ravel().tolist()), np.uint8)[1:].copy()
+    width = rows.shape[1]
+    text[np.flatnonzero(text == ord(","))[width - 1 :: width]] = text[-1] = ord("\n")
+    return text.tobytes().replace(b"null", b"NaN")
 
 
 def _rounded(samples: Samples) -> np.ndarray:

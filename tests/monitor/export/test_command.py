@@ -62,6 +62,15 @@ def test_a_part_of_a_recording_opens_again_as_a_source(night, tmp_path, suffix):
     np.testing.assert_allclose(read_all(tmp_path / f"part{suffix}"), read_all(night[0], **part), atol=0.0003)
 
 
+@pytest.mark.parametrize("suffix", [".csv", ".hea"])
+def test_gaps_are_gaps_again_when_the_export_is_a_source(tmp_path, suffix):
+    samples = np.round(draw(steady(0.5, 30, 70), 30, 360), 3).reshape(-1, 1)
+    samples[3000:5000] = samples[7000:7005] = np.nan
+    wfdb.wrsamp("a", 360, ["mV"], ["II"], samples, fmt=["16"], write_dir=str(tmp_path))
+    export(str(tmp_path / "a"), tmp_path / f"b{suffix}", SourceOptions(), Settings())
+    np.testing.assert_allclose(read_all(tmp_path / f"b{suffix}"), samples, atol=0.0001)
+
+
 @pytest.mark.parametrize(
     ("source", "out"),
     [
