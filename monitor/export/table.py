@@ -33,7 +33,9 @@ def _titles(info: SourceInfo) -> bytes:
     # A spreadsheet would run a title that begins with a sign as a formula.
     names = [lead if lead[:1].isalnum() else ecg_label(lead) for lead in info.leads]
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerow(["time_s", *(f"{name.replace(';', ' ')} ({unit})" for name in names)])
+    csv.writer(text, lineterminator="\n").writerow(
+        ["time_s", *(f"{name.replace(';', ' ')} ({unit})" for name in names)]
+    )
     titles = text.getvalue()
     return titles.encode("ascii" if titles.isascii() else "utf-8-sig")  # Excel needs the mark to read UTF-8
 

@@ -3,7 +3,9 @@
 import difflib
 import math
 import os
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +13,24 @@ import msgspec
 import numpy as np
 
 from drivers import BOARD_NAMES
-from drivers.source import MAX_FS_HZ, MIN_FS_HZ
+from drivers.source import MAX_FS_HZ, MIN_FS_HZ, SourceError
 from monitor.alarms.limits import AlarmLimits
 from monitor.common.errors import UserError
 from monitor.settings import Settings, load_settings
 
 FilePath = str | os.PathLike[str]
 Limits = Mapping[str, float | Iterable[str]]
+
+_FLAG = re.compile(r"(?<![\w/-])--(lead|fs|gain|board|baud|start|duration|config)\b")
+
+
+@contextmanager
+def mistakes_as_value_errors() -> Iterator[None]:
+    """What the command would tell its user, with keywords in place of flags."""
+    try:
+        yield
+    except (SourceError, UserError) as error:
+        raise ValueError(_FLAG.sub(r"\1=", str(error))) from None
 
 
 def checked_number(name: str, value: Any) -> float:
@@ -48,10 +61,8 @@ def checked_board(board: str | None) -> str | None:
 
 def settings_from(config: FilePath | None, limits: Limits | None) -> Settings:
     """The settings file's, or the defaults, with `limits` laid over them."""
-    try:
+    with mistakes_as_value_errors():
         settings = load_settings(None if config is None else Path(config))
-    except UserError as error:
-        raise ValueError(str(error).replace("--config", "config=")) from None
     if limits is None:
         return settings
     if not isinstance(limits, Mapping):

@@ -1,16 +1,19 @@
 """What `ecgmon.analyze` returns."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.source import SourceInfo
+from drivers.source import Block, SourceInfo
 from monitor.common.events import Event
-from monitor.library.arguments import checked_number
+from monitor.library.arguments import checked_number, mistakes_as_value_errors
+from monitor.library.kept_signal import KeptSignal
 from monitor.tables.columns import ALARMS, BEATS, VITALS, alarm_rows, beat_rows, vitals_rows
-from monitor.tables.episodes import Episode, EpisodeLog
+from monitor.tables.episodes import EpisodeLog
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,33 +22,39 @@ if TYPE_CHECKING:
 class Result:
     """The findings of one analysis. Times are in seconds from the start of the array or file.
 
-    The tables are NumPy structured arrays: `beats["at"]` is a column, `beats[0]` a row, and
-    `pandas.DataFrame(beats)` a frame. An unknown number is NaN. `events` holds the dictionaries
-    from which they are made, and `fs` and `leads` say what was analysed.
+    `beats`, `alarms` and `vitals` are NumPy structured arrays: `beats["at"]` is a column, `beats[0]` a row,
+    and `pandas.DataFrame(beats)` a frame. An unknown number is NaN. `fs` and `leads` say what was analysed.
     """
 
-    def __init__(self, info: SourceInfo, pieces: list[NDArray[np.float32]], events: list[Event]) -> None:
-        self.events = events
+    beats: NDArray[np.void]
+    """A row for each beat: `at`, `label` and `rr_ms`."""
+    alarms: NDArray[np.void]
+    """A row for each episode: `kind`, `priority`, `onset`, `raised`, `cleared` and `superseded_by`."""
+    vitals: NDArray[np.void]
+    """A row for each second: `t`, `hr_bpm`, `rhythm` and the other fields of the vitals event."""
+
+    def __init__(
+        self, info: SourceInfo, analysed: Iterable[tuple[Block, list[Event]]], signal: KeptSignal
+    ) -> None:
+        log, beats, vitals = EpisodeLog(), [], []
+        self._packed_events = []  # as dictionaries, a day's would take 100 MB
+        for block, events in analysed:
+            signal.add(block.samples)
+            log.add(events)
+            beats.append(np.array(beat_rows(events), BEATS))
+            vitals.append(np.array(vitals_rows(events), VITALS))
+            self._packed_events.append(msgspec.msgpack.encode(events))
+        self._info, self._signal, self._episodes = info, signal, log.episodes
+        self._end_s = info.start_s + signal.count / info.fs_hz
+        self.beats, self.vitals = np.concatenate(beats), np.concatenate(vitals)
+        self.alarms = np.array(alarm_rows(self._episodes), ALARMS)
         self.fs = info.fs_hz
         self.leads = info.leads
-        self._info = info
-        self._pieces = pieces
-        self._end_s = info.start_s + sum(map(len, pieces)) / info.fs_hz
 
     @cached_property
-    def beats(self) -> NDArray[np.void]:
-        """A row for each beat: `at`, `label` and `rr_ms`."""
-        return np.array(beat_rows(self.events), BEATS)
-
-    @cached_property
-    def alarms(self) -> NDArray[np.void]:
-        """A row for each episode: `kind`, `priority`, `onset`, `raised`, `cleared` and `superseded_by`."""
-        return np.array(alarm_rows(self._episodes), ALARMS)
-
-    @cached_property
-    def vitals(self) -> NDArray[np.void]:
-        """A row for each second: `t`, `hr_bpm`, `rhythm` and the other fields of the vitals event."""
-        return np.array(vitals_rows(self.events), VITALS)
+    def events(self) -> list[Event]:
+        """What the command writes to NAME.jsonl."""
+        return [event for packed in self._packed_events for event in msgspec.msgpack.decode(packed)]
 
     def plot(self, start: float | None = None, duration: float | None = None) -> "Figure":
         """Draw the trace with its beat labels and alarms in a new pyplot figure: all, or some seconds."""
@@ -59,15 +68,9 @@ class Result:
             raise ValueError(
                 f"The signal runs from {first_s:g} to {self._end_s:g} s; give a start and duration in that."
             )
-        if len(self._pieces) > 1:
-            self._pieces = [np.concatenate(self._pieces)]
-        return Chart(self._info, self._pieces[0], self.beats, self._episodes, (start_s, stop_s)).figure
-
-    @cached_property
-    def _episodes(self) -> list[Episode]:
-        log = EpisodeLog()
-        log.add(self.events)
-        return log.episodes
+        with mistakes_as_value_errors():
+            signal = self._signal.whole()
+        return Chart(self._info, signal, self.beats, self._episodes, (start_s, stop_s)).figure
 
     def __repr__(self) -> str:
         high = sum(episode.priority == "high" for episode in self._episodes)

@@ -2,12 +2,14 @@
 
 import dataclasses
 import os
-import re
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from drivers.source import Source, SourceError, SourceOptions
+from drivers.source import Source, SourceOptions
 from monitor.batch import analyse
 from monitor.batch.finite import open_finite
 from monitor.library.arguments import (
@@ -16,14 +18,13 @@ from monitor.library.arguments import (
     checked_board,
     checked_number,
     checked_rate,
+    mistakes_as_value_errors,
     settings_from,
 )
 from monitor.library.array_source import ArraySource
+from monitor.library.kept_signal import KeptSignal
 from monitor.library.result import Result
 from monitor.library.samples import Scale
-from monitor.settings import Settings
-
-_FLAG = re.compile(r"(?<![\w/-])--(lead|fs|gain|board|baud|start|duration)\b")
 
 
 def analyze(
@@ -56,17 +57,25 @@ def analyze(
     )
     if options.start_s < 0 or (options.duration_s is not None and options.duration_s <= 0):
         raise ValueError(f"start must be 0 or more and duration above 0, not {start} and {duration}.")
-    try:
+    with mistakes_as_value_errors():
         if isinstance(source, str | os.PathLike):
             _refuse("a file or port, which states its own unit or takes gain=", unit=unit)
-            opened = open_finite(os.fspath(source), _with_flags(options, lead, gain, board, baud))
+            name, options = os.fspath(source), _with_flags(options, lead, gain, board, baud)
+            opened, reopen = open_finite(name, options), _reopener(name, options)
         else:
             _refuse("samples; pass only the one or two leads to analyse", lead=lead, board=board, baud=baud)
-            opened = ArraySource(source, Scale(unit, gain), options)
+            reopen = partial(ArraySource, source, Scale(unit, gain), options)
+            opened = reopen()
         with opened:
-            return _gather(opened, settings)
-    except SourceError as error:
-        raise ValueError(_FLAG.sub(r"\1=", str(error))) from None
+            return Result(opened.info, analyse(opened, settings.limits, settings.bed), KeptSignal(reopen))
+
+
+def _reopener(name: str, options: SourceOptions) -> Callable[[], Source] | None:
+    """For a file, record or recording, wherever the caller's working folder is by then."""
+    path = Path(name).absolute()
+    if name != "-" and (path.is_file() or path.is_dir() or Path(f"{path}.hea").is_file()):
+        return partial(open_finite, str(path), options)
+    return None
 
 
 def _refuse(what: str, **arguments: Any) -> None:
@@ -85,11 +94,3 @@ def _with_flags(
         board=checked_board(board),
         baud=None if baud is None else int(checked_number("baud", baud)),
     )
-
-
-def _gather(source: Source, settings: Settings) -> Result:
-    pieces, events = [], []
-    for block, found in analyse(source, settings.limits, settings.bed):
-        pieces.append(block.samples)
-        events += found
-    return Result(source.info, pieces, events)

@@ -209,6 +209,19 @@ def test_the_plot_shows_every_peak_then_letters_when_zoomed_and_names_the_alarms
         result.plot(start=200)
 
 
+def test_a_long_signal_is_read_again_for_its_plot(tmp_path, monkeypatch):
+    monkeypatch.setattr("monitor.library.kept_signal.MOST_KEPT_BYTES", 1000)
+    monkeypatch.chdir(tmp_path)
+    np.savetxt("a.csv", ECG, header="ECG (mV)", comments="")
+    from_array, from_file, too_late = (ecgmon.analyze(one, 250, start=2) for one in (ECG, "a.csv", "a.csv"))
+    monkeypatch.chdir(tmp_path.parent)
+    for result in (from_array, from_file):
+        np.testing.assert_allclose(result.plot().axes[1].lines[0].get_ydata(), ECG[500:], atol=1e-6)
+    np.savetxt(tmp_path / "a.csv", ECG[:5000], header="ECG (mV)", comments="")
+    with pytest.raises(ValueError, match="has changed"):
+        too_late.plot()
+
+
 def test_the_import_is_light_and_use_prints_nothing_starts_no_thread_and_needs_no_pandas(data_dir):
     script = f"""
 import sys, threading
