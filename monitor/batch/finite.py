@@ -3,11 +3,13 @@
 from drivers import is_port
 from drivers.source import Source, SourceError, SourceInfo, SourceOptions
 from monitor.sources.opening import open_source
+from monitor.sources.topic_url import names_topic
 
 
 def open_finite(name: str, options: SourceOptions) -> Source:
-    if is_port(name) and options.duration_s is None:
-        raise SourceError(f"{name} is a port and has no end; add --duration, or record it with `ecgmon run`.")
+    if options.duration_s is None and (names_topic(name) or is_port(name)):
+        what = "An MQTT topic" if names_topic(name) else f"{name} is a port and"  # a URL may hold a password
+        raise SourceError(f"{what} has no end; add --duration, or record it with `ecgmon run`.")
     return open_source(name, options)
 
 

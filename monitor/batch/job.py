@@ -18,6 +18,8 @@ from monitor.common.errors import reason
 from monitor.common.events import encode_lines
 from monitor.recording.layout import is_segment_file
 from monitor.settings import Settings
+from monitor.sources.opening import STANDARD_INPUT
+from monitor.sources.topic_url import names_topic
 from monitor.tables.files import TABLE_SUFFIXES, writing_tables
 
 _LONGEST_NAME_BYTES = 200
@@ -55,10 +57,12 @@ def output_names(sources: Sequence[str]) -> list[str]:
 
 
 def _stem(source: str) -> str:
+    if source == STANDARD_INPUT:
+        return "stdin"
     path = Path(source)
     stem = path.stem
     with suppress(OSError, ValueError):
-        if is_port(source):
+        if names_topic(source) or is_port(source):
             stem = "".join(c if c.isalnum() else "_" for c in path.name)
         elif path.is_dir() or Path(f"{source}.hea").exists():
             stem = Path(os.path.abspath(source)).name  # noqa: PTH100  (a link keeps its own name)

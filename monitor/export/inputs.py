@@ -8,10 +8,11 @@ from pathlib import Path
 from drivers.source import SourceError
 from monitor.common.errors import UserError
 from monitor.recording.layout import is_segment_file
+from monitor.sources.opening import STANDARD_INPUT
 from replay.formats.wfdb.header import read_header
 from replay.locating import is_header, locate
 
-_STANDARD_INPUT = 0
+_STANDARD_INPUT_DESCRIPTOR = 0
 
 
 def check_targets(source_name: str, targets: Sequence[Path]) -> None:
@@ -36,7 +37,7 @@ def _identity(file: Path | int) -> tuple[int, int] | None:
 
 
 def _input_files(name: str) -> Iterator[Path | int]:
-    yield _STANDARD_INPUT if name == "-" else Path(name)
+    yield _STANDARD_INPUT_DESCRIPTOR if name == STANDARD_INPUT else Path(name)
     with suppress(SourceError, OSError):  # a port, a folder and the like are no file
         yield (path := locate(name))
         if is_header(path):

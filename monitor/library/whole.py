@@ -1,8 +1,10 @@
 """`ecgmon.analyze`: a whole array or source, by the path that the command takes."""
 
 import dataclasses
+import io
 import os
 from collections.abc import Callable
+from contextlib import redirect_stderr
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -25,6 +27,7 @@ from monitor.library.array_source import ArraySource
 from monitor.library.kept_signal import KeptSignal
 from monitor.library.result import Result
 from monitor.library.samples import Scale
+from monitor.sources.opening import STANDARD_INPUT
 
 
 def analyze(
@@ -61,7 +64,7 @@ def analyze(
         if isinstance(source, str | os.PathLike):
             _refuse("a file or port, which states its own unit or takes gain=", unit=unit)
             name, options = os.fspath(source), _with_flags(options, lead, gain, board, baud)
-            opened, reopen = open_finite(name, options), _reopener(name, options)
+            opened, reopen = _open_quietly(name, options), _reopener(name, options)
         else:
             _refuse("samples; pass only the one or two leads to analyse", lead=lead, board=board, baud=baud)
             reopen = partial(ArraySource, source, Scale(unit, gain), options)
@@ -70,12 +73,30 @@ def analyze(
             return Result(opened.info, analyse(opened, settings.limits, settings.bed), KeptSignal(reopen))
 
 
+def _open_quietly(name: str, options: SourceOptions) -> Source:
+    """A name that is not on disk may be downloaded, which would show a bar and start the bar's thread."""
+    if _is_on_disk(name):
+        return open_finite(name, options)
+    from tqdm import tqdm
+
+    usual, tqdm.monitor_interval = tqdm.monitor_interval, 0
+    try:
+        with redirect_stderr(io.StringIO()):
+            return open_finite(name, options)
+    finally:
+        tqdm.monitor_interval = usual
+
+
+def _is_on_disk(name: str) -> bool:
+    """Whether it is a file, a WFDB record or a recording's folder."""
+    return name != STANDARD_INPUT and any(
+        exists(place) for exists in (os.path.isfile, os.path.isdir) for place in (name, f"{name}.hea")
+    )
+
+
 def _reopener(name: str, options: SourceOptions) -> Callable[[], Source] | None:
-    """For a file, record or recording, wherever the caller's working folder is by then."""
-    path = Path(name).absolute()
-    if name != "-" and (path.is_file() or path.is_dir() or Path(f"{path}.hea").is_file()):
-        return partial(open_finite, str(path), options)
-    return None
+    """It works wherever the caller's working folder is by then."""
+    return partial(open_finite, str(Path(name).absolute()), options) if _is_on_disk(name) else None
 
 
 def _refuse(what: str, **arguments: Any) -> None:

@@ -8,6 +8,7 @@ from matplotlib import pyplot
 
 import ecgmon
 from tests.support import running
+from tests.support.physionet import serving
 from tests.support.running import alarms, parse_lines
 from tests.support.signals import draw, recorded, steady
 
@@ -153,6 +154,7 @@ def test_a_mistake_names_its_cause(samples, options, named):
         ("./absent.edf", {}, "no file"),
         ("./absent.edf", {"board": "toaster"}, "board is"),
         ("loop://", {}, "add duration="),
+        ("mqtt://127.0.0.1:1/ecg", {}, "topic has no end"),
     ],
 )
 def test_a_mistake_in_what_to_analyse_names_its_cause(source, options, named):
@@ -222,7 +224,10 @@ def test_a_long_signal_is_read_again_for_its_plot(tmp_path, monkeypatch):
         too_late.plot()
 
 
-def test_the_import_is_light_and_use_prints_nothing_starts_no_thread_and_needs_no_pandas(data_dir):
+def test_the_import_is_light_and_use_prints_nothing_starts_no_thread_and_needs_no_pandas(
+    data_dir, monkeypatch
+):
+    files = {f"/mitdb/1.0.0/{path.name}": path.read_bytes() for path in data_dir.glob("mitdb/119.*")}
     script = f"""
 import sys, threading
 sys.modules["pandas"] = None
@@ -230,8 +235,11 @@ import ecgmon
 assert not {{"numpy", "numba"}} & set(sys.modules) and set(ecgmon.__all__) <= set(dir(ecgmon))
 threading.Thread.start = None
 assert len(ecgmon.analyze({str(data_dir / "mitdb" / "119")!r}, duration=20).beats)
+assert len(ecgmon.analyze("mitdb/119", duration=20).beats)
 assert ecgmon.Stream(250).push([0.0] * 500)
 assert not {{"matplotlib", "PyQt5", "amqtt", "aiomqtt"}} & set(sys.modules)
 """
-    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    with serving(files, monkeypatch) as server:
+        result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert "/mitdb/1.0.0/119.dat" in server.requests
     assert (result.returncode, result.stdout, result.stderr) == (0, "", "")

@@ -12,6 +12,7 @@ from monitor.settings import Settings
         (["a/100", "b/100.hea", "c/100.edf"], ["100", "100-2", "100-3"]),
         (["a/x.csv", "b/x.csv", "x-2.csv"], ["x", "x-3", "x-2"]),
         (["Rest.csv", "rest.edf", "day.1.csv"], ["Rest", "rest-2", "day.1"]),
+        (["-", "mqtt://127.0.0.1/ward/bed:1.ecg"], ["stdin", "bed_1_ecg"]),
     ],
 )
 def test_names_never_clash(sources, names):

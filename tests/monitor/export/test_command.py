@@ -98,6 +98,19 @@ def test_the_input_is_never_overwritten(night, tmp_path, monkeypatch, source, ou
     assert (contents(tmp_path), contents(tmp_path / "night")) == before
 
 
+def test_standard_input_is_exported_but_not_over_the_file_behind_it(tmp_path):
+    counts = np.round(512 + 200 * draw(steady(0.5, 10, 70), 10))
+    np.savetxt(tmp_path / "in.csv", counts, "%d")
+    for out, status in (("in.csv", 2), ("out.hea", 0)):
+        with (tmp_path / "in.csv").open() as file:
+            assert (
+                ecgmon("export", "-", "--fs", 250, "--out", out, cwd=tmp_path, stdin=file).returncode
+                == status
+            )
+    stored = wfdb.rdrecord(str(tmp_path / "out")).p_signal[:, 0]
+    assert np.array_equal(stored[-2000:], counts[-2000:])
+
+
 @pytest.mark.parametrize(
     ("arguments", "named"),
     [
