@@ -26,6 +26,7 @@ def test_the_wheel_holds_every_file_of_the_packages_and_its_command_starts(tmp_p
     }
     assert {name for name in names if ".dist-info/" not in name} == in_tree
     assert any(name.endswith("/LICENSE") for name in names)
+    assert {"ecgmon/py.typed", "monitor/py.typed"} <= names  # without the second, its names are Any
 
     site = tmp_path / "site"
     run(
