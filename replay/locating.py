@@ -7,6 +7,7 @@ from drivers.source import SourceError
 from replay.encoding import printable
 
 _HEADER_SUFFIXES = (".hea", ".HEA")
+_CONTAINER_SUFFIXES = (".zip", ".xlsx", ".xlsm")
 # A record's other files: samples, in one file or numbered ones, and annotations.
 _RECORD_SUFFIX = re.compile(r"\.(dat|mat|xyz|d\d+|atr|qrs)", re.IGNORECASE)
 _PHYSIONET_NAME = re.compile(
@@ -31,6 +32,15 @@ def locate(name: str) -> Path:
 
         return fetch_record(remote["database"], remote["version"], remote["record"])
     return existing_file(name)
+
+
+def split_member(name: str) -> tuple[str, str | None]:
+    """Take `export.zip/ecg.csv` apart into an archive or a workbook, and the name of a part of it."""
+    path = Path(name)
+    for parent in path.parents:
+        if parent.suffix.lower() in _CONTAINER_SUFFIXES and parent.is_file():
+            return str(parent), path.relative_to(parent).as_posix()
+    return name, None
 
 
 def existing_file(name: str) -> Path:

@@ -2,13 +2,14 @@
 
 import math
 from contextlib import ExitStack
-from pathlib import Path
 
 import drivers
+from drivers.gain_check import GainCheck
 from drivers.source import MAX_FS_HZ, MIN_FS_HZ, Source, SourceError, SourceOptions
 from replay.encoding import printable
-from replay.locating import existing_file, is_header, locate
-from replay.recording import Recording, RecordingSource, TrimmedSource
+from replay.formats.recognising import open_recording
+from replay.locating import existing_file, locate, split_member
+from replay.recording import BLOCK_SAMPLES, Recording, RecordingSource, TrimmedSource
 
 _MAX_SPAN_S = 1e9
 
@@ -45,27 +46,26 @@ def _open_file(name: str, options: SourceOptions) -> Source:
             capture = on_failure.enter_context(open_capture(existing_file(name), options))
             source = TrimmedSource(capture, options)
         else:
-            recording = _open_recording(locate(name), options)
+            file_name, member = split_member(name)
+            recording = open_recording(locate(file_name), member, options)
             on_failure.callback(recording.close)
+            _check_gain(recording, options)
             source = RecordingSource(recording, options)
         on_failure.pop_all()
     return source
 
 
-def _open_recording(path: Path, options: SourceOptions) -> Recording:
-    if is_header(path):
-        from replay.formats.wfdb.record import WfdbRecord
-
-        return WfdbRecord(path, options)
-
-    from replay.formats.edf import EdfFile, is_edf
-
-    if is_edf(path):
-        return EdfFile(path, options)
-
-    from replay.formats.table.recording import Table
-
-    return Table(path, options)
+def _check_gain(recording: Recording, options: SourceOptions) -> None:
+    """The file's beginning is judged whatever the span, since a trace that shrinks later is the patient's."""
+    if options.gain_counts_per_mv is None:
+        return
+    check, position = GainCheck(recording.info.fs_hz, options.gain_counts_per_mv), 0
+    while not check.is_settled and (count := recording.count_before(position + BLOCK_SAMPLES) - position) > 0:
+        block = recording.read(position, count)
+        check.add(block)
+        position += len(block)
+    if check.problem:
+        raise SourceError(check.problem)
 
 
 def _check_options(options: SourceOptions) -> None:

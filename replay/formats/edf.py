@@ -6,6 +6,7 @@ The patient and recording fields and the annotations' text can hold personal det
 import math
 import re
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -14,7 +15,8 @@ import numpy as np
 
 from drivers.source import Block, SampleState, SourceError, SourceOptions
 from replay.encoding import decode_text, printable
-from replay.formats.leads import Signal, choose_leads, signal_name
+from replay.formats.content import Content, excerpt_length, judge_content
+from replay.formats.leads import Signal, choose_leads, notes_on_choice, signal_name
 from replay.formats.limits import MAX_EDF_RECORD_BYTES, check_duration, check_rate, check_signal_count
 from replay.formats.summary import describe, rate_in_use
 from replay.formats.units import mv_per_unit, voltage_symbol
@@ -73,7 +75,9 @@ class EdfFile(Recording):
             if not header.record_s > 0:
                 raise _damaged(label)
             signals = [_as_signal(channel, index, header.record_s) for index, channel in enumerate(channels)]
-            chosen = choose_leads(label, signals, options.lead)
+            chosen = choose_leads(
+                label, signals, options.lead, lambda indices: _judge(file, header, channels, indices)
+            )
             self._channels = [channels[index] for index in chosen]
             self._per_record = self._channels[0].record_samples
             fs_hz, rate_origin = rate_in_use(round(self._per_record / header.record_s, 9), options)
@@ -94,7 +98,8 @@ class EdfFile(Recording):
             rate_origin=rate_origin,
             unit=voltage_symbol(unit_mv) if unit_mv else None,
             sample_count=self.sample_count,
-            notes=[f"gaps: {gap_count}"] if gap_count else [],
+            notes=notes_on_choice(signals, chosen[0], options.lead)
+            + [f"gaps: {gap_count}"] * (gap_count > 0),
         )
         self._file = path.open("rb")
 
@@ -160,16 +165,36 @@ class EdfFile(Recording):
     def _scale(self, channel: _Channel, counts_per_mv: float | None) -> tuple[float, float]:
         """Return the factor and the offset that turn a stored number into a sample."""
         unit_mv = mv_per_unit(channel.unit)
-        if counts_per_mv or not unit_mv:
-            return 1 / (counts_per_mv or 1), 0.0
         (physical_low, physical_high), (digital_low, digital_high) = (
             channel.physical_range,
             channel.digital_range,
         )
+        if counts_per_mv or not unit_mv:
+            # A range that runs downwards gives the polarity, whether or not the scale is known.
+            is_inverted = (physical_high - physical_low) * (digital_high - digital_low) < 0
+            return (-1 if is_inverted else 1) / (counts_per_mv or 1), 0.0
         if digital_low == digital_high or not 0 < abs(physical_high - physical_low) < 1e12:
             raise SourceError(f"{self._label} gives its ECG an impossible range; set the scale with --gain.")
         scale = (physical_high - physical_low) / (digital_high - digital_low)
         return scale * unit_mv, (physical_low - digital_low * scale) * unit_mv
+
+
+def _judge(
+    file: BinaryIO, header: _Header, channels: Sequence[_Channel], indices: Sequence[int]
+) -> list[Content]:
+    fastest = max(channel.record_samples for channel in channels)
+    record_count = math.ceil(excerpt_length(fastest / header.record_s, len(channels)) / fastest)
+    file.seek(header.size_bytes)
+    data = np.frombuffer(file.read(record_count * header.record_bytes), np.uint8)
+    records = data[: len(data) - len(data) % header.record_bytes].reshape(-1, header.record_bytes)
+    unpack = PACKINGS[8 * header.sample_bytes].unpack
+    return [
+        judge_content(
+            unpack(records[:, channels[index].record_slice].tobytes()).astype(np.float64),
+            channels[index].record_samples / header.record_s,
+        )
+        for index in indices
+    ]
 
 
 def _as_signal(channel: _Channel, index: int, record_s: float) -> Signal:

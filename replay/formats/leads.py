@@ -1,12 +1,13 @@
 """Decides which of a file's signals are ECG, and which two to analyse."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
 from drivers.source import SourceError
 from replay.encoding import printable
+from replay.formats.content import Content, Shows
 from replay.formats.units import fold
 
 _STANDARD_LEADS = {
@@ -22,14 +23,19 @@ LEAD_WORDS = frozenset(
     ("lead", "ableitung", "dérivation", "derivation", "derivación", "derivazione", "derivação", "afleiding")
 )
 OTHER_SIGNAL_WORDS = frozenset(
-    """abp acc accel accelerometer activity airflow annotation annotations ap art battery beat bp bpm bvp
-    class co2 cvp digital eda eeg emg eog event flag flow gsr gyro gyroscope heartrate hr hrv ibi icp ir
-    leadoff lo mag marker nibp off pap peak peaks pleth ppg pressure pulse pzt quality rate resp respiration
-    rr rri rssi sao2 spo2 status temp temperature trigger""".split()  # noqa: SIM905
+    """abp acc accel accelerometer activity airflow annotation annotations ap art atmung battery beat belt bp
+    bpm breath breathing bvp class co2 cvp digital eda eeg emg eog event flag flow gsr gyro gyroscope
+    heartrate hr hrv ibi icp ir leadoff lo mag marker nibp off pap peak peaks pleth ppg pressure pulse pzt
+    quality rate resp respiration respiratory rr rri rsp rssi sao2 skt spo2 status temp temperature
+    trigger""".split()  # noqa: SIM905
 )
 # A chest lead sees the heart from another side than lead II does, so it adds the most.
 _SECOND_LEAD_ORDER = ("II", "MLII", "V1", "MCL1", "V", "MCL", "V2", "V5")
 _MAX_LISTED = 16
+_RIVAL_CLARITY = 0.6  # the first signal with this share of the clearest one's clarity is taken
+
+# Reads the beginnings of the signals with these indices, and says what each one shows.
+Judge = Callable[[Sequence[int]], Sequence[Content]]
 
 
 class Likelihood(IntEnum):
@@ -37,7 +43,7 @@ class Likelihood(IntEnum):
 
     OTHER = 0
     UNKNOWN = 1
-    PLAUSIBLE = 2  # a voltage, or shaped like an ECG
+    PLAUSIBLE = 2  # a voltage
     NAMED = 3
 
 
@@ -73,7 +79,8 @@ def standard_lead(title: str) -> str | None:
 
 def likelihood_of_name(title: str) -> Likelihood:
     words = words_of(title)
-    if any(word in OTHER_SIGNAL_WORDS or word.rstrip("0123456789") in OTHER_SIGNAL_WORDS for word in words):
+    stems = (re.sub(r"\d+[a-z]?$", "", word) for word in words)  # an amplifier's name, such as RSP100C
+    if OTHER_SIGNAL_WORDS.intersection((*words, *stems)):
         return Likelihood.OTHER
     if standard_lead(title) or ECG_WORDS.search(fold(title)) or LEAD_WORDS.intersection(words):
         return Likelihood.NAMED
@@ -85,9 +92,11 @@ def signal_name(description: str, index: int) -> str:
     return printable(description.strip())[:32] or f"signal {index}"
 
 
-def choose_leads(label: str, signals: Sequence[Signal], wanted: str | None) -> list[int]:
+def choose_leads(
+    label: str, signals: Sequence[Signal], wanted: str | None, judge: Judge | None = None
+) -> list[int]:
     """Return the index of the lead to analyse, then that of a second ECG lead if there is one."""
-    first = _default_lead(label, signals) if wanted is None else _wanted_lead(label, signals, wanted)
+    first = _default_lead(label, signals, judge) if wanted is None else _wanted_lead(label, signals, wanted)
     others = [
         index
         for index, signal in enumerate(signals)
@@ -102,6 +111,18 @@ def choose_leads(label: str, signals: Sequence[Signal], wanted: str | None) -> l
     return [first, min(others, key=lambda index: rank.get(_lead_of(signals[index]), len(rank)))]
 
 
+def notes_on_choice(signals: Sequence[Signal], first: int, wanted: str | None) -> list[str]:
+    rivals = len(_unnamed(signals))
+    if wanted is not None or _likelihood(signals[first]) == Likelihood.NAMED or rivals < 2:
+        return []
+    return [f"the likeliest ECG of {rivals} unnamed signals (--lead chooses another)"]
+
+
+def _unnamed(signals: Sequence[Signal]) -> list[int]:
+    open_cases = (Likelihood.UNKNOWN, Likelihood.PLAUSIBLE)
+    return [index for index, signal in enumerate(signals) if _likelihood(signal) in open_cases]
+
+
 def _lead_of(signal: Signal) -> str:
     return standard_lead(signal.name) or ""
 
@@ -113,20 +134,27 @@ def _likelihood(signal: Signal) -> Likelihood:
     return Likelihood.PLAUSIBLE if by_name == Likelihood.UNKNOWN and signal.mv_per_unit else by_name
 
 
-def _default_lead(label: str, signals: Sequence[Signal]) -> int:
-    likelihoods = [_likelihood(signal) for signal in signals]
-    best = max(likelihoods)
-    candidates = [index for index, likelihood in enumerate(likelihoods) if likelihood == best]
-    if best == Likelihood.OTHER:
+def _default_lead(label: str, signals: Sequence[Signal], judge: Judge | None) -> int:
+    named = [index for index, signal in enumerate(signals) if _likelihood(signal) == Likelihood.NAMED]
+    if named:
+        return next((index for index in named if _lead_of(signals[index]) in ("II", "MLII")), named[0])
+    candidates = _unnamed(signals)
+    if not candidates:
         raise SourceError(
             f"{label} has no signal that is marked as an ECG; if one is, choose it with --lead from "
             f"{_listing(signals)}."
         )
-    if best == Likelihood.UNKNOWN and len(candidates) > 1:
+    if judge and len(candidates) > 1:
+        contents = dict(zip(candidates, judge(candidates), strict=True))
+        if clearest := max(content.clarity for content in contents.values()):
+            return next(index for index in candidates if contents[index].clarity >= _RIVAL_CLARITY * clearest)
+        candidates = [index for index in candidates if contents[index].shows is not Shows.OTHER]
+    voltages = [index for index in candidates if _likelihood(signals[index]) == Likelihood.PLAUSIBLE]
+    if not voltages and len(candidates) != 1:
         raise SourceError(
             f"{label} does not say which signal is the ECG; choose it with --lead from {_listing(signals)}."
         )
-    return next((index for index in candidates if _lead_of(signals[index]) in ("II", "MLII")), candidates[0])
+    return (voltages or candidates)[0]
 
 
 def _wanted_lead(label: str, signals: Sequence[Signal], wanted: str) -> int:

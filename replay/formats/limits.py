@@ -8,8 +8,13 @@ MAX_WFDB_HEADER_BYTES = 1_000_000
 MAX_WFDB_SAMPLES_PER_FRAME = 10_000
 MAX_EDF_RECORD_BYTES = 32_000_000
 MAX_LINE_CHARACTERS = 65_536
-MAX_ROW_TABLE_CHARACTERS = 16_000_000
+MAX_HELD_CHARACTERS = 16_000_000  # of text that cannot be read a line at a time
 MAX_PREAMBLE_LINES = 1000
+MAX_SOUND_HZ = 192_000
+MAX_STREAMED_BYTES = 2_000_000_000  # a table once unpacked, or a NumPy array
+MAX_PACKING_RATIO = 200  # an ECG packs to between a third and a twentieth
+MAX_HELD_BYTES = 500_000_000  # arrays that can only be loaded whole
+MAX_WORKBOOK_TEXT_BYTES = 50_000_000  # a workbook's texts and styles, which are loaded whole
 
 
 def check_rate(label: str, fs_hz: float) -> None:
@@ -18,6 +23,11 @@ def check_rate(label: str, fs_hz: float) -> None:
             f"{label} has a sampling rate of {fs_hz:.6g} Hz, but only {MIN_FS_HZ:g} to {MAX_FS_HZ:g} Hz can "
             "be analysed; resample it, or give the true rate with --fs if that one is wrong."
         )
+
+
+def check_size(label: str, size_bytes: float, limit_bytes: int, cure: str) -> None:
+    if size_bytes > limit_bytes:
+        raise SourceError(f"{label} holds more than the limit of {limit_bytes // 10**6:,} MB; {cure}.")
 
 
 def check_signal_count(label: str, count: int) -> None:

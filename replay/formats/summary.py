@@ -12,6 +12,7 @@ def describe(
     path: Path,
     options: SourceOptions,
     *,
+    label: str | None = None,
     kind: str,
     leads: Sequence[str],
     fs_hz: float,
@@ -22,7 +23,7 @@ def describe(
     notes: Sequence[str] = (),
 ) -> SourceInfo:
     """`unit` is the voltage unit that the file states, or None for counts of unknown scale."""
-    label = printable(path.name)
+    label = label or printable(path.name)
     duration_s = sample_count / fs_hz
     check_duration(label, duration_s)
     if options.gain_counts_per_mv is not None:

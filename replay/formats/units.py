@@ -1,6 +1,9 @@
 """The units in which files give voltage and time."""
 
+import math
 import unicodedata
+
+from drivers.source import MAX_FS_HZ, MIN_FS_HZ
 
 _MV_PER_UNIT = {
     1000.0: ("v", "volt", "volts", "в"),
@@ -30,6 +33,12 @@ def mv_per_unit(unit: str) -> float | None:
 
 def seconds_per_unit(unit: str) -> float | None:
     return _look_up(_SECONDS_PER_UNIT, unit)
+
+
+def infer_time_unit_s(period: float) -> float:
+    """The usual units are a factor of 1000 apart and usable rates span 200, so at most one unit fits."""
+    middle_hz = math.sqrt(MIN_FS_HZ * MAX_FS_HZ)
+    return min((1.0, 1e-3, 1e-6, 1e-9), key=lambda unit_s: abs(math.log(period * unit_s * middle_hz)))
 
 
 def voltage_symbol(mv_per_unit: float) -> str:

@@ -1,12 +1,14 @@
 import math
 import os
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
 from replay import read_reference
-from tests.support.reading import read_all, refusal
+from tests.support.reading import read_all, refusal, sinus_mv
 
 
 @pytest.mark.parametrize(
@@ -56,6 +58,28 @@ def test_a_table_beside_a_record_of_the_same_name_is_read_as_a_table(data_dir, t
 )
 def test_impossible_options_are_named(options, flag):
     assert flag in refusal(None, **options)
+
+
+@pytest.mark.parametrize(("gain", "verdict"), [(200 * 256, "impossibly small"), (0.2, "impossibly large")])
+def test_a_gain_that_no_heart_fits_is_named(tmp_path, gain, verdict):
+    np.save(tmp_path / "counts.npy", np.round(sinus_mv(250, 14) * 200))
+    assert verdict in refusal(tmp_path / "counts.npy", fs_hz=250, gain_counts_per_mv=gain, start_s=13)
+    assert read_all(tmp_path / "counts.npy", fs_hz=250, gain_counts_per_mv=200).info.calibrated
+
+
+def test_a_flat_trace_is_not_blamed_on_the_gain(tmp_path):
+    np.save(tmp_path / "counts.npy", np.random.default_rng(1).normal(0, 3, 5000).round())
+    assert len(read_all(tmp_path / "counts.npy", fs_hz=250, gain_counts_per_mv=1000).samples) == 5000
+
+
+def test_a_table_loads_no_other_formats_library(tmp_path):
+    np.savetxt(tmp_path / "ecg.csv.gz", sinus_mv(250), header="fs=250")
+    script = "import sys, replay; replay.open_source(sys.argv[1]); print(*sys.modules)"
+    loaded = subprocess.check_output(
+        [sys.executable, "-c", script, tmp_path / "ecg.csv.gz"], text=True
+    ).split()
+    assert "replay.formats.table.rows" in loaded
+    assert not {"bioread", "openpyxl", "scipy.io", "soundfile"}.intersection(loaded)
 
 
 def test_missing_empty_and_unusual_paths(tmp_path):

@@ -60,3 +60,18 @@ def r_peaks_s(signal, fs_hz):
 
     signal = np.nan_to_num(signal - np.nanmedian(signal))
     return find_peaks(signal, height=0.6 * signal.max(), distance=0.3 * fs_hz)[0] / fs_hz
+
+
+def sinus_mv(fs_hz, duration_s=8):
+    return ecg_mv(np.arange(round(duration_s * fs_hz)) / fs_hz)
+
+
+def breathing(fs_hz, duration_s=8):
+    times_s = np.arange(round(duration_s * fs_hz)) / fs_hz
+    return np.round(np.sin(1.57 * times_s), 5)
+
+
+def pulse_wave(fs_hz, duration_s=8):
+    """A quick rise and a slow fall with each beat, as a finger's sensor shows."""
+    since_s = np.arange(round(duration_s * fs_hz)) / fs_hz % 0.82
+    return np.round((since_s / 0.1) ** 2 * np.exp(-since_s / 0.07) * 3, 5)

@@ -1,1 +1,1 @@
-"""Text tables: device exports, serial logs and spreadsheets."""
+"""Tables: finding the samples in device exports and serial logs, and laying any rows on a time axis."""

@@ -31,7 +31,8 @@ _CLOCK = re.compile(
     re.VERBOSE | re.IGNORECASE,
 )
 _MISSING = re.compile(r"[-+]?(?:nan|inf)|na|n/a|null|none|--?|\?|#[a-z/0]+[!?]?", re.IGNORECASE)
-_LEAD_OFF = re.compile(r"!|leads?[ _-]?off\W*", re.IGNORECASE)
+_LEAD_OFF = re.compile("!+")
+_TRUTHS = {"true": "1", "false": "0"}
 _TO_PLAIN = str.maketrans("−–,", "--.", _GROUP_MARKS)
 
 
@@ -78,6 +79,8 @@ def read_cell(raw: str) -> Cell:
     for pattern, kind in ((_CLOCK, Kind.CLOCK), (_MISSING, Kind.MISSING), (_LEAD_OFF, Kind.LEAD_OFF)):
         if pattern.fullmatch(text):
             return Cell(kind, text)
+    if truth := _TRUTHS.get(text.lower()):
+        return Cell(Kind.NUMBER, truth)
     return Cell(Kind.TEXT, text)
 
 

@@ -12,6 +12,7 @@ from drivers.source import SourceError
 from replay.formats.leads import Likelihood, likelihood_of_name
 from replay.formats.limits import MAX_PREAMBLE_LINES, check_signal_count
 from replay.formats.table.cells import EMPTY, Cell, Kind, find_thousands_mark, read_cell, trim, value_of
+from replay.formats.table.lead_off import repeated_reports
 from replay.formats.table.preamble import is_setting
 from replay.formats.table.separators import CUT_DECIMALS, SINGLE_COLUMN, SPACES, find_separator, split
 from replay.formats.table.shapes import Values, counts_by_one
@@ -19,25 +20,28 @@ from replay.formats.table.titles import is_unit, names_time
 
 MIN_ROWS = 10
 MAX_MAGNITUDE = 1e30
+CHANNEL_COUNT = re.compile(r"\W*(\d{1,3}) +channels?\W*", re.IGNORECASE)
 _TITLE_ROWS = 4
 _CONFIRMING_ROWS = 4
+_COMPARED_ROWS = 20
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,])\d{3})+")
 _MEASURED = (Kind.NUMBER, Kind.CLOCK)
 
 Row = list[Cell]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Column:
     index: int
     title: str  # the file's own words, which may be personal
-    unit: str  # from a row of units, or from the cells
-    label: str  # that each cell carries, if any
-    is_clock: bool
-    thousands_mark: str
-    decimal_comma: bool
     values: Values  # those in the head of the file
-    texts: tuple[str, ...]  # its numbers there, as they are written
-    sparse: bool  # most rows leave it empty
+    unit: str = ""  # from a row of units, or from the cells
+    label: str = ""  # that each cell carries, if any
+    is_clock: bool = False
+    thousands_mark: str = ""
+    decimal_comma: bool = False
+    texts: tuple[str, ...] = ()  # its numbers in the head, as they are written
+    sparse: bool = False  # most rows leave it empty
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,8 @@ def find_layout(label: str, head: Sequence[str]) -> Layout:
         f"{label} holds no table of samples (at least {MIN_ROWS} rows of numbers); check that it is the "
         "right file, and export it again."
     )
+    reports = repeated_reports(head)
+    head = ["" if number in reports else line for number, line in enumerate(head)]
     separator = find_separator(head)
     if separator is None:
         raise no_table
@@ -82,8 +88,16 @@ def find_layout(label: str, head: Sequence[str]) -> Layout:
     if separator == ",":
         _refuse_commas_in_both_roles(label, data, above, width)
     titles, units = _titles_and_units(above, separator, width, data)
+    first_line = numbers[first]
+    if above and _counts_samples(data, above):
+        first_line, data = first_line + 1, data[1:]
+    else:
+        last_above = numbers[first - 1] if first else -1
+        first_line = min(
+            (number for number in reports if last_above < number < first_line), default=first_line
+        )
     columns = (_column(index, data, titles, units) for index in range(max(width, len(titles))))
-    return Layout(separator, numbers[first], tuple(above), tuple(column for column in columns if column))
+    return Layout(separator, first_line, tuple(above), tuple(column for column in columns if column))
 
 
 def _cell(row: Row, index: int) -> Cell:
@@ -125,6 +139,25 @@ def _is_data(row: Row, dense: dict[int, str]) -> bool:
     )
 
 
+def _counts_samples(data: Sequence[Row], above: Sequence[str]) -> bool:
+    """True if the first row gives each channel's number of samples, as AcqKnowledge's does."""
+    counts = {
+        index: value_of(cell, grouped[1] if (grouped := _GROUPED.fullmatch(cell.text)) else "")
+        for index, cell in enumerate(data[0])
+        if cell.kind is Kind.NUMBER
+    }
+    if not all(count >= MIN_ROWS and count % 1 == 0 for count in counts.values()):
+        return False
+    all_alike = len(counts) > 1 and len(set(counts.values())) == 1
+    if not (all_alike or any(CHANNEL_COUNT.fullmatch(line) for line in above)):
+        return False
+    for index, count in counts.items():
+        later = _values([_cell(row, index) for row in data[1 : 1 + _COMPARED_ROWS]], "")
+        if len(later) and abs(count - later[0]) > 3 * np.ptp(later):
+            return True
+    return False
+
+
 def _refuse_commas_in_both_roles(label: str, data: Sequence[Row], above: Sequence[str], width: int) -> None:
     cells = [cell.text for row in data for cell in row]
     if any("." in text or "," in text for text in cells):
@@ -149,9 +182,13 @@ def _titles_and_units(
         if len(cells) == width - 1 > 0 and counts_by_one(_values([row[0] for row in data], "")):
             cells = ["", *cells]  # R gives its row numbers no title
         numbers = [cell for cell in map(read_cell, cells) if cell.kind in _MEASURED and not cell.unit]
-        if len(numbers) >= len(cells) / 2 > 0 and not candidates:
-            continue  # a damaged first row
+        counts = [cell for cell in cells if re.fullmatch(r"\d+ samples", cell)]
+        if len(numbers) + len(counts) >= len(cells) / 2 > 0 and not candidates:
+            continue  # a damaged first row, or the channels' lengths
         if len(cells) < width or is_setting(line) or len(candidates) == _TITLE_ROWS:
+            break
+        # A spreadsheet pads the lines of a preamble with empty cells.
+        if width > 1 and len(above) > 1 and not any(cells[1:]) and not names_time(cells[0]):
             break
         candidates.append(cells)
 

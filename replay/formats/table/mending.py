@@ -4,8 +4,9 @@ from collections.abc import Generator, Iterable
 
 import numpy as np
 
+from drivers.source import SampleState
+from replay.formats.table.reader import FIRST_LEAD, STAMP, STATE, Rows
 from replay.formats.table.roles import TimeColumn
-from replay.formats.table.rows import FIRST_LEAD, STAMP, Rows
 from replay.formats.table.shapes import Values
 
 _NEIGHBOURS = 2  # on each side of a row that is judged
@@ -18,6 +19,7 @@ class Mender:
         self.restarts = 0
         self._time = time
         self._in_counts = in_counts
+        self._after_report = False
         self._last_stamp = self._clock = self._latest = 0.0
         self._usual_rise = self._mean_step = self._modulus = 0.0
         if time:
@@ -70,10 +72,18 @@ class Mender:
             return rows
         stamps = np.concatenate(([self._last_stamp], rows[:, STAMP]))
         # A row without a stamp came with the one before it.
-        stamps = stamps[np.maximum.accumulate(np.where(np.isnan(stamps), 0, np.arange(len(stamps))))]
+        latest = np.maximum.accumulate(np.where(np.isnan(stamps), 0, np.arange(len(stamps))))
+        # But each report of a loose lead stands for the next sample.
+        is_report = np.isnan(rows[:, STAMP]) & (rows[:, STATE] == SampleState.LEAD_OFF)
+        reports = np.concatenate(([0], np.cumsum(is_report)))
+        stamps = stamps[latest] + (reports - reports[latest]) * (
+            1 if self._time.is_counter else self._mean_step
+        )
         steps = np.diff(stamps)
         if self._modulus:
             steps = (steps - 1) % self._modulus + 1
+            steps[np.concatenate(([self._after_report], is_report[:-1]))] = 1  # it may have wrapped or stood
+        self._after_report = bool(is_report[-1])
         restarted = steps < (0 if self._time.is_counter else -_RESTART_STEPS * self._usual_rise)
         steps[restarted] = self._mean_step
         self.restarts += int(np.count_nonzero(restarted))

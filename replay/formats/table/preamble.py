@@ -2,11 +2,12 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from drivers.source import MAX_FS_HZ, MIN_FS_HZ
 from replay.formats.leads import ECG_WORDS, LEAD_WORDS, OTHER_SIGNAL_WORDS, standard_lead, words_of
+from replay.formats.table.titles import spaced
 from replay.formats.units import fold, mv_per_unit, seconds_per_unit
 
 _NUMBER = r"(?<![\d.])(\d{1,9}(?:[.,]\d{1,15})?(?:e[-+]?\d{1,2})?)"
@@ -15,7 +16,7 @@ _NAMED_RATE = re.compile(
     r"|^\W*(?:rate|frequency)\b|messrate|abtast\w+|chantillonnage|muestreo|campionamento|amostragem"
     rf"|дискретизации|采样\w*|サンプ\w+)(?:\W|_|hz|in){{0,12}}{_NUMBER}\s*(khz)?"
 )
-_ANY_RATE = re.compile(rf"{_NUMBER}\s*(?:hz|hertz|herc\w+|sps|samples?/s|гц|герц|赫|ヘルツ|헤르츠)")
+_ANY_RATE = re.compile(rf"{_NUMBER}\s*(k?)(?:hz|hertz|herc\w+|sps|samples?/s|гц|герц|赫|ヘルツ|헤르츠)")
 _CUT_RATE = re.compile(r'(?<=\d{3})"?[,; ] ?"?(?=\d+ ?hertz)')  # a spreadsheet's "513;625 Hertz"
 _NOT_A_RATE = re.compile(
     r"filt|pass|notch|mains|band|cut|line|[hl]pf|netz|фильтр|\d\s*(?:hz)?\s*(?:-|to)\s*\d+ ?hz"
@@ -35,6 +36,11 @@ class Preamble:
     mv_per_unit: float | None = None
     lead: str | None = None
     titles: dict[int, str] = field(default_factory=dict)  # by column, where the preamble lists them
+
+
+def read_settings(settings: Iterable[tuple[str, object]]) -> Preamble:
+    """The same from named values, such as a workspace's variables."""
+    return read_preamble([f"{spaced(name)}: {value}" for name, value in settings])
 
 
 def read_preamble(lines: Sequence[str]) -> Preamble:
@@ -71,12 +77,13 @@ def _rates_hz(lines: Sequence[str]) -> tuple[float, ...]:
         if match := _NAMED_RATE.search(line):
             if _OTHER_SENSORS.intersection(words_of(line[: match.start()])):
                 continue
-            in_thousands = match[2] or re.fullmatch(r"[12][.,]\d{3}", match[1])
+            in_thousands = match[2] or re.fullmatch(r"(?:1?\d|20)[.,]\d{3}", match[1])
             named.append(_number(match[1]) * (1000 if in_thousands else 1))
             if ECG_WORDS.search(line[: match.start()]):
                 of_ecg.append(named[-1])
         elif not _NOT_A_RATE.search(line):
-            rates = [_number(text) for text in _ANY_RATE.findall(line)] + _rates_from_intervals(line)
+            rates = [_number(text) * (1000 if kilo else 1) for text, kilo in _ANY_RATE.findall(line)]
+            rates += _rates_from_intervals(line)
             unnamed += [rate for rate in rates if MIN_FS_HZ <= rate <= MAX_FS_HZ]
     return tuple(dict.fromkeys(of_ecg or named or unnamed))
 

@@ -1,4 +1,4 @@
-"""A text table as a recording."""
+"""Rows of samples, from whichever kind of file, as a recording."""
 
 import math
 import sys
@@ -9,13 +9,10 @@ import numpy as np
 from drivers.source import Block, SourceError, SourceOptions
 from replay.formats.limits import check_rate
 from replay.formats.summary import describe, rate_in_use
-from replay.formats.table.cut_decimals import refuse_cut_decimals
-from replay.formats.table.layout import find_layout
-from replay.formats.table.lines import TextLines
 from replay.formats.table.mending import Mender
-from replay.formats.table.preamble import read_preamble
-from replay.formats.table.roles import Roles, TimeColumn, assign_roles
-from replay.formats.table.rows import FIRST_LEAD, RowParser
+from replay.formats.table.reader import FIRST_LEAD, RowReader
+from replay.formats.table.report_timer import UNTIMED_REPORT_S, ReportTimer
+from replay.formats.table.roles import TimeColumn
 from replay.formats.table.spool import Spool
 from replay.formats.table.stamps import Timing, study_more_stamps, study_stamps
 from replay.formats.table.timeline import Timeline
@@ -30,6 +27,7 @@ FS_OPTION_TOLERANCE = 0.02
 STATED_RATE_TOLERANCE = 0.1
 MAX_ECG_SWING_MV = 50.0  # more than this is an amplifier's output, whatever its unit
 _MIN_SWING_COUNTS = 50.0
+_FAST_HZ, _MIN_FAST_DURATION_S = 2000.0, 3.0
 _TIME_UNITS = {3600.0: "h", 60.0: "min", 1.0: "s", 1e-3: "ms", 1e-6: "µs", 1e-9: "ns"}
 
 
@@ -39,36 +37,30 @@ class Table(Recording):
     _timing: Timing | None  # of the latest part; None if the rows are taken as they stand
     _timeline: Timeline
 
-    def __init__(self, path: Path, options: SourceOptions) -> None:
-        self._lines = lines = TextLines(path)
-        self._path, self._label, self._options = path, lines.label, options
-        layout = find_layout(lines.label, lines.head)
-        preamble = read_preamble(layout.preamble)
-        self._roles = roles = assign_roles(lines.label, layout, preamble, options)
-        column, signal = roles.leads[0]
-        if options.lead is None:
-            refuse_cut_decimals(lines.label, layout, column)
-        self._stated_rates_hz = preamble.rates_hz
-        self._notes = list(roles.notes)
-        if not roles.time or roles.time.is_counter:
-            self._declared_rate()  # refuse before the long part
+    def __init__(self, path: Path, reader: RowReader, options: SourceOptions) -> None:
+        self._path, self._reader, self._label, self._options = path, reader, reader.label, options
+        self._stated_rates_hz = reader.stated_rates_hz
+        self._notes = list(reader.notes)
+        time = reader.time
+        # Without stamps a rate must be declared, and a file that lacks one is refused before the long part.
+        declared_hz = self._declared_rate()[0] if not time or time.is_counter else None
 
-        self._parser = RowParser(lines, layout, roles)
-        in_counts = signal.mv_per_unit is None and bool(np.all(column.values % 1 == 0))
-        self._mender = Mender(roles.time, in_counts=in_counts)
-        self._batches = self._mender.mend(self._parser.batches())
-        self._spool = Spool(FIRST_LEAD + len(roles.leads))
+        self._reports = ReportTimer(declared_hz)
+        self._mender = Mender(time, in_counts=reader.may_cut_counts)
+        self._batches = self._mender.mend(self._reports.timed(reader.batches()))
+        self._spool = Spool(FIRST_LEAD + len(reader.signals))
         self._row_count = 0  # of those that are laid out
         self._is_whole = False
         try:
-            self._parse(sys.maxsize if lines.in_rows else FIRST_PART_ROWS)
+            self._parse(
+                sys.maxsize if reader.is_in_memory else FIRST_PART_ROWS // (4 if reader.is_slow else 1)
+            )
             if self._row_count < 2:
                 raise SourceError(
-                    f"{self._label} has no samples of {signal.name}; choose another with --lead."
+                    f"{self._label} has no samples of {reader.signals[0].name}; choose another with --lead."
                 )
-            self._choose_rate(roles.time)
-            self._unit = self._set_scale(roles, self._fs_hz)
-            self._line_count = lines.estimate_count()
+            self._choose_rate(time)
+            self._unit = self._set_scale(self._fs_hz)
             self._lay_out()
         except BaseException:
             self.close()
@@ -98,7 +90,7 @@ class Table(Recording):
                 self._is_whole = True
             else:
                 self._spool.append(rows)
-        self._parser.check_readable()
+        self._reader.check_readable()
         self._row_count = self._spool.row_count if self._is_whole else stop_row
 
     def _lay_out(self) -> None:
@@ -107,26 +99,31 @@ class Table(Recording):
             self._timeline.add_part(self._timing)
         else:
             self._timeline.take_rows_as_they_stand(self._row_count)
-        expected_rows = self._line_count * self._spool.row_count / self._parser.lines_read
-        rows_to_come = 0 if self._is_whole else max(_LOOK_AHEAD_ROWS, round(expected_rows) - self._row_count)
+        known_rows = self._reader.row_count
+        rows_to_come = 0
+        if not self._is_whole:
+            expected_rows = known_rows or round(self._spool.row_count / self._reader.share_read())
+            rows_to_come = max(_LOOK_AHEAD_ROWS, expected_rows - self._row_count)
         self.sample_count = self._timeline.sample_count + rows_to_come
         self.info = describe(
             self._path,
             self._options,
-            kind="text table in rows" if self._lines.in_rows else "text table",
-            leads=[signal.name for _, signal in self._roles.leads],
+            label=self._label,
+            kind=self._reader.kind,
+            leads=[signal.name for signal in self._reader.signals],
             fs_hz=self._fs_hz,
             rate_origin=self._rate_origin,
             unit=self._unit,
             sample_count=self.sample_count,
-            is_estimate=not self._is_whole,
+            is_estimate=not self._is_whole and (not known_rows or self._timing is not None),
             notes=[*self._notes, *self._repairs()],
         )
 
     def _repairs(self) -> list[str]:
-        time = self._roles.time
+        time = self._reader.time
         counts = {
-            "unreadable lines skipped": self._parser.unreadable_lines,
+            "unreadable lines skipped": self._reader.unreadable_lines,
+            f"lead-off reports of unknown length, taken as {UNTIMED_REPORT_S:g} s": self._reports.lengthened,
             "cut or merged numbers mended": self._mender.mended_values,
             "clock restarts passed over": self._mender.restarts if time and not time.is_counter else 0,
             "stale rows dropped at the start": self._timing.backlog_rows if self._timing else 0,
@@ -143,7 +140,7 @@ class Table(Recording):
         if len(stated_hz) == 1:
             fs_hz, origin = rate_in_use(stated_hz[0], self._options)
             check_rate(self._label, fs_hz)
-            return fs_hz, origin or "as stated"
+            return fs_hz, origin or self._reader.rate_origin
         if fs_hz is not None:
             return fs_hz, "from --fs"
         if stated_hz:
@@ -161,6 +158,7 @@ class Table(Recording):
             fs_hz, origin = self._declared_rate()
             timing = study_stamps(self._spool, self._row_count, 1 / fs_hz)
         elif time and (timing := study_stamps(self._spool, self._row_count, time.seconds_per_unit)):
+            self._refuse_slow_taken_for_fast(time, timing)
             fs_hz, origin, timing = self._reconcile(time, timing)
             follow_drift = self._options.fs_hz is None
         else:
@@ -170,9 +168,19 @@ class Table(Recording):
         self._timing = timing if timing and timing.runs else None
         self._timeline = Timeline(self._spool, fs_hz, follow_drift=follow_drift)
 
+    def _refuse_slow_taken_for_fast(self, time: TimeColumn, timing: Timing) -> None:
+        """Steps of 100 are 10 kHz in µs and 10 Hz in ms. The first must leave room for some beats."""
+        is_guess = not (time.seconds_per_unit or self._options.fs_hz or self._stated_rates_hz)
+        if (
+            is_guess
+            and self._is_whole
+            and timing.fs_hz > max(_FAST_HZ, self._row_count / _MIN_FAST_DURATION_S)
+        ):
+            check_rate(self._label, timing.fs_hz / 1000)
+
     def _reconcile(self, time: TimeColumn, timing: Timing) -> tuple[float, str, Timing | None]:
         """Choose between the stamps' rate and a declared one. Stamps that disagree are not used at all."""
-        column = f"column {time.column.index + 1}"
+        column = self._reader.time_place
         if self._options.fs_hz is None and len(self._stated_rates_hz) != 1:
             taken = "in" if time.seconds_per_unit else "taken as"
             origin = f"from the times in {column} ({taken} {_TIME_UNITS[timing.seconds_per_unit]})"
@@ -189,23 +197,28 @@ class Table(Recording):
         self._notes.append(f"{column} would give {timing.fs_hz:.6g} Hz and is ignored")
         return fs_hz, origin, None
 
-    def _set_scale(self, roles: Roles, fs_hz: float) -> str | None:
+    def _set_scale(self, fs_hz: float) -> str | None:
         """Set the factor for each lead, and return the file's unit if the samples end up in mV by it."""
+        signals = self._reader.signals
         if gain := self._options.gain_counts_per_mv:
-            self._scales = np.full(len(roles.leads), 1 / gain)
+            self._scales = np.full(len(signals), 1 / gain)
             return None
         swing = self._usual_swing(round(2 * fs_hz))
-        unit_mv = roles.leads[0][1].mv_per_unit
+        unit_mv = signals[0].mv_per_unit
         if unit_mv and swing * unit_mv <= MAX_ECG_SWING_MV:
-            self._scales = np.array([signal.mv_per_unit for _, signal in roles.leads])
+            self._scales = np.array([signal.mv_per_unit for signal in signals])
             return voltage_symbol(unit_mv)
         if unit_mv:
             self._notes.append(f"its swing of {swing * unit_mv:.0f} mV is too large to be at the skin")
         # Counts are published as integers, so fractions of an unknown unit are scaled up.
-        fractional = swing > 0 and np.any(roles.leads[0][0].values % 1)
+        fractional = swing > 0 and self._has_fractions()
         thousands = min(5, max(0, math.ceil(math.log(_MIN_SWING_COUNTS / swing, 1000)))) if fractional else 0
-        self._scales = np.full(len(roles.leads), 1000.0**thousands)
+        self._scales = np.full(len(signals), 1000.0**thousands)
         return None
+
+    def _has_fractions(self) -> bool:
+        values = self._spool.rows(0, self._row_count)[:, FIRST_LEAD]
+        return not self._reader.may_cut_counts and bool(np.any(values % 1 > 0))
 
     def _usual_swing(self, window_rows: int) -> float:
         """Return the median peak-to-peak size of windows spread over the first part."""

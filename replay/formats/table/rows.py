@@ -1,37 +1,75 @@
-"""Parses a table's data lines into numbers."""
+"""Parses a text table's data lines into rows."""
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from drivers.source import SampleState, SourceError
+from drivers.source import SampleState, SourceOptions
 from replay.formats.table.cells import Kind, clock_seconds, read_cell, value_of
-from replay.formats.table.layout import MAX_MAGNITUDE, Column, Layout
+from replay.formats.table.channel_names import with_names_from_above
+from replay.formats.table.cut_decimals import refuse_cut_decimals
+from replay.formats.table.layout import Column, Layout, find_layout
+from replay.formats.table.lead_off import is_remark_of_lead_off, is_report, may_hold_report, wording_of
 from replay.formats.table.lines import TextLines
-from replay.formats.table.roles import Roles
+from replay.formats.table.preamble import read_preamble
+from replay.formats.table.reader import FIRST_LEAD, REPORTED, STATE, RowReader, Rows, rows_of
+from replay.formats.table.roles import Roles, assign_roles
 from replay.formats.table.separators import CUT_DECIMALS, SINGLE_COLUMN, SPACES, split
+from replay.formats.table.shapes import Values
+from replay.formats.text.file import TextFile
 
-# A batch of rows is an array of (row, field).
-STAMP, STATE, FIRST_LEAD = 0, 1, 2
-Rows = NDArray[np.float64]
-
-_MAX_UNREADABLE_SHARE = 0.1
+_MIN_REPEATS, _MAX_WORDINGS = 2, 3  # so few wordings, so often in place of samples, are a report
 
 
-class RowParser:
+class TextRows(RowReader):
+    def __init__(self, text: TextFile, options: SourceOptions) -> None:
+        lines = TextLines(text)
+        layout = find_layout(text.label, lines.head)
+        preamble = read_preamble(layout.preamble)
+        columns = [
+            replace(each, title=preamble.titles.get(each.index, each.title)) for each in layout.columns
+        ]
+        columns = with_names_from_above(columns, layout.preamble)
+
+        def read(wanted: Sequence[Column]) -> Iterator[Values]:
+            batches = _Parser(lines, layout, Roles(None, tuple(wanted))).batches()
+            return (rows[:, FIRST_LEAD:] for rows in batches)
+
+        roles = assign_roles(text.label, columns, preamble, options, read)
+        if options.lead is None:
+            refuse_cut_decimals(text.label, layout, roles.leads[0])
+        kind = text.kind_of("text table in rows" if lines.in_rows else "text table")
+        super().__init__(text.label, kind, roles, preamble.rates_hz)
+        self.is_in_memory, self.is_slow = lines.in_rows, text.is_slow
+        self.may_cut_counts = roles.signals[0].mv_per_unit is None and not np.any(roles.leads[0].values % 1)
+        self._text, self._parser = text, _Parser(lines, layout, roles)
+
+    def batches(self) -> Iterator[Rows]:
+        for rows in self._parser.batches():
+            self.readable_lines += len(rows)
+            self.unreadable_lines = self._parser.unreadable_lines
+            self.first_unreadable_line = self._parser.first_unreadable_line
+            yield rows
+
+    def share_read(self) -> float:
+        return self._parser.lines_read / self._text.line_count
+
+
+class _Parser:
     def __init__(self, lines: TextLines, layout: Layout, roles: Roles) -> None:
         self._lines = lines
         self._layout = layout
+        self._roles = roles
         self._time = roles.time.column if roles.time else None
-        self._leads = [column for column, _ in roles.leads]
-        self._used = ([self._time] if self._time else []) + self._leads
-        self._in_unstamped_lead_off = False
-        self._first_unreadable_line = 0
-        self._row_count = 0
-        self.unreadable_lines = 0
+        self._leads = roles.leads
+        self._used = roles.columns
+        self._wordings: set[str] = set()  # of the unknown lines since the last sample
+        self._repeats = 0
+        self._doubtful: list[list[float]] = []  # their rows, while they still count as unreadable
+        self.first_unreadable_line = self.unreadable_lines = 0
         self.lines_read = layout.first_data_line
 
     def batches(self) -> Iterator[Rows]:
@@ -40,17 +78,7 @@ class RowParser:
             if rows is None:
                 rows = self._parse_each(lines, self.lines_read + 1)
             self.lines_read += len(lines)
-            self._row_count += len(rows)
-            rows[~(np.abs(rows) < MAX_MAGNITUDE)] = np.nan
-            rows[np.isnan(rows[:, FIRST_LEAD]) & (rows[:, STATE] == SampleState.OK), STATE] = SampleState.LOST
             yield rows
-
-    def check_readable(self) -> None:
-        if self.unreadable_lines > 20 + _MAX_UNREADABLE_SHARE * self._row_count:
-            raise SourceError(
-                f"{self._lines.label} has {self.unreadable_lines:,} lines without a readable sample, the "
-                f"first at line {self._first_unreadable_line}; correct or remove them."
-            )
 
     def _parse_plain(self, lines: list[str]) -> Rows | None:
         """The fast way, for a batch that holds nothing but ordinary numbers and clock times."""
@@ -59,6 +87,8 @@ class RowParser:
             return None
         text = "\n".join(lines)
         if '"' in text or ">" in text:  # quotes and the serial monitor's arrows move the cells' borders
+            return None
+        if may_hold_report(text):
             return None
         if any(column.decimal_comma for column in self._used):
             if separator in (",", CUT_DECIMALS):
@@ -76,44 +106,83 @@ class RowParser:
                 )
         except ValueError:
             return None
-        rows = np.zeros((len(table), FIRST_LEAD + len(self._leads)))
-        rows[:, FIRST_LEAD:] = table[:, -len(self._leads) :]
-        if self._time:
-            rows[:, STAMP] = table[:, 0]
-        self._in_unstamped_lead_off = False
-        return rows
+        self._forget_words()
+        return rows_of(table, self._roles)
 
     def _parse_each(self, lines: list[str], first_line_number: int) -> Rows:
-        rows = []
+        table: list[list[float]] = []
+        states: list[int] = []
+        lead = int(self._time is not None)
+        has_reports = may_hold_report("\n".join(lines))
         for line_number, line in enumerate(lines, first_line_number):
             cells = split(line, self._layout.separator)
-            stamp = _read(cells, self._time)[0] if self._time else 0.0
-            value, kind = _read(cells, self._leads[0])
-            if kind is not Kind.NUMBER and cells and read_cell(cells[0]).kind is Kind.LEAD_OFF:
-                kind = Kind.LEAD_OFF
-            if kind in (Kind.TEXT, Kind.CLOCK):
-                if not self._is_other_signal(cells):
-                    self.unreadable_lines += 1
-                    self._first_unreadable_line = self._first_unreadable_line or line_number
+            values, kinds = zip(*(_read(cells, column) for column in self._used), strict=True)
+            row, kind, state = list(values), kinds[lead], int(SampleState.OK)
+            if kind is Kind.NUMBER:
+                self._forget_words()
+                if has_reports and is_remark_of_lead_off(cells):
+                    state = SampleState.LEAD_OFF
+            elif kind is Kind.LEAD_OFF or line.strip() == "!":
+                state = SampleState.LEAD_OFF
+            elif has_reports and (is_report(line) or is_remark_of_lead_off(cells)):
+                state = REPORTED
+                if states[-1:] == [SampleState.OK] and self._is_other_signal(cells):
+                    states[-1] = SampleState.LEAD_OFF  # "lo:1" is the flag of the "ecg:512" before it
+                    continue
+            elif self._is_other_signal(cells):
+                continue
+            elif kind in (Kind.TEXT, Kind.CLOCK) or (kind is Kind.EMPTY and _is_words_alone(cells)):
+                reports = self._take_unknown_words(wording_of(line), row, line_number)
+                table += reports
+                states += [REPORTED] * len(reports)
                 continue
             # With a time column, a row that leaves the ECG empty belongs to another sensor.
-            if kind is Kind.EMPTY and (self._time or not self._has_values(cells)):
+            elif kind is Kind.EMPTY and (self._time or not self._has_values(cells)):
                 continue
-            # A run of bare "!" lines marks one gap, whose length the stamps around it give.
-            unstamped_lead_off = kind is Kind.LEAD_OFF and math.isnan(stamp)
-            if not (unstamped_lead_off and self._in_unstamped_lead_off):
-                state = SampleState.LEAD_OFF if kind is Kind.LEAD_OFF else SampleState.OK
-                rows.append([stamp, state, value, *(_read(cells, lead)[0] for lead in self._leads[1:])])
-            self._in_unstamped_lead_off = unstamped_lead_off
-        return np.array(rows, np.float64).reshape(-1, FIRST_LEAD + len(self._leads))
+            table.append(row)
+            states.append(state)
+        rows = rows_of(np.array(table, np.float64).reshape(-1, len(self._used)), self._roles)
+        marked = np.flatnonzero(states)
+        rows[marked, STATE], rows[marked, FIRST_LEAD:] = np.array(states)[marked], np.nan
+        return rows
+
+    def _take_unknown_words(self, wording: str, row: list[float], line_number: int) -> list[list[float]]:
+        """Return the rows that have turned out to be reports: none, until the same words keep coming."""
+        if wording and len(self._wordings) <= _MAX_WORDINGS:
+            self._repeats += wording in self._wordings
+            self._wordings.add(wording)
+        if not self.unreadable_lines:
+            self.first_unreadable_line = line_number
+        self.unreadable_lines += 1
+        if not wording or len(self._wordings) > _MAX_WORDINGS:
+            return []
+        self._doubtful.append(row)
+        if self._repeats < _MIN_REPEATS:
+            return []
+        reports, self._doubtful = self._doubtful, []
+        self.unreadable_lines -= len(reports)
+        return reports
+
+    def _forget_words(self) -> None:
+        if self._wordings:
+            self._wordings, self._repeats, self._doubtful = set(), 0, []
 
     def _is_other_signal(self, cells: list[str]) -> bool:
         """True of a line such as "bpm:70" among lines such as "ecg:512"."""
-        return bool(self._leads[0].label and read_cell(cells[self._leads[0].index]).label)
+        lead = self._leads[0]
+        return bool(
+            lead.label
+            and lead.index < len(cells)
+            and read_cell(cells[lead.index]).label not in ("", lead.label)
+        )
 
     @staticmethod
     def _has_values(cells: list[str]) -> bool:
         return any(read_cell(cell).kind is Kind.NUMBER for cell in cells)
+
+
+def _is_words_alone(cells: list[str]) -> bool:
+    return {read_cell(cell).kind for cell in cells} - {Kind.EMPTY} == {Kind.TEXT}
 
 
 def _read(cells: list[str], column: Column) -> tuple[float, Kind]:

@@ -5,9 +5,6 @@ from numpy.typing import NDArray
 
 Values = NDArray[np.float64]
 
-_BASELINE_SAMPLES = 101
-_MIN_ECG_KURTOSIS = 5.0  # a sine has 1.5 and noise has 3
-
 
 def is_ramp(values: Values, min_rises: int = 3) -> bool:
     """A clock or a counter only rises, but for the moments when it wraps."""
@@ -31,12 +28,3 @@ def roughness(values: Values) -> float:
     """The mean step over the spread: small for a signal, about 1 for unrelated numbers."""
     spread = float(np.std(values))
     return float(np.mean(np.abs(np.diff(values)))) / spread if spread else 0.0
-
-
-def looks_like_ecg(values: Values) -> bool:
-    """An ECG keeps moving, and makes brief, large excursions from its baseline."""
-    if len(values) < 2 * _BASELINE_SAMPLES or np.mean(np.diff(values) == 0) > 0.8:
-        return False
-    baseline = np.convolve(values, np.full(_BASELINE_SAMPLES, 1 / _BASELINE_SAMPLES), "valid")
-    power = (values[_BASELINE_SAMPLES // 2 :][: len(baseline)] - baseline) ** 2
-    return bool(np.mean(power**2) > _MIN_ECG_KURTOSIS * np.mean(power) ** 2)

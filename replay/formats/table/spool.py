@@ -5,7 +5,7 @@ import tempfile
 
 import numpy as np
 
-from replay.formats.table.rows import STAMP, Rows
+from replay.formats.table.reader import STAMP, Rows
 from replay.formats.table.shapes import Values
 
 _IN_MEMORY_BYTES = 1 << 22

@@ -4,7 +4,6 @@ A device stamps the instant of each sample. A computer stamps arrivals, which co
 be late; there the least late row of each second, an anchor, shows when its sample was really taken.
 """
 
-import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 from drivers.source import MAX_FS_HZ, MIN_FS_HZ
 from replay.formats.table.shapes import Values
 from replay.formats.table.spool import Spool
+from replay.formats.units import infer_time_unit_s
 
 MIN_GAP_S = 0.05  # a shorter hole is bridged
 MIN_GAP_IN_BURSTS_S = 0.25
@@ -21,7 +21,6 @@ _MAX_USUAL_STEP_S = 5.0
 _MIN_BACKLOG_S = 0.5
 _MIN_END_RUN_ROWS = 5
 _CHUNK_ROWS = 1 << 17
-_INFERRED_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ def study_stamps(spool: Spool, stop: int, seconds_per_unit: float | None) -> Tim
         return None
     probes = np.unique(rises[np.linspace(0, len(rises) - 1, 17).astype(int)])
     period = float(np.median(np.diff(sample[probes + 1]) / np.diff(probes)))
-    unit_s = seconds_per_unit or _infer_unit_s(period)
+    unit_s = seconds_per_unit or infer_time_unit_s(period)
     period_s, usual_step_s = period * unit_s, float(np.percentile(steps[rises], 90)) * unit_s
     if usual_step_s > _MAX_USUAL_STEP_S and len(rises) < len(steps) / 2:
         return None
@@ -67,12 +66,6 @@ def study_more_stamps(spool: Spool, timing: Timing, first: int, stop: int) -> Ti
     """Study later rows at the rate that is already settled."""
     study = _Study(spool, timing.seconds_per_unit, 1 / timing.fs_hz, timing.usual_step_s, timing.in_bursts)
     return study.later_part(timing, first, stop)
-
-
-def _infer_unit_s(period: float) -> float:
-    """The usual units are a factor of 1000 apart and usable rates span 20, so at most one unit fits."""
-    middle_hz = math.sqrt(MIN_FS_HZ * MAX_FS_HZ)
-    return min(_INFERRED_UNITS_S, key=lambda unit_s: abs(math.log(period * unit_s * middle_hz)))
 
 
 class _Study:

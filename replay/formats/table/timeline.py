@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.source import Block, SampleState
-from replay.formats.table.rows import FIRST_LEAD, STAMP, STATE
+from replay.formats.table.reader import FIRST_LEAD, STAMP, STATE
 from replay.formats.table.shapes import Values
 from replay.formats.table.spool import Spool
 from replay.formats.table.stamps import Run, Timing

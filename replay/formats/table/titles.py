@@ -30,12 +30,17 @@ _COUNTER_WORDS = frozenset(
 # A title can be anything, a patient's name included, so only these words and their like are ever shown.
 _HARMLESS_WORDS = OTHER_SIGNAL_WORDS | frozenset(
     """a adc amplitude analog ch chan channel clean col column count counts data exg filtered in input label
-    lead noise output raw sample sensor signal valor value values voltage wert x y z""".split()  # noqa: SIM905
+    lead noise output raw sample samples sensor signal valor value values voltage wert x y z""".split()  # noqa: SIM905
 )
 
 
+def spaced(name: str) -> str:
+    """Take `sampleRate` and `sample_rate` apart."""
+    return re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", name)
+
+
 def _words(title: str) -> list[str]:
-    return words_of(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", title))
+    return words_of(spaced(title))
 
 
 def names_time(title: str) -> bool:

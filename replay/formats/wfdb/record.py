@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from drivers.source import Block, SampleState, SourceError, SourceOptions
 from replay.encoding import printable
-from replay.formats.leads import Likelihood, Signal, choose_leads, signal_name
+from replay.formats.content import Content, excerpt_length, judge_content
+from replay.formats.leads import Likelihood, Signal, choose_leads, notes_on_choice, signal_name
 from replay.formats.limits import check_duration, check_rate
 from replay.formats.summary import describe, rate_in_use
 from replay.formats.units import mv_per_unit
@@ -34,7 +35,17 @@ class WfdbRecord(Recording):
         if not layout.signals:
             raise SourceError(f"{header.label} describes no signals; choose a record that holds an ECG.")
         signals = [_as_signal(spec, index, header) for index, spec in enumerate(layout.signals)]
-        chosen = choose_leads(header.label, signals, options.lead)
+        stored = [(part, length) for part, length in parts or [(header, header.frame_count)] if length != 0]
+
+        def judge(indices: Sequence[int]) -> list[Content]:
+            part, length = next(((part, length) for part, length in stored if part), (None, 0))
+            segments = (_Segment(part, length, [_find(part, layout, index, by_name)]) for index in indices)
+            return [
+                _judge(segment, header.frame_rate_hz, layout.signals[index].samples_per_frame, len(indices))
+                for segment, index in zip(segments, indices, strict=True)
+            ]
+
+        chosen = choose_leads(header.label, signals, options.lead, judge)
         self._per_frame = layout.signals[chosen[0]].samples_per_frame
         fs_hz, rate_origin = rate_in_use(header.frame_rate_hz * self._per_frame, options)
         check_rate(header.label, fs_hz)
@@ -43,8 +54,7 @@ class WfdbRecord(Recording):
         calibrated = signals[chosen[0]].mv_per_unit is not None
         self._segments = [
             _Segment(part, length, [_find(part, layout, index, by_name) for index in chosen])
-            for part, length in parts or [(header, header.frame_count)]
-            if length != 0
+            for part, length in stored
         ]
         for segment in self._segments:
             segment.set_scale(calibrated, options.gain_counts_per_mv)
@@ -62,6 +72,7 @@ class WfdbRecord(Recording):
             rate_origin=rate_origin,
             unit="mV" if calibrated else None,
             sample_count=self.sample_count,
+            notes=notes_on_choice(signals, chosen[0], options.lead),
         )
 
     def read(self, first: int, count: int) -> Block:
@@ -108,7 +119,9 @@ class _Segment:
 
     def set_scale(self, calibrated: bool, counts_per_mv: float | None) -> None:
         self._mv_per_count = [
-            1 / counts_per_mv if counts_per_mv else (calibrated and _mv_per_count(spec)) or 1.0
+            _polarity(spec) / counts_per_mv
+            if counts_per_mv
+            else (calibrated and _mv_per_count(spec)) or _polarity(spec)
             for _, spec, _ in self._leads
         ]
 
@@ -138,6 +151,19 @@ class _Segment:
     def close(self) -> None:
         while self._files:
             self._files.popitem()[1].close()
+
+
+def _judge(segment: _Segment, frame_rate_hz: float, per_frame: int, signal_count: int) -> Content:
+    fs_hz = frame_rate_hz * per_frame
+    frame_count = min(segment.frame_count, excerpt_length(fs_hz, signal_count) // per_frame)
+    segment.set_scale(calibrated=False, counts_per_mv=None)
+    with closing(segment):
+        return judge_content(segment.read(0, frame_count, per_frame).samples[:, 0], fs_hz)
+
+
+def _polarity(spec: SignalSpec) -> float:
+    """A negative gain says that the counts are upside down, whether or not its unit is known."""
+    return -1.0 if spec.counts_per_unit < 0 else 1.0
 
 
 def _physical(counts: Counts, baseline: int, scale: float, invalid: int | None) -> NDArray[np.floating]:

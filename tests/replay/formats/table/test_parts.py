@@ -70,7 +70,7 @@ def test_a_rate_that_changes_later_leaves_beats_on_time(write, slowing):
 
 
 def test_opening_reads_only_the_first_part_and_estimates_the_length(write):
-    with open_source(str(write(INSTANTS_S, INSTANTS_S, ending="240,broken\n" * 8000))) as source:
+    with open_source(str(write(INSTANTS_S, INSTANTS_S, ending="240,1.2.3\n" * 8000))) as source:
         assert ", about " in source.info.summary
         with pytest.raises(SourceError, match="first at line 60001"):
             list(iter(source.read, None))

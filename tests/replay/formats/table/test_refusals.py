@@ -1,5 +1,6 @@
+import bz2
 import contextlib
-import gzip
+import pickle
 import tracemalloc
 
 import numpy as np
@@ -37,7 +38,8 @@ REFUSED = {
     "stated rate too low": ("Sample rate: 10 Hz\n" + rows("{mv}"), "10 Hz"),
     "stated rate of zero": ("Sample rate: 0 Hz\n" + rows("{n},{mv}"), "0 Hz"),
     "stamps too slow": ("time (s),ecg\n" + rows("{n},{mv}"), "1 Hz"),
-    "stamps too fast": ("time (µs),ecg\n" + rows("{n}00,{mv}"), "10000 Hz"),
+    "stamps too fast": ("time (µs),ecg\n" + rows("{n}0,{mv}"), "100000 Hz"),
+    "slow stamps that would pass for fast ones": (rows("{n}00,{mv}"), "of 10 Hz"),
     "stamps rounded away": ("time,ecg\n" + rows("1.57788E+18,{mv}"), "--fs"),
     "newest first": ("time,ecg\n" + rows("-{s},{mv}"), "rising order"),
     "no ECG among several": (rows("{s},{a},{b}"), "--lead from 0 (column 2), 1 (column 3)"),
@@ -51,14 +53,16 @@ REFUSED = {
     "cut decimals under titles": (RATE + "ecg;unit\n" + cut("{1};{0}", 3), "decimal comma"),
     "short cut decimals, reversed": (RATE + "ecg,lead\n" + cut("{1},{0}", None), "decimal comma"),
     "cut decimals beside no number": (RATE + cut("({0}),{1}", None), "decimal comma"),
-    "largely unreadable": ("time,ecg\n" + rows("{s},{mv}") + rows("{s},Jane"), "first at line 602"),
+    "largely unreadable": ("time,ecg\n" + rows("{s},{mv}") + rows("{s},Jane {n}"), "first at line 602"),
     "only titles": ("Name,Jane Doe\nDate of Birth,1970-01-01\ntime,ecg\n", "no table"),
     "prose": ("Jane Doe was born in 1970 and has 2 cats.\n" * 50, "no table"),
     "blank": ("\n \n\n", "no table"),
     "XML": ("<?xml version='1.0'?>\n" + rows("{mv}"), "XML"),
     "JSON": ('{"name": "Jane", "ecg": [\n' + rows("{mv},"), "JSON"),
-    "spreadsheet": (b"PK\x03\x04" + bytes(100), "save the sheet as CSV"),
-    "compressed": (gzip.compress(rows("{mv}").encode()), "unpack"),
+    "broken archive": (b"PK\x03\x04" + bytes(100), "damaged archive"),
+    "old spreadsheet": (b"\xd0\xcf\x11\xe0" + bytes(100), "save the sheet as .xlsx or CSV"),
+    "compressed": (bz2.compress(rows("{mv}").encode()), "unpack"),
+    "pickle": (pickle.dumps(MV), "pickle"),
     "PDF": (b"%PDF-1.4\n" + rows("{mv}").encode(), "PDF"),
     "binary": (np.random.default_rng(1).bytes(5000), "--board"),
     "long first line": ("x" * 70_000 + "\n" + rows("{s},{mv}"), "Line 1 of"),

@@ -41,6 +41,15 @@ def test_stamps_rounded_to_a_millisecond_change_no_sample(tmp_path, fs_hz, unit_
     np.testing.assert_array_equal(reading.first_lead, counts(instants_s))
 
 
+@pytest.mark.parametrize(("fs_hz", "unit_s"), [(3000, 1e-3), (8000, 1), (20_000, 1e-6)])
+def test_fast_stamps_without_a_unit(tmp_path, fs_hz, unit_s):
+    instants_s = instants(fs_hz)[: 4 * fs_hz]
+    rows = zip(np.round(instants_s + 1000, 6) / unit_s, counts(instants_s), strict=True)
+    reading = read_lines(tmp_path, (f"{stamp:.6f},{count}" for stamp, count in rows))
+    assert reading.info.fs_hz == fs_hz
+    np.testing.assert_array_equal(reading.first_lead, counts(instants_s))
+
+
 @pytest.mark.parametrize("burst_s", [0.016, 0.1, 0.56, 1])
 def test_repeated_stamps_change_no_sample(tmp_path, burst_s):
     instants_s = instants(250)

@@ -1,0 +1,1 @@
+"""Evenly sampled channels that a library decodes: sound files and BIOPAC's."""

@@ -1,0 +1,89 @@
+"""BIOPAC AcqKnowledge's .acq files, through bioread. Their journals and markers are never used."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import bioread
+import numpy as np
+
+from drivers.source import SourceError, SourceOptions
+from replay.encoding import printable
+from replay.formats.channels.rows import ChannelRows
+from replay.formats.leads import Likelihood, Signal, likelihood_of_name
+from replay.formats.limits import MAX_HELD_BYTES, check_size
+from replay.formats.table.reader import RowReader
+from replay.formats.table.shapes import Values
+from replay.formats.table.titles import public_name
+from replay.formats.units import mv_per_unit
+
+_BATCH_ROWS = 1 << 15
+_MAX_DIVIDER = 1 << 16
+
+# It prints what it stumbles on, which would come before the one sentence that says so.
+logging.getLogger("bioread").setLevel(logging.CRITICAL)
+
+
+def read_acq(path: Path, options: SourceOptions) -> RowReader:
+    label = printable(path.name)
+    with _opened(path) as reader:
+        channels = reader.datafile.channels
+        size_bytes = sum(channel.data_length for channel in channels)
+        dividers = [channel.frequency_divider for channel in channels]
+        if not (
+            min(dividers) > 0 and np.lcm.reduce(dividers) <= _MAX_DIVIDER and reader.samples_per_second > 0
+        ):
+            raise ValueError("impossible rates")
+        if reader.is_compressed:
+            longest_bytes = max(channel.data_length for channel in channels)
+            check_size(f"A channel of {label}", longest_bytes, MAX_HELD_BYTES, "save it without compression")
+        elif reader.data_start_offset + size_bytes > path.stat().st_size:
+            raise EOFError
+    signals = [_as_signal(channel, index) for index, channel in enumerate(channels)]
+    lengths = [channel.point_count for channel in channels]
+    return ChannelRows(
+        label, "AcqKnowledge file", signals, lengths, lambda indices: _blocks(path, indices), options
+    )
+
+
+def _as_signal(channel: Any, index: int) -> Signal:
+    """Users type these names, so they are shown no more freely than a table's titles."""
+    name = public_name(channel.name, index).replace("column", "channel")
+    unit_mv, likelihood = mv_per_unit(channel.units), likelihood_of_name(channel.name)
+    if unit_mv and likelihood == Likelihood.UNKNOWN:
+        likelihood = Likelihood.PLAUSIBLE
+    return Signal(name, unit_mv, round(channel.samples_per_second, 9), channel.name, likelihood)
+
+
+def _blocks(path: Path, indices: Sequence[int]) -> Iterator[Values]:
+    with _opened(path) as reader:
+        channels = [reader.datafile.channels[index] for index in indices]
+        if reader.is_compressed:  # each channel is one packed piece
+            loaded = bioread.read(path, list(indices)).channels
+            pieces: Iterator[list[Any]] = (
+                [loaded[index].raw_data[first : first + _BATCH_ROWS] for index in indices]
+                for first in range(0, channels[0].point_count, _BATCH_ROWS)
+            )
+        else:
+            pieces = ([buffers[index].buffer for index in indices] for buffers in reader.stream(indices))
+        for piece in pieces:
+            table = np.full((len(piece[0]), len(indices)), np.nan)
+            for column, raw, channel in zip(table.T, piece, channels, strict=True):
+                column[: len(raw)] = raw[: len(column)] * float(channel.raw_scale_factor) + channel.raw_offset
+            yield table
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    with path.open("rb") as file:
+        try:
+            yield bioread.reader_for_streaming(file)
+        except SourceError:
+            raise
+        except Exception as error:  # bioread lets through whatever a damaged file provokes
+            raise SourceError(
+                f"{printable(path.name)} is a truncated or damaged AcqKnowledge file, or none at all; "
+                "save it again, or export it as text."
+            ) from error

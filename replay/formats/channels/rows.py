@@ -1,0 +1,45 @@
+"""Rows from channels that state their rates and carry no stamps."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from drivers.source import SourceOptions
+from replay.formats.content import Content
+from replay.formats.leads import Signal, choose_leads, notes_on_choice
+from replay.formats.limits import check_signal_count
+from replay.formats.table.reader import RowReader, Rows, rows_of
+from replay.formats.table.roles import Roles, judge_columns
+from replay.formats.table.shapes import Values
+
+# Yields the channels with these indices, which share a rate, in arrays of (sample, channel).
+ReadChannels = Callable[[Sequence[int]], Iterator[Values]]
+
+
+class ChannelRows(RowReader):
+    def __init__(
+        self,
+        label: str,
+        kind: str,
+        signals: Sequence[Signal],
+        lengths: Sequence[int],
+        read: ReadChannels,
+        options: SourceOptions,
+    ) -> None:
+        check_signal_count(label, len(signals))
+        rates_hz = [signal.fs_hz or 0.0 for signal in signals]
+
+        def judge(indices: Sequence[int]) -> list[Content]:
+            return [judge_columns(read([index]), 1, rates_hz[index])[0] for index in indices]
+
+        self._read, self._chosen = read, choose_leads(label, signals, options.lead, judge)
+        first = self._chosen[0]
+        self._roles = Roles(
+            time=None,
+            leads=(),
+            signals=tuple(signals[index] for index in self._chosen),
+            notes=tuple(notes_on_choice(signals, first, options.lead)),
+        )
+        super().__init__(label, kind, self._roles, (rates_hz[first],))
+        self.row_count = lengths[first]
+
+    def batches(self) -> Iterator[Rows]:
+        return (rows_of(table, self._roles) for table in self._read(self._chosen))

@@ -1,0 +1,1 @@
+"""Where text comes from: a plain file, an archive or a workbook."""
