@@ -28,6 +28,7 @@ from monitor.library.kept_signal import KeptSignal
 from monitor.library.result import Result
 from monitor.library.samples import Scale
 from monitor.sources.opening import STANDARD_INPUT
+from monitor.sources.topic_url import names_topic, share_login
 
 
 def analyze(
@@ -64,6 +65,8 @@ def analyze(
         if isinstance(source, str | os.PathLike):
             _refuse("a file or port, which states its own unit or takes gain=", unit=unit)
             name, options = os.fspath(source), _with_flags(options, lead, gain, board, baud)
+            if names_topic(name):
+                options = dataclasses.replace(options, login=share_login(name, settings.mqtt, {})[0])
             opened, reopen = _open_quietly(name, options), _reopener(name, options)
         else:
             _refuse("samples; pass only the one or two leads to analyse", lead=lead, board=board, baud=baud)

@@ -11,6 +11,7 @@ from tests.support import running
 from tests.support.physionet import serving
 from tests.support.running import alarms, parse_lines
 from tests.support.signals import draw, recorded, steady
+from tools.rig.services import free_port
 
 ECG = draw(steady(0.5, 30, 70), 30)
 
@@ -160,6 +161,12 @@ def test_a_mistake_names_its_cause(samples, options, named):
 def test_a_mistake_in_what_to_analyse_names_its_cause(source, options, named):
     with pytest.raises(ValueError, match=named):
         ecgmon.analyze(source, **options)
+
+
+def test_a_topic_takes_its_login_from_the_settings_file(tmp_path):
+    (tmp_path / "bed.toml").write_text(f"[mqtt]\nuser = 'me'\npassword_file = '{tmp_path / 'absent.txt'}'")
+    with pytest.raises(ValueError, match=r"absent\.txt"):
+        ecgmon.analyze(f"mqtt://127.0.0.1:{free_port()}/ecg", duration=1, config=tmp_path / "bed.toml")
 
 
 def test_limits_change_the_alarms():
