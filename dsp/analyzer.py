@@ -7,12 +7,13 @@ import numpy as np
 from numba.core import event
 from numpy.typing import ArrayLike, NDArray
 
-from dsp.clock import FS_HZ, HISTORY_SAMPLES
+from dsp.clock import FS_HZ, HISTORY_SAMPLES, HOP_SAMPLES
 from dsp.engine.memory import new_memory
-from dsp.engine.steps import advance
+from dsp.engine.steps import advance, inputs_for_second
 from dsp.findings import Beat, Gap, Status
 from dsp.journal import LONGEST_CALL_S, Journal
 from dsp.models.weights import Weights, shipped_weights
+from dsp.signal.conditioning import inputs_for_output
 from dsp.state import Floats, as_array
 from dsp.trace_tap import TraceTap
 
@@ -21,7 +22,7 @@ _DRAIN_S = 0.8
 
 
 class Analyzer:
-    """Finds and labels beats, and judges the rhythm, in one or two ECG leads at 100 to 2000 Hz.
+    """Finds and labels beats, and judges the rhythm, in one or two ECG leads at 100 to 20,000 Hz.
 
     Samples are in mV, or in counts of any scale if `calibrated` is false. Findings depend on no later
     sample, nor on how the samples are cut into chunks.
@@ -46,6 +47,11 @@ class Analyzer:
         self._beats, self._statuses = journal["beats"][0], journal["statuses"][0]
         self._beat_count, self._status_count = journal["beat_count"], journal["status_count"]
         self._fs_hz, self._lead_count = fs_hz, lead_count
+        self._made, self._second_count = (
+            self._memories["conditioner"]["output_count"],
+            self._memories["second_count"],
+        )
+        self._half_taps = int(self._memory.conditioner.half_taps)
         self._input_count = 0
         self._trace = TraceTap(self._memories["conditioner"], fs_hz, lead_count) if keep_trace else None
         # The trace must be collected before its ring wraps.
@@ -54,6 +60,16 @@ class Analyzer:
     @property
     def time_s(self) -> float:
         return self._input_count / self._fs_hz
+
+    @property
+    def samples_until_decision(self) -> int:
+        """No finding can come before this many more samples have: at the end of a hop, or of a second."""
+        hop_end = (self._made.item() // HOP_SAMPLES + 1) * HOP_SAMPLES
+        due = min(
+            inputs_for_output(hop_end, self._fs_hz / FS_HZ, self._half_taps),
+            inputs_for_second(self._second_count.item() + 1, self._fs_hz),
+        )
+        return due - self._input_count
 
     def process(self, samples: ArrayLike, gaps: NDArray[np.uint8] | None = None) -> list[Beat | Status]:
         """Take one lead's samples, or (sample, lead) values. NaN has no value; `gaps` may say why."""

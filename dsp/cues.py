@@ -4,11 +4,12 @@ from dsp.state import State
 
 
 class RhythmCues(State):
-    """Logits: of the network's latest hop, and for the atria of the last seconds."""
+    """Logits: of the network's latest hop, and for the atria and lasting noise of the last seconds."""
 
     vf_logit: float
     vt_logit: float
     noise_logit: float
+    lasting_noise_logit: float
     atrial_logit: float
     atrial_on: bool
 

@@ -42,6 +42,9 @@ class Beat(NamedTuple):
     next_rr_ms: float
     next_v_probability: float
     after_next_rr_ms: float  # Pan–Tompkins is quicker, and may have seen one more
+    believed: bool = True  # it is proof of a beating heart
+    rr_believed: bool = True  # so was the one before it, and no other can have hidden between them
+    countable: bool = True  # it may count towards an alarm on ventricular beats
 
 
 class Status(NamedTuple):
@@ -54,7 +57,7 @@ class Status(NamedTuple):
     noisy: bool
     quality: float
     learning: bool
-    silent_s: float  # how long the trace has been seen to hold no beat
+    silent_s: float  # how long the trace has been seen to hold no believed beat
     silent_from_s: float
     quiet: bool  # too small to be hiding a beat
     vf: bool
@@ -72,3 +75,11 @@ class Status(NamedTuple):
     sd1_ms_5min: float
     sd2_ms_5min: float
     sampen_5min: float
+    beatless_s: float = 0.0  # since the last believed beat, whether the trace could be seen or not
+    doubted_s: float = -1.0  # when a beat was last found that was not believed
+    gap_s: float = -1.0  # when the last gap that could hide a beat ended
+    # How much of the last 10 s could not be read, by cause.
+    lead_off_share: float = 0.0
+    missing_share: float = 0.0
+    noise_share: float = 0.0
+    repeating: bool = False  # the samples are one buffer, over and over

@@ -6,7 +6,7 @@ lowers them to whatever the processor has. All arrays are contiguous float32, an
 
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import extending
 from numba.core import cgutils, types
 
@@ -16,6 +16,8 @@ DOT_STEP, DOT_COUNT = 16, 8
 LINEAR, RECTIFIED, RESIDUAL = range(3)
 # Independent sums in flight: enough to hide the latency of a multiply-add.
 _SUMS = 4
+# Four rows of WIDTH sums overflow the registers of a processor without AVX-512, so it takes half at a time.
+_LANES_OF_FOUR_ROWS = WIDTH if binding.get_host_cpu_features().get("avx512f") else WIDTH // 2
 
 
 # Callers do not pass the first argument, as the declared type would have it.
@@ -105,19 +107,26 @@ def dense_layer(
     tap_count, row_count = len(taps), len(taps[0])
 
     def generate(context: Any, builder: Any, _signature: Any, given: Any) -> Any:
-        v, origin = _Vectors(context, builder, WIDTH), cgutils.intp_t(0)
+        lanes = WIDTH if row_count == 1 else _LANES_OF_FOUR_ROWS
+        for lane in range(0, WIDTH, lanes):
+            generate_lanes(_Vectors(context, builder, lanes), builder, given, lane)
+        return context.get_dummy_value()
+
+    def generate_lanes(v: _Vectors, builder: Any, given: Any, lane: int) -> None:
         target, source, table = (
             v.array(*pair) for pair in ((outputs, given[0]), (inputs, given[2]), (weights, given[5]))
         )
         tap_starts = [cgutils.unpack_tuple(builder, tap) for tap in cgutils.unpack_tuple(builder, given[3])]
-        bias = v.load(v.pointer(table, table.nitems, -WIDTH))
+        bias = v.load(v.pointer(table, table.nitems, lane - WIDTH, 1))
         unrolled = _SUMS // row_count
         sums = [
             [cgutils.alloca_once_value(builder, v.zero if step else bias) for step in range(unrolled)]
             for _ in range(row_count)
         ]
         for tap, starts in enumerate(tap_starts):
-            first_weight = builder.mul(given[4], cgutils.intp_t(tap * WIDTH)) if tap else origin
+            first_weight = builder.add(
+                builder.mul(given[4], cgutils.intp_t(tap * WIDTH)), cgutils.intp_t(lane)
+            )
             with v.loop(given[4], unrolled) as (k, _):
                 for step in range(unrolled):
                     column = builder.add(k, cgutils.intp_t(step))
@@ -131,9 +140,8 @@ def dense_layer(
             if finish.literal_value != LINEAR:
                 total = builder.select(builder.fcmp_ordered(">", total, v.zero), total, v.zero)
             if finish.literal_value == RESIDUAL:
-                total = builder.fadd(total, v.load(v.pointer(source, tap_starts[0][row])))
-            v.store(total, v.pointer(target, given[1], row, WIDTH))
-        return context.get_dummy_value()
+                total = builder.fadd(total, v.load(v.pointer(source, tap_starts[0][row], lane)))
+            v.store(total, v.pointer(target, given[1], row * WIDTH + lane))
 
     tap_types = types.UniTuple(types.UniTuple(types.intp, row_count), tap_count)
     return types.void(outputs, types.intp, inputs, tap_types, types.intp, weights, finish), generate

@@ -33,7 +33,7 @@ JUDGING_DELAY_FRAMES = SCALING_DELAY_FRAMES + LOOKAHEAD_FRAMES + _PEAK_REACH_FRA
 _PROPOSE_LOGIT = -3.0
 _PROPOSE_WITH_PAN_TOMPKINS_LOGIT = -7.0
 _ACCEPT_LOGIT = -0.4  # in noise, a missed beat costs a false pause
-_SAME_BEAT_LIKENESS, _PLAIN_BEAT_LOGIT = 0.98, -1.0
+_SAME_BEAT_LIKENESS, _PLAIN_BEAT_LOGIT, _PLAIN_VERDICT_LOGIT = 0.98, -1.0, 2.0
 _REFRACTORY_SAMPLES = round(0.17 * FS_HZ)
 _VOTE_REACH_SAMPLES = round(0.1 * FS_HZ)
 _PEAK_SEARCH_SAMPLES = round(0.052 * FS_HZ)
@@ -99,6 +99,7 @@ class Finder(State):
     qrs_logit: float
     v_logit: float
     s_logit: float
+    verdict_logit: float
 
 
 @kernel
@@ -247,7 +248,8 @@ def judge_candidate(finder: Finder, conditioner: Conditioner, contact: Contact, 
         finder.qrs_logit > _PLAIN_BEAT_LOGIT or size > _SURELY_QRS_MV * contact.leads[better].units_per_mv
     )
     plain = as_before and no_p_wave and _vote(finder, better, sample)
-    return bool(plain or logit > _ACCEPT_LOGIT)
+    finder.verdict_logit = max(logit, _PLAIN_VERDICT_LOGIT) if plain else logit
+    return finder.verdict_logit > _ACCEPT_LOGIT
 
 
 @kernel

@@ -34,6 +34,7 @@ class Template(State):
     shape: Annotated[Floats, MAX_LEADS, SHAPE_LENGTH]
     unit_qrs: Annotated[Floats, MAX_LEADS, _QRS_LENGTH]  # zero mean, unit length
     count: int
+    believed_count: int
     weight: float  # a count that fades
     # Means over its beats.
     qrs_logit: float
@@ -62,7 +63,7 @@ class Shapes(State):
 @kernel
 def forget_shapes(shapes: Shapes) -> None:
     for template in shapes.templates:
-        template.count, template.weight = 0, 0.0
+        template.count, template.believed_count, template.weight = 0, 0, 0.0
     shapes.total_weight, shapes.dominant = 0.0, 0
     for lead in range(MAX_LEADS):
         shapes.lead_trust[lead] = 0.9
@@ -150,7 +151,7 @@ def learn_shape(shapes: Shapes) -> int:
             if other == 0 or shapes.templates[other].weight < shapes.templates[index].weight:
                 index = other
         shapes.templates[index].count, shapes.templates[index].weight = 0, 0.0
-        shapes.shifts[index] = _MAX_SHIFT
+        shapes.templates[index].believed_count, shapes.shifts[index] = 0, _MAX_SHIFT
     for each in shapes.templates:
         each.weight = each.weight * (1 - 1 / _SHARE_MEMORY_BEATS) + 1e-30
     shapes.total_weight += 1 - shapes.total_weight / _SHARE_MEMORY_BEATS

@@ -4,6 +4,16 @@ import numpy as np
 
 from dsp.arithmetic import probability
 from dsp.beats import finder as finding
+from dsp.beats.belief import (
+    BELIEVED,
+    NO_BEAT,
+    Belief,
+    gaps_hide_beats,
+    is_clean,
+    learn_belief,
+    noise_hides_beats,
+    weigh_belief,
+)
 from dsp.beats.finder import Finder
 from dsp.beats.labeller import Labeller, NextBeat, forget_labels, label_beat, measure_beat, no_next_beat
 from dsp.beats.runs import Run, follow_run
@@ -16,6 +26,7 @@ from dsp.journal import Journal, add_beat, copy_inputs
 from dsp.kernel import kernel
 from dsp.signal.conditioning import Conditioner, known_s
 from dsp.signal.contact import Contact
+from dsp.signal.gaps import Gaps
 from dsp.state import State
 from dsp.window.irregularity import note_interval
 from dsp.window.measures import Windows, take_interval
@@ -37,14 +48,19 @@ class BeatStream(State):
     timing: Timing
     labeller: Labeller
     run: Run
+    belief: Belief
+    verdict: int  # what the beat in hand is taken for
     # The beat that waits for its label; its interval is 0 where a gap came before it.
     waiting: bool
     waiting_at_ticks: int
     waiting_rr_ticks: int
+    waiting_believed: bool
+    waiting_rr_believed: bool
     learned_beats: int
     learning_from_s: float
-    gap_until_s: float
+    unsearched_s: float  # when beats were last not looked for: while blind, or in VF
     silent_from_s: float
+    unseen_s: float  # how much of the silence was blind
 
 
 @kernel
@@ -57,7 +73,7 @@ def start_learning(beats: BeatStream, now_s: float) -> None:
     forget_shapes(beats.shapes)
     forget_timing(beats.timing)
     forget_labels(beats.labeller)
-    beats.run.longest_rr_s = 0.0
+    beats.run.longest_rr_s, beats.belief.count = 0.0, 0
     beats.learned_beats, beats.learning_from_s = 0, now_s
 
 
@@ -82,30 +98,54 @@ def find_beat(
     journal.candidates_s[journal.candidate_count] = finder.position / FS_HZ
     copy_inputs(journal.finder_inputs, journal.candidate_count, finder.inputs.values)
     journal.candidate_count += 1
-    return accepted and finder.position >= 0
+    if not accepted or finder.position < 0:
+        return False
+    beats.verdict = weigh_belief(
+        beats.belief, shapes, contact, cues, finder.position / FS_HZ, finder.verdict_logit
+    )
+    return beats.verdict != NO_BEAT
 
 
 @kernel
 def take_beat(
-    beats: BeatStream, conditioner: Conditioner, cues: RhythmCues, windows: Windows, journal: Journal
+    beats: BeatStream,
+    conditioner: Conditioner,
+    gaps: Gaps,
+    cues: RhythmCues,
+    windows: Windows,
+    journal: Journal,
 ) -> None:
     """Accept the beat in hand, which settles the label of the one before."""
     finder, shapes, timing, now_s = beats.finder, beats.shapes, beats.timing, known_s(conditioner)
     at_ticks = int(finder.position * TICKS_PER_SAMPLE + 0.5)
-    unbroken = finder.beat_count > 0 and beats.gap_until_s <= beats.waiting_at_ticks / TICKS_PER_S
+    last_s, at_s, believed = (
+        beats.waiting_at_ticks / TICKS_PER_S,
+        at_ticks / TICKS_PER_S,
+        beats.verdict == BELIEVED,
+    )
+    unbroken = finder.beat_count > 0 and beats.unsearched_s <= last_s
+    unbroken = unbroken and not gaps_hide_beats(gaps, last_s, at_s, timing.median_s)
+    rr_believed = unbroken and believed and beats.waiting_believed
+    rr_believed = rr_believed and not noise_hides_beats(
+        beats.belief, conditioner, last_s, at_s, timing.median_s
+    )
     rr_ticks = at_ticks - beats.waiting_at_ticks if unbroken else 0
     rr_s = min(rr_ticks / TICKS_PER_S, LONGEST_RR_S) if unbroken else timing.median_s
     if beats.waiting:
         after = NextBeat(True, rr_s, finder.v_logit, finder.s_logit, shapes.likeness[shapes.dominant])
         _report_beat(beats, cues, windows, journal, now_s, after, rr_ticks)
     finding.accept_candidate(finder, conditioner, shapes)
+    learn_belief(beats.belief, shapes, beats.verdict, at_s, is_clean(cues))
     measure_beat(beats.labeller, finder, shapes, timing, rr_s)
+    shapes.templates[beats.labeller.template].believed_count += believed and is_clean(cues)
     if unbroken:
         learn_interval(timing, rr_s)
         note_interval(windows.irregularity, rr_s)
     beats.learned_beats += 1
     beats.waiting, beats.waiting_at_ticks, beats.waiting_rr_ticks = True, at_ticks, rr_ticks
-    beats.silent_from_s = max(beats.silent_from_s, finder.position / FS_HZ)
+    beats.waiting_believed, beats.waiting_rr_believed = believed, rr_believed
+    if believed:
+        beats.silent_from_s, beats.unseen_s = max(beats.silent_from_s, at_s), 0.0
     if rr_s > max(_LABEL_AT_ONCE_AFTER_S, 0.85 * timing.median_s):
         _report_beat(beats, cues, windows, journal, now_s, no_next_beat(timing.median_s), 0)
 
@@ -145,6 +185,11 @@ def _report_beat(
     if label == _V and noisy and labeller.v_probability < _SURE_V_IN_NOISE:
         label = _Q
     copy_inputs(journal.labeller_inputs, journal.beat_count, labeller.inputs.values)
+    next_rr_ms = next_v_probability = after_next_rr_ms = np.nan
+    if next_rr_ticks:
+        next_rr_ms, next_v_probability = next_rr_ticks / TICKS_PER_MS, probability(after.v_logit)
+        after_next_rr_ms = 1000 * finding.glimpsed_interval_s(beats.finder, after.rr_s)
+    countable = cues.noise_logit < 0 or cues.vt_logit > 0
     beat = Beat(
         known_s=now_s,
         at_s=at_s,
@@ -154,11 +199,12 @@ def _report_beat(
         vt_probability=probability(cues.vt_logit),
         noise_probability=probability(cues.noise_logit),
         new_v_shape=labeller.new_v_shape,
-        next_rr_ms=next_rr_ticks / TICKS_PER_MS if next_rr_ticks else np.nan,
-        next_v_probability=probability(after.v_logit) if next_rr_ticks else np.nan,
-        after_next_rr_ms=1000 * finding.glimpsed_interval_s(beats.finder, after.rr_s)
-        if next_rr_ticks
-        else np.nan,
+        next_rr_ms=next_rr_ms,
+        next_v_probability=next_v_probability,
+        after_next_rr_ms=after_next_rr_ms,
+        believed=beats.waiting_believed,
+        rr_believed=beats.waiting_rr_believed,
+        countable=countable,
     )
     add_beat(journal, beat)
     beats.waiting = False

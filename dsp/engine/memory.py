@@ -57,7 +57,7 @@ def new_memory(fs_hz: float, lead_count: int, calibrated: bool, weights: Weights
     start_contact(memory.contact, calibrated)
     start_windows(memory.windows)
     memory.relearn = True
-    memory.blind_until_s = -np.inf
+    memory.blind_until_s = memory.beats.belief.doubted_s = -np.inf
     load_network(memory.network, weights)
     for name, judge in {
         "finder": memory.beats.finder.judge,

@@ -15,6 +15,7 @@ from dsp.rhythm.fibrillation import VF_LAG_S, judge_vf
 from dsp.rhythm.verdicts import judge_noise, suspend_verdicts
 from dsp.signal.conditioning import known_s
 from dsp.signal.contact import live_leads
+from dsp.signal.gaps import last_gap_s, share_of
 from dsp.signal.scaling import RECENT_FRAMES
 from dsp.window.intervals import poincare_ms, sample_entropy
 from dsp.window.measures import slide_intervals
@@ -35,12 +36,12 @@ def judged_s(state: Memory) -> float:
 
 
 @kernel
-def silent_s(state: Memory) -> float:
+def beatless_s(state: Memory) -> float:
     """What has not been searched yet counts too, if it is too flat to hold a beat."""
-    silence_s = judged_s(state) - state.beats.silent_from_s
-    if silence_s > _LOOK_AHEAD_AFTER_S and _is_flat(state, _UNSEARCHED_FRAMES, _FLAT_SHARE_OF_BEAT):
-        silence_s = state.conditioner.output_count / FS_HZ - state.beats.silent_from_s - FRAME_S
-    return float(max(silence_s, 0.0))
+    since_s = judged_s(state) - state.beats.silent_from_s
+    if since_s > _LOOK_AHEAD_AFTER_S and _is_flat(state, _UNSEARCHED_FRAMES, _FLAT_SHARE_OF_BEAT):
+        since_s = state.conditioner.output_count / FS_HZ - state.beats.silent_from_s - FRAME_S
+    return max(since_s, 0.0)
 
 
 @kernel
@@ -52,7 +53,7 @@ def is_quiet(state: Memory) -> bool:
 def _is_flat(state: Memory, frame_count: int, share_of_beat: float) -> bool:
     for index in range(state.conditioner.lead_count):
         lead, scaler = state.contact.leads[index], state.scalers[index]
-        limit = max(_QUIET_MV * lead.units_per_mv, share_of_beat * state.beats.finder.beat_sizes[index])
+        limit = max(_QUIET_MV * lead.units_per_mv, share_of_beat * state.beats.belief.sizes[index])
         for back in range(1, frame_count + 1 if lead.usable else 0):
             if scaler.frame_peaks[(scaler.frame_count - back) % RECENT_FRAMES] > limit:
                 return False
@@ -93,7 +94,7 @@ def _judge_rhythm(state: Memory, now_s: float) -> None:
     judge_vf(rhythm.fibrillation, rhythm.means, state.windows, cues, conditioner, leads, smallness, now_s)
     judge_noise(rhythm, now_s, is_quiet(state))
     measure_atria(rhythm.atria, rhythm.means, state.windows, cues, conditioner)
-    has_beats = silent_s(state) < 3 and state.windows.irregularity.count >= 6
+    has_beats = beatless_s(state) < 3 and state.windows.irregularity.count >= 6
     judge_atria(rhythm.atria, now_s, rhythm.fibrillation.switch.on, has_beats and not rhythm.noise.on)
 
 
@@ -104,15 +105,16 @@ def report_status(state: Memory, is_second: bool) -> None:
     sd1_ms, sd2_ms = poincare_ms(windows.short)
     sd1_ms_5min, sd2_ms_5min = poincare_ms(windows.long)
     atrial = (_FLUTTER if atria.flutter.on else _FIBRILLATION) if atria.switch.on else _NO_ATRIAL
+    since_beat_s, gaps = beatless_s(state), state.contact.gaps
     status = Status(
         known_s=now_s,
         is_second=is_second,
         blind=state.contact.blind,
-        lost_share=state.contact.lost_share,
+        lost_share=gaps.lost_share,
         noisy=rhythm.noise.on,
         quality=_rounded(rhythm.quality, 100.0),
         learning=is_learning(state.beats, now_s),
-        silent_s=silent_s(state),
+        silent_s=max(since_beat_s - state.beats.unseen_s, 0.0),
         silent_from_s=state.beats.silent_from_s,
         quiet=is_quiet(state),
         vf=vf.switch.on,
@@ -130,6 +132,13 @@ def report_status(state: Memory, is_second: bool) -> None:
         sd1_ms_5min=_rounded(sd1_ms_5min, 100.0),
         sd2_ms_5min=_rounded(sd2_ms_5min, 100.0),
         sampen_5min=_rounded(sample_entropy(windows.long), 1e4),
+        beatless_s=since_beat_s,
+        doubted_s=state.beats.belief.doubted_s,
+        gap_s=last_gap_s(gaps),
+        lead_off_share=share_of(gaps.lead_off),
+        missing_share=share_of(gaps.missing),
+        noise_share=share_of(rhythm.noisy),
+        repeating=state.contact.repeating,
     )
     add_status(state.journal, status)
 

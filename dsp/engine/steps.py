@@ -8,22 +8,20 @@ import numpy as np
 from dsp.beats.finder import JUDGING_DELAY_FRAMES, keep_logits
 from dsp.beats.pan_tompkins import detect_in_frame
 from dsp.beats.stream import find_beat, report_if_due, start_learning, take_beat
-from dsp.clock import FRAME_SAMPLES, FS_HZ, HOP_FRAMES
+from dsp.clock import FRAME_SAMPLES, FS_HZ, HOP_FRAMES, HOP_S
 from dsp.engine.memory import Memory
-from dsp.engine.status import is_quiet, judge_second, judged_s, report_status, silent_s
+from dsp.engine.status import beatless_s, is_quiet, judge_second, judged_s, report_status
 from dsp.kernel import entry, kernel
 from dsp.models.network import VIEW_NEW_START, run_network
 from dsp.rhythm.verdicts import follow_network
 from dsp.signal.conditioning import inputs_for_next_frame, known_s, make_frame, take_input
-from dsp.signal.contact import judge_contact, live_leads, note_beat, watch_input
+from dsp.signal.contact import judge_contact, live_leads, watch_input
 from dsp.signal.scaling import INPUTS_PER_FRAME, scale_frame
 from dsp.state import Bytes, Floats
 from dsp.window.measures import slide_trace
 
-# A gap this long can hide a QRS.
-_BLINDING_GAP_S = 0.04
 # An alarm limit may lie anywhere in this span of silence, so each hop of it is reported.
-_OVERDUE_S = (1.4, 10.5)
+_OVERDUE_S = (1.4, 15.5)
 
 
 @entry
@@ -38,10 +36,10 @@ def advance(memories: Sequence[Memory], samples: Floats, gaps: Bytes, at_end: bo
     taken = 0
     while taken < len(samples):
         frame_due = inputs_for_next_frame(conditioner)
-        second_due = math.ceil((state.second_count + 1) * conditioner.fs_hz - 1e-6)
+        second_due = inputs_for_second(state.second_count + 1, conditioner.fs_hz)
         stop = min(taken + min(frame_due, second_due) - conditioner.input_count, len(samples))
         take_input(conditioner, samples, taken, stop)
-        watch_input(state.contact, samples, gaps, taken, stop)
+        watch_input(state.contact, conditioner, samples, gaps, taken, stop)
         taken = stop
         if conditioner.input_count == frame_due and _take_frame(state):
             if not at_end:
@@ -54,6 +52,11 @@ def advance(memories: Sequence[Memory], samples: Floats, gaps: Bytes, at_end: bo
     if at_end:
         _report_if_due(state, True)
     return int(journal.beat_count + journal.status_count)
+
+
+@kernel
+def inputs_for_second(second: int, fs_hz: float) -> int:
+    return math.ceil(second * fs_hz - 1e-6)
 
 
 @kernel
@@ -79,14 +82,15 @@ def _take_hop(state: Memory) -> None:
     first, second = live_leads(state.contact, lead_count)
     run_network(state.network, lead_count, first, second)
     follow_network(state.rhythm, state.network)
+    state.beats.belief.noise_logit = max(state.beats.belief.noise_logit, state.rhythm.cues.noise_logit)
     for row in range(HOP_FRAMES):
         frame = state.conditioner.output_count // FRAME_SAMPLES - HOP_FRAMES + row
         keep_logits(state.beats.finder, state.network.beat_logits[row], frame)
-        if not state.rhythm.fibrillation.switch.on and (not state.contact.blind or state.contact.hum_only):
+        if not state.rhythm.fibrillation.switch.on and not state.contact.blind:
             _judge_frame(state, frame - JUDGING_DELAY_FRAMES)
     _report_if_due(state, False)
 
-    overdue = _OVERDUE_S[0] < silent_s(state) < _OVERDUE_S[1] and not state.rhythm.fibrillation.switch.on
+    overdue = _OVERDUE_S[0] < beatless_s(state) < _OVERDUE_S[1] and not state.rhythm.fibrillation.switch.on
     if overdue or state.contact.blind != state.told_blind:
         report_status(state, False)
     state.told_blind = state.contact.blind
@@ -95,8 +99,14 @@ def _take_hop(state: Memory) -> None:
 @kernel
 def _judge_frame(state: Memory, frame: int) -> None:
     if find_beat(state.beats, state.conditioner, state.contact, state.rhythm.cues, state.journal, frame):
-        take_beat(state.beats, state.conditioner, state.rhythm.cues, state.windows, state.journal)
-        note_beat(state.contact, state.conditioner)
+        take_beat(
+            state.beats,
+            state.conditioner,
+            state.contact.gaps,
+            state.rhythm.cues,
+            state.windows,
+            state.journal,
+        )
 
 
 @kernel
@@ -109,20 +119,13 @@ def _report_if_due(state: Memory, at_end: bool) -> None:
 
 @kernel
 def _judge_sight(state: Memory) -> None:
-    """Time in which a beat could not have been seen is no silence, and breaks the interval across it."""
-    contact, now_s = state.contact, known_s(state.conditioner)
-    since_beat_s = judged_s(state) - state.beats.finder.last_position / FS_HZ
-    # VF has no beats either, and hum must not hide it.
-    lifeless_s = (
-        0.0 if state.rhythm.cues.vf_logit > 0 or state.rhythm.fibrillation.switch.on else since_beat_s
-    )
-    judge_contact(contact, state.conditioner, state.beats.finder.beat_sizes, lifeless_s)
+    """Time in which a beat could not have been seen is no part of a silence, and does not end one."""
+    contact, beats, now_s = state.contact, state.beats, known_s(state.conditioner)
+    judge_contact(contact, state.conditioner, beats.belief.sizes)
+    beats.unseen_s += HOP_S if contact.blind else contact.gaps.hop_missing_s
     if contact.blind:
-        state.blind_until_s = now_s
-    if contact.blind or state.rhythm.fibrillation.switch.on:
-        state.beats.gap_until_s = now_s
-        if contact.blind or not is_quiet(state):  # VF that fades out is already asystole
-            state.beats.silent_from_s = now_s
-    elif contact.hop_missing_s > _BLINDING_GAP_S:
-        state.beats.gap_until_s = now_s
-        state.beats.silent_from_s = min(state.beats.silent_from_s + state.beats.timing.median_s, now_s)
+        state.blind_until_s = beats.unsearched_s = now_s
+    elif state.rhythm.fibrillation.switch.on:
+        beats.unsearched_s = now_s
+        if not is_quiet(state):  # VF that fades out is already asystole
+            beats.silent_from_s, beats.unseen_s = now_s, 0.0

@@ -8,6 +8,7 @@ from dsp.rhythm.atria import Atria
 from dsp.rhythm.fibrillation import Fibrillation
 from dsp.rhythm.logits import MeanLogits, follow_logits
 from dsp.rhythm.switch import Switch, turn_off, weigh
+from dsp.signal.gaps import Share, add_to_share
 from dsp.state import State
 
 _NOISE_LEANING, _NOISE_LIMIT, _NOISE_ON, _NOISE_OFF = 0.5, 2.0, 3.0, 4.0
@@ -18,6 +19,7 @@ class Rhythm(State):
     fibrillation: Fibrillation
     atria: Atria
     noise: Switch
+    noisy: Share
     cues: RhythmCues
     vt_probability: float
     quality: float
@@ -29,6 +31,8 @@ def follow_network(rhythm: Rhythm, network: Network) -> None:
     means, cues = rhythm.means, rhythm.cues
     follow_logits(means, network.rhythm_logits[0], network.beat_logits)
     cues.vf_logit, cues.vt_logit, cues.noise_logit = means.hop.vf, means.hop.vt, means.hop.noise
+    add_to_share(rhythm.noisy, 1.0 * rhythm.noise.on)
+    cues.lasting_noise_logit = means.seconds.noise
     cues.atrial_logit, cues.atrial_on = means.lasting.atrial, rhythm.atria.switch.on
 
 

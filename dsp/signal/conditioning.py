@@ -17,16 +17,20 @@ from dsp.state import Doubles, Floats, Ints, State
 from dsp.vectors import DOT_STEP, dots
 
 MIN_FS_HZ = 100
-MAX_FS_HZ = 2000
+MAX_FS_HZ = 20_000
 
 _HALF_LENGTH_S = 0.1
 _CUTOFF_HZ = 41.5
 _KAISER_BETA = 4.5
-_PHASES = 50
-_MAX_TAPS = 416
-_INPUT_SAMPLES = 4096
-# After a gap this long the level may have moved, and a step would ring like a beat.
-_RESEAT_AFTER_S = 0.04
+# A fast input has more taps, and needs fewer phases.
+_MOST_PHASES, _TAP_ROOM = 50, 51 * 416
+_LEAST_INPUT_ROOM, _INPUT_ROOM = 4096, 12_288
+# A short gap holds the last value. In a longer one it sinks to the baseline, lest half a QRS leave a step.
+_HOLD_S, _SINK_S = 0.02, 0.03
+# After such a gap the level may have moved, and a step would ring like a beat. A step no larger than the
+# trace's own swings is taken for the trace, unless the gap was long.
+_STEP_IN_SWINGS, _RESEAT_AFTER_S = 1.3, 1.0
+_SWING_FADE = 0.99
 _POWER_STEP = 0.1
 
 
@@ -42,15 +46,16 @@ _STEADY_HIGH_PASS = _high_pass(1.0)
 
 
 class Lead(State):
-    recent: Annotated[Floats, _INPUT_SAMPLES]
+    recent: Annotated[Floats, _INPUT_ROOM]
     held: float
     offset: float
     missing_run: int
+    baseline: float
+    swing: float
     filter_memory: Annotated[Doubles, 4]
-    # Powers over the last half second: what the filter passed, what it removed, and the hum in that.
+    # Powers over the last half second: what the filter passed, and what it removed.
     passed_power: float
     removed_power: float
-    hum_power: float
     removed_by_frame: Annotated[Floats, HISTORY_SAMPLES // FRAME_SAMPLES]
     # What the display shows: 0.5 to 40 Hz.
     shown: Annotated[Floats, HISTORY_SAMPLES]
@@ -59,13 +64,16 @@ class Lead(State):
 
 
 class Conditioner(State):
-    taps: Annotated[Floats, _PHASES + 1, _MAX_TAPS]
+    taps: Annotated[Floats, _TAP_ROOM]
     leads: Annotated[Sequence[Lead], MAX_LEADS]
     lead_count: int
     fs_hz: float
     inputs_per_sample: float
     half_taps: int
     tap_count: int
+    phase_count: int
+    kept_inputs: int
+    input_room: int
     recent_count: int
     input_count: int
     missing_count: int
@@ -86,16 +94,20 @@ def start_conditioner(conditioner: Conditioner, fs_hz: float, lead_count: int) -
         raise ValueError(f"{lead_count} leads were given but the analysis takes 1 or {MAX_LEADS}")
     half = math.ceil(_HALF_LENGTH_S * fs_hz)
     tap_count = -(-2 * half // DOT_STEP) * DOT_STEP  # whole vectors; the padding lies in the past and is zero
-    lag = np.arange(tap_count) - (tap_count - 1 - half) - np.arange(_PHASES + 1)[:, np.newaxis] / _PHASES
+    phases = min(_MOST_PHASES, _TAP_ROOM // tap_count - 1)
+    lag = np.arange(tap_count) - (tap_count - 1 - half) - np.arange(phases + 1)[:, np.newaxis] / phases
     reach = 1 - (lag / half) ** 2
     taps = np.sinc(2 * _CUTOFF_HZ * lag / fs_hz) * np.i0(_KAISER_BETA * np.sqrt(reach.clip(0))) * (reach >= 0)
-    conditioner.taps[:, :tap_count] = taps / taps.sum(axis=1, keepdims=True)
+    conditioner.taps[: taps.size] = (taps / taps.sum(axis=1, keepdims=True)).ravel()
+    conditioner.phase_count = phases
+    conditioner.kept_inputs = tap_count + math.ceil((FRAME_SAMPLES + 2) * fs_hz / FS_HZ)
+    conditioner.input_room = max(_LEAST_INPUT_ROOM, 2 * conditioner.kept_inputs)
     conditioner.tap_count = conditioner.recent_count = tap_count
     conditioner.fs_hz, conditioner.inputs_per_sample = fs_hz, fs_hz / FS_HZ
     conditioner.half_taps = half
     conditioner.lead_count = lead_count
     for lead in conditioner.leads:
-        lead.missing_run = _INPUT_SAMPLES  # so that the first sample becomes the zero level
+        lead.missing_run = 2 * MAX_FS_HZ  # so that the first sample becomes the zero level
 
 
 @kernel
@@ -106,25 +118,28 @@ def known_s(conditioner: Conditioner) -> float:
 @kernel
 def inputs_for_next_frame(conditioner: Conditioner) -> int:
     """The input count at which the next frame can be made."""
-    last_position = (conditioner.output_count + FRAME_SAMPLES - 1) * conditioner.inputs_per_sample
-    return int(int(last_position + 1e-6) + conditioner.half_taps + 1)
+    outputs = conditioner.output_count + FRAME_SAMPLES
+    return inputs_for_output(outputs, conditioner.inputs_per_sample, conditioner.half_taps)
+
+
+@kernel
+def inputs_for_output(output_count: int, inputs_per_sample: float, half_taps: int) -> int:
+    return int((output_count - 1) * inputs_per_sample + 1e-6) + half_taps + 1
 
 
 @kernel
 def take_input(conditioner: Conditioner, samples: Floats, start: int, stop: int) -> None:
-    """Add samples[start:stop], no more than the next frame needs. A missing value holds the last one."""
+    """Add samples[start:stop], no more than the next frame needs."""
     kept = conditioner.recent_count
-    if kept + stop - start > _INPUT_SAMPLES:
+    if kept + stop - start > conditioner.input_room:
         for index in range(conditioner.lead_count):
             recent = conditioner.leads[index].recent
-            for i in range(2 * _MAX_TAPS):
-                recent[i] = recent[kept - 2 * _MAX_TAPS + i]
-        kept = 2 * _MAX_TAPS
-    reseat_after = _RESEAT_AFTER_S * conditioner.fs_hz
+            for i in range(conditioner.kept_inputs):
+                recent[i] = recent[kept - conditioner.kept_inputs + i]
+        kept = conditioner.kept_inputs
     for index in range(conditioner.lead_count):
         lead = conditioner.leads[index]
-        held, offset, missing_run = lead.held, lead.offset, lead.missing_run
-        whole = missing_run == 0
+        offset, whole = lead.offset, lead.missing_run == 0
         for i in range(np.uint64(stop - start)):
             value = samples[np.uint64(start) + i, np.uint64(index)]
             whole &= is_value(value)
@@ -133,18 +148,25 @@ def take_input(conditioner: Conditioner, samples: Floats, start: int, stop: int)
             lead.held = samples[stop - 1, index] + offset
             continue
         for i in range(stop - start):
-            value = samples[np.uint64(start + i), np.uint64(index)]
-            if is_value(value):
-                if missing_run >= reseat_after:
-                    offset = held - value
-                held, missing_run = value + offset, 0
-            else:
-                missing_run += 1
-                conditioner.missing_count += 1
-            lead.recent[np.uint64(kept + i)] = held
-        lead.held, lead.offset, lead.missing_run = held, offset, missing_run
+            _bridge(lead, samples[start + i, index], conditioner.fs_hz)
+            lead.recent[kept + i] = lead.held
+            conditioner.missing_count += lead.missing_run > 0
     conditioner.recent_count = kept + stop - start
     conditioner.input_count += stop - start
+
+
+@kernel
+def _bridge(lead: Lead, value: float, fs_hz: float) -> None:
+    missing_s = lead.missing_run / fs_hz
+    if not is_value(value):
+        lead.missing_run += 1
+        if missing_s >= _HOLD_S:
+            lead.held += (lead.baseline - lead.held) / (_SINK_S * fs_hz)
+        return
+    moved = abs(value + lead.offset - lead.held) > _STEP_IN_SWINGS * lead.swing
+    if missing_s >= _RESEAT_AFTER_S or (missing_s >= 2 * _HOLD_S and moved):
+        lead.offset = lead.held - value
+    lead.held, lead.missing_run = value + lead.offset, 0
 
 
 @kernel
@@ -175,9 +197,8 @@ def _place_frame(conditioner: Conditioner) -> None:
         ahead = np.int32(position + 5e-7)  # a shade under what inputs_for_next_frame allows
         fraction = np.float32(position - ahead)
         conditioner.input_starts[k], conditioner.fractions[k] = start + ahead, fraction
-        conditioner.tap_starts[k] = np.int32(fraction * np.float32(_PHASES) + np.float32(0.5)) * np.int32(
-            _MAX_TAPS
-        )
+        phase = np.int32(fraction * np.float32(conditioner.phase_count) + np.float32(0.5))
+        conditioner.tap_starts[k] = phase * np.int32(conditioner.tap_count)
 
 
 @kernel
@@ -195,29 +216,32 @@ def _take_out_baseline(conditioner: Conditioner, lead: Lead) -> None:
     memory, removed = lead.filter_memory, conditioner.removed
     z0, z1, z2, z3 = memory[0], memory[1], memory[2], memory[3]
     first = np.uint64(conditioner.output_count & HISTORY_MASK)
-    passed_power = 0.0
+    passed_power = trace = 0.0
     for k in range(np.uint64(FRAME_SAMPLES)):
         trace, z0, z1 = _filter_step(np.float64(conditioner.smooth[k]), z0, z1, _TRACE_HIGH_PASS)
         steady, z2, z3 = _filter_step(trace, z2, z3, _STEADY_HIGH_PASS)
         passed_power += steady * steady
         lead.shown[first + k], lead.steady[first + k] = trace, steady
+    # Once a frame is often enough. The swing includes any hum.
+    swing = abs(trace) + abs(removed[0]) + abs(removed[1])
+    lead.baseline, lead.swing = (
+        conditioner.smooth[FRAME_SAMPLES - 1] - trace,
+        max(swing, _SWING_FADE * lead.swing + 1e-30),
+    )
     # A flat line would decay into subnormal numbers, which are slow.
     if abs(z0) + abs(z1) < 1e-15:
         z0 = z1 = 0.0
     if abs(z2) + abs(z3) < 1e-15:
         z2 = z3 = 0.0
     memory[0], memory[1], memory[2], memory[3] = z0, z1, z2, z3
-    removed_power = hum_power = np.float32(0)
+    removed_power = np.float32(0)
     for k in range(FRAME_SAMPLES):
         removed_power += removed[k] * removed[k]
-    for k in range(2, FRAME_SAMPLES):
-        hum_power -= removed[k] * removed[k - 2]  # two samples are about half a mains cycle
     lead.removed_by_frame[first // np.uint64(FRAME_SAMPLES)] = removed_power
     lead.passed_power += _POWER_STEP * (passed_power * (1 / FRAME_SAMPLES) - lead.passed_power) + 1e-30
     lead.removed_power += (
         _POWER_STEP * (float(removed_power) * (1 / FRAME_SAMPLES) - lead.removed_power) + 1e-30
     )
-    lead.hum_power += _POWER_STEP * (float(hum_power) * (1 / (FRAME_SAMPLES - 2)) - lead.hum_power) + 1e-30
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Whether there is a patient on the leads at all: gaps, rails and hum."""
+"""Whether there is a patient on the leads at all: gaps and rails."""
 
 from collections.abc import Sequence
 from typing import Annotated
@@ -8,16 +8,16 @@ import numpy as np
 from dsp.clock import HOP_S, MAX_LEADS
 from dsp.findings import Gap
 from dsp.kernel import kernel
-from dsp.signal.conditioning import Conditioner, Lead, is_value
-from dsp.state import Bytes, Floats, Longs, State
+from dsp.signal.conditioning import Conditioner, Lead, is_value, known_s
+from dsp.signal.gaps import Gaps, judge_gaps, note_span, watch_gaps
+from dsp.signal.repeats import Repeats, is_repeating, watch_repeats
+from dsp.state import Bytes, Floats, State
 
 # What one count is taken to be where the scale is unknown; hobby boards give 2 to 25 µV.
 _COUNT_MV = 0.006
-_LEAD_OFF_AFTER_S = 0.5
-_NO_DATA_AFTER_S = 1.0
 _STUCK_AFTER_S = 0.8
-_LOSS_MEMORY_S = 5.0
-_SMALLEST_HUM_MV = 0.012
+# No heart moves this far in one sample, and then stays at the end of the range.
+_LEAP_MV, _PINNED_AFTER_S = 0.9, 0.025
 
 
 class LeadContact(State):
@@ -31,7 +31,9 @@ class LeadContact(State):
     missing_run: int
     railed_count: int
     railed_share: float
-    hum_power_with_beats: float
+    last_step: float
+    level: float  # the baseline, in the input's own terms
+    pinned_count: int
     units_per_mv: float
     stuck: bool
     usable: bool
@@ -41,17 +43,13 @@ class Contact(State):
     leads: Annotated[Sequence[LeadContact], MAX_LEADS]
     calibrated: bool
     hop_inputs: int
-    gap_counts: Annotated[Longs, len(Gap)]
-    # Grows with missing time and shrinks with good time, so that a flickering lead counts too.
-    missing_s: float
-    hop_missing_s: float
-    lost_share: float
-    gap_cause: int
-    hum_only: bool
+    gaps: Gaps
+    repeats: Repeats
+    repeating: bool
     blind: int
 
 
-_NONE, _LEAD_OFF, _NO_DATA, _LOST = (int(gap) for gap in Gap)
+_NONE, _LEAD_OFF = int(Gap.NONE), int(Gap.LEAD_OFF)
 
 
 def start_contact(contact: Contact, calibrated: bool) -> None:
@@ -62,52 +60,68 @@ def start_contact(contact: Contact, calibrated: bool) -> None:
 
 
 @kernel
-def watch_input(contact: Contact, samples: Floats, gaps: Bytes, start: int, stop: int) -> None:
-    lead_count = samples.shape[1]
-    for index in range(lead_count):
-        lead = contact.leads[index]
-        last, lowest, highest, smallest_step = lead.last, lead.lowest, lead.highest, lead.smallest_step
-        same_run, missing_run, railed_count = lead.same_run, lead.missing_run, lead.railed_count
-        for i in range(start, stop):
-            value = np.float64(samples[np.uint64(i), np.uint64(index)])
-            if is_value(value):
-                step = abs(value - last)
-                same_run = (same_run + 1) * (step == 0)
-                smallest_step = min(smallest_step, step + (step == 0))
-                railed_count += (value == lowest) | (value == highest)
-                last, lowest, highest, missing_run = value, min(lowest, value), max(highest, value), 0
-            else:
-                missing_run += 1
-        lead.last, lead.lowest, lead.highest, lead.smallest_step = last, lowest, highest, smallest_step
-        lead.same_run, lead.missing_run, lead.railed_count = same_run, missing_run, railed_count
-    for i in range(np.uint64(start), np.uint64(stop)):
-        if not (is_value(samples[i, 0]) or is_value(samples[i, lead_count - 1])):
-            contact.gap_counts[min(gaps[i], _LOST)] += 1
+def watch_input(
+    contact: Contact, conditioner: Conditioner, samples: Floats, causes: Bytes, start: int, stop: int
+) -> None:
+    """Once the conditioner has taken samples[start:stop]."""
+    whole = True
+    for index in range(conditioner.lead_count):
+        whole &= _watch_lead(
+            contact.leads[index], samples, index, start, stop, _PINNED_AFTER_S * conditioner.fs_hz
+        )
+    if whole:
+        contact.gaps.run = 0
+    else:
+        watch_gaps(contact.gaps, samples, causes, start, stop, known_s(conditioner), conditioner.fs_hz)
+    watch_repeats(contact.repeats, samples, start, stop)
     contact.hop_inputs += stop - start
 
 
 @kernel
-def judge_contact(contact: Contact, conditioner: Conditioner, beat_sizes: Floats, silent_s: float) -> None:
-    """Once a hop: decide which leads are usable, and whether the analyzer is blind."""
-    any_usable, all_hum = False, True
-    for index in range(conditioner.lead_count):
-        lead, powers = contact.leads[index], conditioner.leads[index]
-        _judge_lead(contact, lead, powers, conditioner.fs_hz, beat_sizes[index])
-        any_usable |= lead.usable
-        if lead.usable and not lead.stuck:
-            all_hum &= _is_new_hum(lead, powers, 0.5 if contact.hum_only else 1.0)
-    any_moving = False
-    for index in range(conditioner.lead_count):
-        any_moving |= contact.leads[index].usable and not contact.leads[index].stuck
-    contact.hum_only = any_moving and all_hum and silent_s > 1.4
+def _watch_lead(
+    lead: LeadContact, samples: Floats, index: int, start: int, stop: int, pinned_after: float
+) -> bool:
+    """True if every sample had a value."""
+    last, lowest, highest, smallest_step = lead.last, lead.lowest, lead.highest, lead.smallest_step
+    same_run, missing_run, last_step, whole = lead.same_run, lead.missing_run, lead.last_step, True
+    for i in range(start, stop):
+        value = np.float64(samples[np.uint64(i), np.uint64(index)])
+        if not is_value(value):
+            missing_run, whole = missing_run + 1, False
+            continue
+        step = abs(value - last)
+        same_run, last_step = (same_run + 1) * (step == 0), step + last_step * (step == 0)
+        smallest_step = min(smallest_step, step + (step == 0))
+        if value <= lowest or value >= highest:
+            lead.railed_count += (value == lowest) | (value == highest)
+            leapt = last_step > _LEAP_MV * lead.units_per_mv and abs(value - lead.level) > last_step / 2
+            lead.pinned_count += same_run > pinned_after and leapt and lowest < highest
+            lowest, highest = min(lowest, value), max(highest, value)
+        last, missing_run = value, 0
+    lead.last, lead.lowest, lead.highest, lead.smallest_step = last, lowest, highest, smallest_step
+    lead.same_run, lead.missing_run, lead.last_step = same_run, missing_run, last_step
+    return whole
 
-    _count_gaps(contact)
-    if contact.gap_cause != _NONE:
-        contact.blind = contact.gap_cause
-    elif contact.hum_only or (not any_usable and contact.missing_s == 0):
-        contact.blind = _LEAD_OFF
-    else:
-        contact.blind = _NONE
+
+@kernel
+def judge_contact(contact: Contact, conditioner: Conditioner, beat_sizes: Floats) -> None:
+    """Once a hop: decide which leads are usable, and whether the analyzer is blind."""
+    any_usable = any_present = False
+    railed_part = 1.0
+    for index in range(conditioner.lead_count):
+        lead = contact.leads[index]
+        _judge_lead(contact, lead, conditioner.leads[index], conditioner.fs_hz, beat_sizes[index])
+        any_usable, any_present = any_usable or lead.usable, any_present or lead.missing_run == 0
+        if lead.usable:
+            railed_part = min(railed_part, lead.pinned_count / contact.hop_inputs)
+        lead.pinned_count, lead.level = 0, conditioner.leads[index].baseline - conditioner.leads[index].offset
+    if not any_present:
+        railed_part = 0.0
+    if railed_part:
+        note_span(contact.gaps, known_s(conditioner) - HOP_S - _PINNED_AFTER_S, known_s(conditioner))
+    judge_gaps(contact.gaps, contact.hop_inputs, railed_part)
+    contact.blind = contact.gaps.blind or (_LEAD_OFF if any_present and not any_usable else _NONE)
+    contact.repeating = is_repeating(contact.repeats, conditioner.fs_hz) and not contact.blind
     contact.hop_inputs = 0
 
 
@@ -119,35 +133,6 @@ def live_leads(contact: Contact, lead_count: int) -> tuple[int, int]:
         lead_count - 1 if not first.usable or first.stuck else 0,
         0 if not last.usable or last.stuck else lead_count - 1,
     )
-
-
-@kernel
-def note_beat(contact: Contact, conditioner: Conditioner) -> None:
-    for index in range(conditioner.lead_count):
-        lead = contact.leads[index]
-        lead.hum_power_with_beats += 0.05 * (conditioner.leads[index].hum_power - lead.hum_power_with_beats)
-
-
-@kernel
-def _count_gaps(contact: Contact) -> None:
-    counts = contact.gap_counts
-    missing = (counts[_NONE] + counts[_LEAD_OFF] + counts[_NO_DATA] + counts[_LOST]) / contact.hop_inputs
-    contact.hop_missing_s = missing * HOP_S
-    contact.lost_share += (
-        HOP_S / _LOSS_MEMORY_S * (counts[_LOST] / contact.hop_inputs - contact.lost_share) + 1e-30
-    )
-    contact.missing_s = min(max(contact.missing_s + HOP_S * (1.5 * missing - 0.5), 0.0), _NO_DATA_AFTER_S)
-    if contact.missing_s == 0:
-        contact.gap_cause = _NONE
-    elif 2 * counts[_LEAD_OFF] > missing * contact.hop_inputs:
-        if contact.missing_s >= _LEAD_OFF_AFTER_S:
-            contact.gap_cause = _LEAD_OFF
-    elif contact.missing_s >= _NO_DATA_AFTER_S:
-        contact.gap_cause = _NO_DATA
-    if contact.gap_cause != _NONE:
-        contact.missing_s = min(contact.missing_s, _NO_DATA_AFTER_S if missing > 0.5 else _LEAD_OFF_AFTER_S)
-    for cause in range(len(counts)):
-        counts[cause] = 0
 
 
 @kernel
@@ -180,12 +165,3 @@ def _is_rail(contact: Contact, lead: LeadContact, beat_size: float) -> bool:
         return bool(abs(lead.last) > 1.0)
     count = int(lead.last)
     return bool(count <= 0 or (count >= 1023 and count & (count + 1) == 0))
-
-
-@kernel
-def _is_new_hum(lead: LeadContact, powers: Lead, strictness: float) -> bool:
-    """Hum that was there beside the beats does not explain why they stopped: that is asystole."""
-    least = max(
-        3 * powers.passed_power, 6 * lead.hum_power_with_beats, (_SMALLEST_HUM_MV * lead.units_per_mv) ** 2
-    )
-    return bool(powers.hum_power > strictness**3 * least)

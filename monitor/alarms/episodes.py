@@ -1,9 +1,10 @@
 """Which alarm conditions are on, and the events that raise and clear them."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
-from monitor.alarms.kinds import KINDS, Chain
+from monitor.alarms.kinds import KINDS, Chain, Priority
 from monitor.alarms.limits import AlarmLimits
 from monitor.common.events import SCHEMA_VERSION, Event
 
@@ -17,6 +18,7 @@ class Episodes:
         self.limits = limits
         self.now_s = 0.0
         self.on: dict[str, Event] = {}
+        self.held_back: frozenset[str] = frozenset()  # kinds that cannot be judged now
         self.events: list[Event] = []
         self._bed, self._origin, self._start_s = bed, origin, start_s
         self._episode_count = 0
@@ -27,8 +29,8 @@ class Episodes:
         return int((self._start_s + elapsed_s) * 1e4 + 0.5) / 1e4  # three times as fast as round
 
     def begin(self, kind: str, onset_s: float, detail: str = "", /, **evidence: Any) -> None:
-        """Raise the alarm unless it is on already, or switched off."""
-        if kind not in self.on and kind not in self.limits.off:
+        """Raise the alarm unless it is on already, held back or switched off."""
+        if kind not in self.on and kind not in self.held_back and kind not in self.limits.off:
             title = KINDS[kind].title
             self.begin_saying(kind, onset_s, f"{title}: {detail}" if detail else title, evidence)
 
@@ -55,11 +57,16 @@ class Episodes:
         if kind in self.on:
             self._holds[kind] = seen_s, seen_s + for_s
 
-    def end_lapsed(self) -> None:
-        if self._holds:
-            for kind, (seen_s, until_s) in list(self._holds.items()):
-                if self.now_s >= until_s:
-                    self.end(kind, seen_s)
+    def seen_s(self, kind: str) -> float:
+        return self._holds[kind][0] if kind in self._holds else -math.inf
+
+    def lapsed(self) -> list[tuple[str, float]]:
+        """The alarms whose hold has run out, and when each was last seen."""
+        return [(kind, seen_s) for kind, (seen_s, until_s) in self._holds.items() if self.now_s >= until_s]
+
+    def is_high(self, kind: str) -> bool:
+        """Whether it is on, at high priority."""
+        return kind in self.on and KINDS[kind].priority is Priority.HIGH
 
     def end(self, kind: str, end_s: float | None = None, superseded_by: str | None = None) -> None:
         raised = self.on.pop(kind, None)

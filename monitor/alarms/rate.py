@@ -15,6 +15,8 @@ _IRREGULAR_SHARE = 0.15
 _LIMIT_DELAY_S = 4
 _LIMIT_MARGIN_BPM = 3
 _HOLD_S = 5.0
+# Intervals from before a break this long say nothing of the rate after it.
+_LONGEST_BREAK_S = 6.0
 # Beats are known about a second late. So an extreme rate sounds once this share of its beats has been
 # seen, if it held from the first of them and still does.
 _EARLY_SHARE = 0.8
@@ -56,6 +58,8 @@ class RateRules:
 
     def on_beat(self, beat: Beat) -> None:
         rr_ms, limits, intervals = beat.rr_ms, self._episodes.limits, self._intervals_ms
+        if beat.at_s - rr_ms / 1000 - self._last_beat_s > _LONGEST_BREAK_S:
+            self.interrupt()
         intervals.appendleft(rr_ms)
         self._labels.appendleft(beat.label)
         # Twelve intervals, or fewer once the rate is plainly slow or fast, as bedside monitors do.

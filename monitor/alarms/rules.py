@@ -1,40 +1,22 @@
-"""From the analyzer's findings to alarm conditions: what can be judged, and what holds back what."""
+"""From the analyzer's findings to alarm conditions. The state of sight says what can be judged."""
 
-from dsp.findings import Atrial, Beat, Gap, Status
+from dsp.findings import Atrial, Beat, Status
 from monitor.alarms.episodes import PHYSIOLOGICAL_KINDS, Episodes
-from monitor.alarms.kinds import KINDS
+from monitor.alarms.faults import FaultRules
 from monitor.alarms.rate import RateRules
+from monitor.alarms.sight import LOST, READING, TRANSITIONS, Sight, Sign
+from monitor.alarms.signs import SignReader, is_readable
 from monitor.alarms.ventricular import VentricularRules
 
-_BLIND_KINDS = {int(Gap.LEAD_OFF): "lead_off", int(Gap.NO_DATA): "no_data"}
 _ATRIAL_KINDS = {int(Atrial.FIBRILLATION): "af", int(Atrial.FLUTTER): "flutter"}
-_ADVICE = {
-    "lead_off": "check the electrodes and their cable",
-    "no_data": "no samples are arriving",
-    "noise": "the trace cannot be read; check the electrodes",
-    "data_loss": "samples are being lost",
-}
-_LOSS_ON_SHARE, _LOSS_OFF_SHARE = 0.02, 0.005
-# A beat this likely to lie in noise counts towards no alarm, unless it is plainly VT.
-_DOUBTFUL_BEAT = 0.5
-_READABLE_QUALITY = 0.4
 _PAUSE_HOLD_S = 10.0
-# Noise does not end an asystole alarm until it has lasted this long.
-_ASYSTOLE_HOLD_S = 15.0
-# The trace has been readable for about this long when the analyzer says so.
-_VERDICT_LAG_S = 1.0
-_LONGEST_LULL_S = 8.0
-# VF has no beats either: a silence that looks like it gives the VF verdict this long to come.
-_WAIT_FOR_VF_S = 3.0
+# Each of these is a rhythm that was read, so it may be raised from beats before sight has returned.
+_LETHAL_BEAT_KINDS = ("vt", "extreme_tachy", "extreme_brady")
+_LESSER_KINDS = frozenset(PHYSIOLOGICAL_KINDS) - {"asystole", "vf", *_LETHAL_BEAT_KINDS}
 # Gravest first.
-_RHYTHM_OF_ALARM = {
-    "lead_off": "unreadable", "no_data": "unreadable", "asystole": "asystole", "vf": "vf", "vt": "vt",
-    "noise": "unreadable", "svt": "svt", "af": "af", "flutter": "flutter", "bigeminy": "bigeminy",
-    "trigeminy": "trigeminy",
-}  # fmt: skip
-_KINDS_WITHOUT_RATE = frozenset({"lead_off", "no_data", "asystole", "vf"})
-# Noise does not end VT: it lapses by itself, and may look like noise.
-_HIDDEN_BY_NOISE = tuple(kind for kind in PHYSIOLOGICAL_KINDS if kind not in ("vf", "vt"))
+_RHYTHM_ALARMS = ("vt", "svt", "af", "flutter", "bigeminy", "trigeminy")
+_RHYTHM_OF_SIGHT = {Sight.SILENT: "asystole", Sight.FIBRILLATING: "vf"}
+_BEATING = Sight.BEATING
 
 
 class Rules:
@@ -42,147 +24,138 @@ class Rules:
         self._episodes = episodes
         self._rate = RateRules(episodes)
         self._ventricular = VentricularRules(episodes)
-        self._has_beats = False  # since the signal could last be read
-        self._loss_in_signal = False
-        self._readable_s = self._unreadable_s = 0.0  # when the trace last was
-        self._noisy_from_s = 0.0
-        self.explanations: dict[str, str] = {}
+        self._signs = SignReader(episodes)
+        self.faults = FaultRules(episodes)
+        self.sight = Sight.SEARCHING
+        self._read_s: float | None = None  # when a rhythm was last read
+        self._status: Status | None = None
+        episodes.held_back = _LESSER_KINDS
 
     def vitals(self, status: Status) -> tuple[int | None, str, int | None]:
         """The heart rate, the rhythm's name and the PVCs of the last minute."""
-        on, rate = self._episodes.on, self._rate
+        if self.sight is not _BEATING:
+            starting = self.sight is Sight.SEARCHING and self._read_s is None and not self._episodes.on
+            return None, _RHYTHM_OF_SIGHT.get(self.sight, "learning" if starting else "unreadable"), None
+        on, hr_bpm, pvc_per_min = self._episodes.on, self._rate.hr_bpm, self._ventricular.pvc_per_min
         if on:
-            for kind, rhythm in _RHYTHM_OF_ALARM.items():
+            for kind in _RHYTHM_ALARMS:
                 if kind in on:
-                    if kind in _KINDS_WITHOUT_RATE or kind == "noise":
-                        return None, rhythm, None
-                    return rate.hr_bpm, rhythm, self._ventricular.pvc_per_min
-        if status.learning or not rate.mean_rr_ms:
-            return rate.hr_bpm, "learning", None if status.learning else self._ventricular.pvc_per_min
-        return rate.hr_bpm, "irregular" if rate.is_irregular else "regular", self._ventricular.pvc_per_min
+                    return hr_bpm, kind, pvc_per_min
+        if status.learning or hr_bpm is None:
+            return hr_bpm, "learning", None if status.learning else pvc_per_min
+        return hr_bpm, "irregular" if self._rate.is_irregular else "regular", pvc_per_min
 
     def on_beat(self, beat: Beat) -> None:
-        episodes = self._episodes
-        on = episodes.on
-        follows_on = beat.rr_ms < 1000 * episodes.limits.asystole_s
-        if "asystole" in on:
-            if not follows_on:  # one escape beat is no recovery
-                return
-            episodes.end("asystole", beat.at_s - beat.rr_ms / 1000)
-        if "vf" in on or "lead_off" in on or "no_data" in on:
+        status = self._status
+        if status and (status.blind or status.vf):
             return
-        if ("noise" in on or beat.noise_probability > _DOUBTFUL_BEAT) and beat.vt_probability < 0.5:
+        self._signs.on_beat(beat)
+        if not beat.countable:
             self._ventricular.interrupt()
             return
-        self._has_beats = True
+        follows_on = beat.rr_ms < 1000 * self._episodes.limits.asystole_s
         if not follows_on:
             self._ventricular.interrupt()
         self._ventricular.on_beat(beat, self._rate.mean_rr_ms)
-        if follows_on and ("noise" not in on or "vt" in on):
+        if follows_on and beat.rr_believed:
             self._rate.on_beat(beat)
+        if self.sight is not _BEATING and status:
+            self._return_on_lethal_beats(status, beat)
 
     def on_status(self, status: Status) -> None:
-        episodes = self._episodes
-        on = episodes.on
-        if status.blind or "lead_off" in on or "no_data" in on:
-            self._judge_blindness(status)
-        if status.lost_share > _LOSS_ON_SHARE or self._loss_in_signal:
-            self._judge_loss(status)
-        if not status.blind:
-            if status.vf or "vf" in on:
-                self._judge_vf(status)
-            if not status.vf:
-                self._judge_beats_and_noise(status)
+        self._status = status
+        self._move(self._signs.read(status, self.sight is _BEATING), status)
+        if self.sight is _BEATING:
+            self._read_s = self._signs.interval_s
+            self._judge_rhythm(status)
+        elif self.sight in READING:
+            self._read_s = status.known_s
+        elif (
+            self._read_s is not None and status.known_s - self._read_s >= self._episodes.limits.unmonitored_s
+        ):
+            self.begin_unmonitored(self._read_s, f"no rhythm read for {status.known_s - self._read_s:.0f} s")
         if status.is_second:
             self._ventricular.on_second(status)
-            episodes.end_lapsed()
 
-    def _begin_technical(self, kind: str, onset_s: float, **evidence: float) -> None:
-        if kind not in self._episodes.on:
-            message = self.explanations.get(kind) or f"{KINDS[kind].title}: {_ADVICE[kind]}"
-            self._episodes.begin_saying(kind, onset_s, message, dict(evidence))
+    def begin_unmonitored(self, onset_s: float, detail: str, lost_during: str | None = None) -> None:
+        limit_s = self._episodes.limits.unmonitored_s
+        self._episodes.begin("unmonitored", onset_s, detail, lost_during=lost_during, limit_s=limit_s)
 
-    def _take_over(self, cause: str, kinds: tuple[str, ...], from_s: float | None = None) -> None:
-        self._episodes.supersede(kinds, cause, from_s)
+    def _return_on_lethal_beats(self, status: Status, beat: Beat) -> None:
+        episodes = self._episodes
+        for kind in _LETHAL_BEAT_KINDS:
+            if episodes.seen_s(kind) >= beat.at_s:
+                self._signs.interval_s = beat.at_s
+                self._move(Sign.RHYTHM, status, kind)
+                return
+
+    def _move(self, sign: Sign, status: Status, lethal_kind: str | None = None) -> None:
+        """Follow the table. Each new alarm is raised before those that it replaces are cleared."""
+        before, sight = self.sight, TRANSITIONS[self.sight][sign]
+        if sight is before:
+            self.faults.judge(status, sight)
+            return
+        episodes, self.sight = self._episodes, sight
+        episodes.held_back = frozenset() if sight is _BEATING else _LESSER_KINDS
+        if sight is Sight.SILENT:
+            self._begin_asystole(status)
+        elif sight is Sight.FIBRILLATING:
+            self._begin_vf(status)
+        elif sight is _BEATING:
+            episodes.end("asystole", self._signs.run_from_s, lethal_kind)
+            episodes.end("vf", status.vf_changed_s, lethal_kind)
+        cause = self.faults.judge(status, sight)
+        if sight in LOST and cause:
+            if grave := next((kind for kind in PHYSIOLOGICAL_KINDS if episodes.is_high(kind)), None):
+                self.begin_unmonitored(
+                    status.known_s, f"sight was lost during {grave.replace('_', ' ')}", grave
+                )
+            self._take_over(cause)
+        elif sight in READING:
+            episodes.end("unmonitored", None, lethal_kind or _RHYTHM_OF_SIGHT.get(sight))
+
+    def _take_over(self, cause: str, from_s: float | None = None) -> None:
+        self._episodes.supersede(PHYSIOLOGICAL_KINDS, cause, from_s)
         self._rate.interrupt()
         self._ventricular.interrupt()
-        self._has_beats = False
 
-    def _judge_blindness(self, status: Status) -> None:
-        cause = _BLIND_KINDS.get(status.blind)
-        if cause and cause not in self._episodes.on:
-            self._begin_technical(cause, status.known_s - 1, quality=0.0)
-            self._take_over(cause, (*PHYSIOLOGICAL_KINDS, "noise", *_BLIND_KINDS.values()))
-        elif not cause:
-            for kind in _BLIND_KINDS.values():
-                self._episodes.end(kind)
+    def _begin_asystole(self, status: Status) -> None:
+        limit_s = self._episodes.limits.asystole_s
+        self._episodes.begin(
+            "asystole", status.silent_from_s, f"no beat for {status.silent_s:.0f} s",
+            silent_s=round(status.silent_s, 1), limit_s=limit_s, quality=status.quality,
+        )  # fmt: skip
+        self._take_over("asystole", status.silent_from_s)
 
-    def _judge_loss(self, status: Status) -> None:
-        self._loss_in_signal = status.lost_share > _LOSS_OFF_SHARE
-        if self._loss_in_signal:
-            self._begin_technical("data_loss", status.known_s - 1, lost_share=round(status.lost_share, 3))
-        else:
-            self._episodes.end("data_loss")
+    def _begin_vf(self, status: Status) -> None:
+        self._episodes.begin(
+            "vf", status.vf_changed_s, vf_probability=round(status.vf_probability, 2),
+            fd=known(status.fd), local_fd=known(status.local_fd),
+        )  # fmt: skip
+        self._take_over("vf", status.vf_changed_s)
 
-    def _judge_vf(self, status: Status) -> None:
-        if not status.vf:
-            self._episodes.end(
-                "vf", status.vf_changed_s, "asystole" if status.quiet and status.silent_s > 1 else None
-            )
-        elif "vf" not in self._episodes.on:
-            self._episodes.begin(
-                "vf", status.vf_changed_s, vf_probability=round(status.vf_probability, 2),
-                fd=known(status.fd), local_fd=known(status.local_fd),
-            )  # fmt: skip
-            self._take_over("vf", (*PHYSIOLOGICAL_KINDS, "noise"), status.vf_changed_s)
-
-    def _judge_beats_and_noise(self, status: Status) -> None:
+    def _judge_rhythm(self, status: Status) -> None:
         episodes = self._episodes
-        limits, on = episodes.limits, episodes.on
-        readable = status.quiet or (status.quality > _READABLE_QUALITY and not status.noisy)
-        silent, silent_from_s = status.silent_s >= limits.asystole_s, status.silent_from_s
-        if readable:
-            self._readable_s = status.known_s
-        elif "noise" in on:
-            self._unreadable_s = status.known_s
-        # Beats may have hidden in noise, so the silence must also have been seen for long enough.
-        # The longer the noise has lasted, the likelier a calm is only a lull in it.
-        noisy_s = max(self._unreadable_s - self._noisy_from_s, 0) if "noise" in on else 0
-        needed_s = limits.asystole_s - _VERDICT_LAG_S + min(noisy_s / 6, _LONGEST_LULL_S)
-        if silent and readable and status.known_s - self._unreadable_s >= needed_s:
-            if "asystole" not in on and (
-                status.vf_probability < 0.5 or status.silent_s > limits.asystole_s + _WAIT_FOR_VF_S
-            ):
-                episodes.begin(
-                    "asystole", silent_from_s, f"no beat for {status.silent_s:.0f} s",
-                    silent_s=round(status.silent_s, 1), limit_s=limits.asystole_s, quality=status.quality,
-                )  # fmt: skip
-                self._take_over("asystole", (*PHYSIOLOGICAL_KINDS, "noise"), silent_from_s)
-        elif status.noisy or silent:
-            outlasts_asystole = "asystole" not in on or status.known_s - self._readable_s > _ASYSTOLE_HOLD_S
-            if "noise" not in on and outlasts_asystole:
-                self._begin_technical("noise", status.known_s - 2, quality=status.quality)
-                self._noisy_from_s = status.known_s
-                self._take_over("noise", _HIDDEN_BY_NOISE)
-        elif "asystole" not in on:
-            if "noise" in on:
-                episodes.end("noise")
-            if (
-                status.silent_s >= limits.pause_s
-                and readable
-                and self._has_beats
-                and status.vf_probability < 0.5
-            ):
-                episodes.begin(
-                    "pause", silent_from_s, silent_s=round(status.silent_s, 1), limit_s=limits.pause_s
-                )
-                episodes.hold("pause", status.known_s, _PAUSE_HOLD_S)
-            if status.silent_s > 1 and readable:
-                self._rate.on_silence(status)
-            if status.is_second:
-                self._rate.on_second(status)
-                if status.atrial or "af" in on or "flutter" in on:
-                    self._judge_atria(status)
+        if (
+            status.silent_s > 1
+            and max(status.gap_s, status.doubted_s) < status.silent_from_s
+            and is_readable(status)
+        ):
+            self._judge_silence(status)
+        if status.is_second:
+            self._rate.on_second(status)
+            if status.atrial or "af" in episodes.on or "flutter" in episodes.on:
+                self._judge_atria(status)
+            for kind, seen_s in episodes.lapsed():
+                if kind not in _LETHAL_BEAT_KINDS or self._signs.shows_recovery(status, kind):
+                    episodes.end(kind, seen_s)
+
+    def _judge_silence(self, status: Status) -> None:
+        episodes, limit_s = self._episodes, self._episodes.limits.pause_s
+        if status.silent_s >= limit_s and status.vf_probability < 0.5:
+            episodes.begin("pause", status.silent_from_s, silent_s=round(status.silent_s, 1), limit_s=limit_s)
+            episodes.hold("pause", status.known_s, _PAUSE_HOLD_S)
+        self._rate.on_silence(status)
 
     def _judge_atria(self, status: Status) -> None:
         episodes, kind = self._episodes, _ATRIAL_KINDS.get(status.atrial)

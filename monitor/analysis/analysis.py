@@ -1,5 +1,6 @@
 """Blocks of samples in, events out: the one path that a board, a replay and `analyze` share."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -15,6 +16,9 @@ from monitor.alarms.rules import Rules
 from monitor.common.events import SCHEMA_VERSION, Event
 
 _LABEL_NAMES = tuple(label.name for label in Label)
+_NO_INTERVAL_MEASURES: dict[str, Any] = {
+    f"{name}{span}": math.nan for name in ("sd1_ms", "sd2_ms", "sampen") for span in ("", "_5min")
+}
 
 
 class Trace(NamedTuple):
@@ -54,6 +58,20 @@ class Analysis:
     @property
     def active_alarms(self) -> list[Event]:
         return [event.copy() for event in self._episodes.on.values()]
+
+    @property
+    def samples_until_decision(self) -> int:
+        """No event can come before this many more samples have."""
+        return self._analyzer.samples_until_decision
+
+    @property
+    def gravest_high_alarm(self) -> str | None:
+        return next(filter(self._episodes.is_high, KINDS), None)
+
+    def begin_unmonitored(self, lost_during: str) -> list[Event]:
+        """For an analysis that replaces one which had a high alarm on."""
+        self._rules.begin_unmonitored(0.0, "the analysis began again during a high alarm", lost_during)
+        return self._take_events()
 
     def feed(self, block: Block) -> list[Event]:
         episodes, rules = self._episodes, self._rules
@@ -100,7 +118,7 @@ class Analysis:
 
     def explain(self, kind: str, message: str) -> None:
         """Set the message for a technical alarm that the samples raise; an empty one restores the usual."""
-        self._rules.explanations[kind] = message
+        self._rules.faults.explanations[kind] = message
 
     def clear_alarms(self, superseded_by: str) -> list[Event]:
         self._episodes.supersede(KINDS, superseded_by)
@@ -126,6 +144,8 @@ class Analysis:
 
     def _vitals_event(self, status: Status) -> Event:
         hr_bpm, rhythm, pvc_per_min = self._rules.vitals(status)
+        if hr_bpm is None:  # what was measured from the beats expires with the rate
+            status = status._replace(**_NO_INTERVAL_MEASURES)
         # NaN is the one value that differs from itself.
         return {
             "v": SCHEMA_VERSION,

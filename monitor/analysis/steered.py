@@ -17,10 +17,17 @@ class SteeredAnalysis:
         self._bed = bed
         self._keep_trace = keep_trace
         self._sample_count = 0
-        self.start_afresh()
+        self._make_analysis()
 
-    def start_afresh(self) -> None:
-        """Replace the analysis, without asking anything of the old one, and keep the time axis."""
+    def start_afresh(self) -> list[Event]:
+        """Replace the analysis, and keep the time axis. Only a high alarm is remembered, as `unmonitored`."""
+        return self._carry_over(self.analysis.gravest_high_alarm)
+
+    def _carry_over(self, high_alarm: str | None) -> list[Event]:
+        self._make_analysis()
+        return self.analysis.begin_unmonitored(high_alarm) if high_alarm else []
+
+    def _make_analysis(self) -> None:
         start_s = self._info.start_s + self._sample_count / self._info.fs_hz
         info = dataclasses.replace(self._info, start_s=start_s)
         self.analysis = Analysis(info, bed=self._bed, limits=self.limits, keep_trace=self._keep_trace)
@@ -35,9 +42,8 @@ class SteeredAnalysis:
         if step.type == "relearn":
             self.analysis.relearn()
             return []
-        events = self.analysis.finish() + self.analysis.clear_alarms("restart")
-        self.start_afresh()
-        return events
+        high_alarm = self.analysis.gravest_high_alarm
+        return self.analysis.finish() + self.analysis.clear_alarms("restart") + self._carry_over(high_alarm)
 
 
 class EpisodeNumbers:

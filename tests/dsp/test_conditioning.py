@@ -3,7 +3,7 @@ import pytest
 
 from dsp import FS_HZ, Analyzer
 
-RATES_HZ = [100, 125, 128, 250, 256.41, 360, 976.6, 2000]
+RATES_HZ = [100, 125, 128, 250, 256.41, 360, 976.6, 2000, 4410.5, 20_000]
 
 
 def trace_of(signal, fs_hz):
@@ -55,7 +55,7 @@ def test_the_trace_is_nan_exactly_where_the_input_was():
 
 
 @pytest.mark.parametrize(
-    ("fs_hz", "lead_count", "cause"), [(99, 1, "99 Hz"), (2001, 1, "2001 Hz"), (250, 3, "3 leads")]
+    ("fs_hz", "lead_count", "cause"), [(99, 1, "99 Hz"), (20_001, 1, "20001 Hz"), (250, 3, "3 leads")]
 )
 def test_an_impossible_signal_is_refused(fs_hz, lead_count, cause):
     with pytest.raises(ValueError, match=cause):

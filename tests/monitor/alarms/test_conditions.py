@@ -113,6 +113,7 @@ ASYSTOLES = {
     "a little noise": draw(SINUS, 60, noise_mv=0.03),
     "P waves alone": draw(SINUS + steady(20.5, 60, 75, "P"), 60),
     "hum throughout": draw(SINUS, 60) + np.sin(2 * np.pi * 50 * TIMES_S),
+    "hum that begins with it": draw(SINUS, 60) + 0.75 * np.sin(2 * np.pi * 50 * TIMES_S) * (TIMES_S > 20),
     "wander": draw(SINUS, 60) + np.sin(2 * np.pi * 0.25 * TIMES_S),
 }
 
@@ -164,7 +165,6 @@ def test_vf_that_fades_out_becomes_asystole(data_dir):
 
 LOOSE_LEADS = {
     "a rail": lambda signal: np.where(TIMES_S > 20, 1023, signal),
-    "hum alone": lambda signal: np.where(TIMES_S > 20, 400 + 150 * np.sin(2 * np.pi * 50 * TIMES_S), signal),
     "from rail to rail": lambda signal: np.where(
         TIMES_S > 20, 1023 * (np.sin(2 * np.pi * 60.1 * TIMES_S) > 0), signal
     ),

@@ -1,0 +1,80 @@
+"""The technical alarms that the samples themselves show."""
+
+from dsp.findings import Gap, Status
+from monitor.alarms.episodes import Episodes
+from monitor.alarms.kinds import KINDS
+from monitor.alarms.sight import Sight
+
+_LEAD_OFF, _NO_DATA = int(Gap.LEAD_OFF), int(Gap.NO_DATA)
+_ADVICE = {
+    "lead_off": "check the electrodes and their cable",
+    "no_data": "no samples are arriving",
+    "noise": "check the electrodes",
+    "data_loss": "samples are being lost",
+    "stuck_signal": "the same samples arrive over and over; check the board",
+}
+# Of the last 10 s: the share that raises an alarm, and the share that keeps it on.
+_BLIND_SHARES = (0.05, 0.02)
+_LOST_SHARES = (0.02, 0.005)
+
+
+class FaultRules:
+    def __init__(self, episodes: Episodes) -> None:
+        self._episodes = episodes
+        self._raised: set[str] = set()
+        self.explanations: dict[str, str] = {}
+
+    def judge(self, status: Status, sight: Sight) -> str | None:
+        """Returns the alarm that says why sight is lost, if it is."""
+        shares = status.lead_off_share + status.missing_share + status.noise_share
+        if sight is Sight.BEATING and not (
+            shares or self._raised or status.repeating or status.lost_share > _LOST_SHARES[0]
+        ):
+            return None
+        cause = self._cause_of_loss(status, sight)
+        holding = self._partly_blind(status, shares) if sight is not Sight.BLIND else set()
+        if sight is Sight.SEARCHING:  # what took sight away is not over until a rhythm is read
+            holding |= self._raised & {"lead_off", "noise"}
+        if sight in (Sight.SILENT, Sight.FIBRILLATING):
+            holding.discard("noise")
+        if status.lost_share > _LOST_SHARES["data_loss" in self._raised]:
+            holding.add("data_loss")
+        if status.repeating:
+            holding.add("stuck_signal")
+        if cause:
+            holding.add(cause)
+        for kind in sorted(holding - self._episodes.on.keys()):
+            self._begin(kind, status)
+        taken_over_by = {Sight.SILENT: "asystole", Sight.FIBRILLATING: "vf", Sight.BLIND: cause}.get(sight)
+        for kind in sorted(self._raised - holding):
+            self._episodes.end(kind, None, taken_over_by if kind == "noise" or sight is Sight.BLIND else None)
+        self._raised &= holding
+        return cause
+
+    def _cause_of_loss(self, status: Status, sight: Sight) -> str | None:
+        if sight is Sight.BLIND:
+            return "no_data" if status.blind == _NO_DATA else "lead_off"
+        if sight is Sight.OBSCURED:
+            return (
+                "lead_off" if status.lead_off_share > max(_BLIND_SHARES[0], status.noise_share) else "noise"
+            )
+        return None
+
+    def _partly_blind(self, status: Status, total_share: float) -> set[str]:
+        shares = {
+            "lead_off": status.lead_off_share,
+            "data_loss": status.missing_share,
+            "noise": status.noise_share,
+        }
+        holding = {kind for kind, share in shares.items() if share > _BLIND_SHARES[kind in self._raised]}
+        if not holding and total_share > _BLIND_SHARES[bool(self._raised & shares.keys())]:
+            return self._raised & shares.keys() or {max(shares, key=shares.__getitem__)}
+        return holding
+
+    def _begin(self, kind: str, status: Status) -> None:
+        evidence = {"quality": 0.0 if status.blind else status.quality}
+        if kind == "data_loss":
+            evidence = {"lost_share": round(max(status.lost_share, status.missing_share), 3)}
+        message = self.explanations.get(kind) or f"{KINDS[kind].title}: {_ADVICE[kind]}"
+        self._episodes.begin_saying(kind, status.known_s - (2 if kind == "noise" else 1), message, evidence)
+        self._raised.add(kind)

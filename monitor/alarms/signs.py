@@ -1,0 +1,140 @@
+"""Reads, from the analyzer's findings, the sign that moves the state of sight."""
+
+from collections import deque
+
+from dsp.findings import Beat, Label, Status
+from monitor.alarms.episodes import Episodes
+from monitor.alarms.sight import Sign
+
+_V = int(Label.V)
+_READABLE_QUALITY = 0.4
+# The trace has been readable for about this long when the analyzer says so.
+_VERDICT_LAG_S = 1.0
+_LONGEST_LULL_S = 8.0
+# VF has no beats either: a silence that looks like it gives the VF verdict this long to come.
+_WAIT_FOR_VERDICT_S = 3.0
+# A heart may beat in step with a flickering lead for a while, so such a silence must last longer.
+_SILENCE_WITH_GAPS = 1.5
+_LASTING_NOISE_S = 8.0
+# The rate lasts this much longer than the asystole limit without a new interval.
+_RATE_OUTLASTS_S = 6.0
+# In noise, believed intervals must fill this much of the last seconds.
+_COVERED_SHARE, _COVERED_SPAN_S = 0.35, 12.0
+_INTERVALS_OF_A_RHYTHM, _INTERVALS_IN_NOISE, _INTERVALS_AFTER_AN_ALARM = 2, 5, 3
+
+
+class SignReader:
+    def __init__(self, episodes: Episodes) -> None:
+        self._episodes = episodes
+        self._run: deque[Beat] = deque(maxlen=40)  # believed beats in a row, each with its interval
+        self._intervals: deque[Beat] = deque(maxlen=64)  # believed, but not always in a row
+        self.interval_s = 0.0  # when the last believed interval ended
+        self._looking_from_s = 0.0  # since when beats have been looked for: not while blind, nor in VF
+        self._readable_from_s = 0.0
+        self._unreadable_from_s = self._noisy_s = 0.0
+
+    def on_beat(self, beat: Beat) -> None:
+        if not beat.believed or beat.rr_ms >= 1000 * self._episodes.limits.asystole_s:
+            self._run.clear()
+        elif beat.rr_believed:
+            self._run.append(beat)
+            self._intervals.append(beat)
+            self.interval_s = beat.at_s
+
+    @property
+    def run_from_s(self) -> float | None:
+        """When the believed beats began."""
+        return self._run[0].at_s - self._run[0].rr_ms / 1000 if self._run else None
+
+    def read(self, status: Status, was_beating: bool) -> Sign:
+        now_s, limit_s = status.known_s, self._episodes.limits.asystole_s
+        if status.blind or status.vf:
+            self._run.clear()
+            self._looking_from_s = self._readable_from_s = self._unreadable_from_s = now_s
+            self._noisy_s = 0.0
+            if status.vf and status.quiet:  # VF that fades out is already asystole
+                self._readable_from_s -= limit_s
+            return Sign.NO_SIGNAL if status.blind else Sign.FIBRILLATION
+        if status.beatless_s >= limit_s:
+            self._run.clear()
+        elif self._has_rate(status) and (was_beating or self._is_rhythm(status)):
+            self._unreadable_from_s, self._noisy_s = now_s, 0.0
+            if not is_readable(status):
+                self._readable_from_s = now_s
+            return Sign.RHYTHM
+        return self._read_without_rhythm(status)
+
+    def shows_recovery(self, status: Status, ending: str | None = None) -> bool:
+        """Whether the beats show that a high alarm may end: either no other is due, or another is on."""
+        run, episodes = self._run, self._episodes
+        if len(run) < max(_INTERVALS_AFTER_AN_ALARM, _intervals_needed(status)):
+            return False
+        limits = episodes.limits
+        if len(run) > max(limits.extreme_tachy_beats, limits.extreme_brady_beats, limits.vt_beats):
+            return True  # every rule has had its say
+        if not is_readable(status):
+            return False
+        if ending and any(episodes.is_high(kind) for kind in episodes.on if kind != ending):
+            return True
+        last = list(run)[-_INTERVALS_AFTER_AN_ALARM:]
+        rate_bpm = 60_000 * len(last) / sum(beat.rr_ms for beat in last)
+        v_count = sum(beat.label == _V for beat in last)
+        ventricular = rate_bpm > 0.9 * limits.vt_bpm and 2 * v_count > len(last)
+        suspect = ventricular or max(status.vf_probability, status.vt_probability) > 0.5
+        return limits.extreme_brady_bpm < rate_bpm < limits.extreme_tachy_bpm and not suspect
+
+    def _has_rate(self, status: Status) -> bool:
+        now_s = status.known_s
+        if now_s - self.interval_s >= self._episodes.limits.asystole_s + _RATE_OUTLASTS_S:
+            return False
+        if status.noise_share < _COVERED_SHARE:
+            return True
+        covered_ms = sum(beat.rr_ms for beat in self._intervals if beat.at_s > now_s - _COVERED_SPAN_S)
+        return covered_ms >= 1000 * _COVERED_SHARE * _COVERED_SPAN_S
+
+    def _is_rhythm(self, status: Status) -> bool:
+        on = self._episodes.on
+        if "unmonitored" in on or "asystole" in on or "vf" in on:
+            return self.shows_recovery(status)
+        return len(self._run) >= _intervals_needed(status)
+
+    def _read_without_rhythm(self, status: Status) -> Sign:
+        now_s, limit_s = status.known_s, self._episodes.limits.asystole_s
+        readable = is_readable(status) and status.doubted_s < now_s - 2 * _VERDICT_LAG_S
+        if not readable:
+            self._readable_from_s = now_s
+            self._noisy_s = now_s - self._unreadable_from_s
+        elif self._is_silence(status):
+            self._unreadable_from_s, self._noisy_s = now_s, 0.0
+            return Sign.SILENCE
+        looked_s = now_s - self._looking_from_s
+        if not readable and self._noisy_s >= _LASTING_NOISE_S:
+            return Sign.LASTING_NOISE
+        if (
+            looked_s >= limit_s + _RATE_OUTLASTS_S
+            and status.beatless_s < limit_s
+            and not self._has_rate(status)
+        ):
+            return Sign.NOISE  # beats are seen, but too few of them for a rate
+        waiting = readable or status.vf_probability > 0.5
+        if min(looked_s, status.beatless_s) >= limit_s + _WAIT_FOR_VERDICT_S * waiting:
+            return Sign.NOISE
+        return Sign.NOTHING_YET
+
+    def _is_silence(self, status: Status) -> bool:
+        limit_s = self._episodes.limits.asystole_s
+        needed_s = limit_s * (_SILENCE_WITH_GAPS if status.gap_s > status.silent_from_s else 1)
+        if status.vf_probability >= 0.5:
+            needed_s = max(needed_s, limit_s + _WAIT_FOR_VERDICT_S - 0.5)
+        # Beats may have hidden in noise, and the longer it lasted, the likelier a calm is only a lull in it.
+        lull_s = limit_s - _VERDICT_LAG_S + min(self._noisy_s / 6, _LONGEST_LULL_S)
+        return status.silent_s >= needed_s and status.known_s - self._readable_from_s >= lull_s
+
+
+def is_readable(status: Status) -> bool:
+    """Whether a beat would be seen if there were one."""
+    return status.quiet or (status.quality > _READABLE_QUALITY and not status.noisy)
+
+
+def _intervals_needed(status: Status) -> int:
+    return _INTERVALS_IN_NOISE if status.noise_share else _INTERVALS_OF_A_RHYTHM
