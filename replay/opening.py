@@ -2,6 +2,7 @@
 
 import math
 from contextlib import ExitStack
+from pathlib import Path
 
 import drivers
 from drivers.gain_check import GainCheck
@@ -49,13 +50,13 @@ def _open_file(name: str, options: SourceOptions) -> Source:
             file_name, member = split_member(name)
             recording = open_recording(locate(file_name), member, options)
             on_failure.callback(recording.close)
-            _check_gain(recording, options)
+            _check_gain(printable(Path(name).name), recording, options)
             source = RecordingSource(recording, options)
         on_failure.pop_all()
     return source
 
 
-def _check_gain(recording: Recording, options: SourceOptions) -> None:
+def _check_gain(label: str, recording: Recording, options: SourceOptions) -> None:
     """The file's beginning is judged whatever the span, since a trace that shrinks later is the patient's."""
     if options.gain_counts_per_mv is None:
         return
@@ -65,7 +66,7 @@ def _check_gain(recording: Recording, options: SourceOptions) -> None:
         check.add(block)
         position += len(block)
     if check.problem:
-        raise SourceError(check.problem)
+        raise SourceError(f"{label}: {check.problem}")
 
 
 def _check_options(options: SourceOptions) -> None:
