@@ -1,4 +1,4 @@
-"""Files that people really made, through the whole monitor, against the results listed beside them."""
+"""Files as people and their tools save them, through the whole monitor, against their listed results."""
 
 import json
 import statistics
@@ -13,11 +13,14 @@ FILES = """arduino_bare_counts.txt arduino_hosttime_colon_a.txt arduino_millis_h
     esp32_one_row.csv esp32_one_row_railing.csv handheld_6lead.edf mitdb_bare_counts.csv openbci_gui_eeg.txt
     opensignals.txt p2_asystole.bin p2_hum_only.bin p2_sinus.bin p2_svt.bin p2_vf.bin physionet_atm_15lead.csv
     rdsamp_verbose.txt watch_de_made.csv watch_en_a.csv watch_index_value.csv""".split()  # noqa: SIM905
+LAYOUTS = """acqknowledge.txt array.npy biopac.acq esp32.jsonl export.zip fast_board.txt
+    lead_off_each_sample.txt lead_off_now_and_then.txt lead_off_on_the_port.txt packed.csv.gz
+    protocentral_2025.bin sound_card.wav strap_packets.jsonl withings_signal.csv workspace.mat""".split()  # noqa: SIM905
+FOLDERS = {"user-files": FILES, "user-layouts": LAYOUTS}
 
 
-@pytest.fixture
-def expectations(data_dir):
-    return json.loads((data_dir / "user-files/expected.json").read_text())
+def expectations(folder):
+    return json.loads((folder / "expected.json").read_text())
 
 
 def analyze(out, *arguments):
@@ -26,13 +29,15 @@ def analyze(out, *arguments):
     )
 
 
-def test_no_listed_file_is_left_out(expectations):
-    assert sorted(expectations) == FILES
+@pytest.mark.parametrize("folder", FOLDERS)
+def test_no_listed_file_is_left_out(data_dir, folder):
+    assert sorted(expectations(data_dir / folder)) == FOLDERS[folder]
 
 
-@pytest.mark.parametrize("name", FILES)
-def test_file_gives_its_expected_result(data_dir, tmp_path, expectations, name):
-    path, expected = data_dir / "user-files" / name, expectations[name]
+@pytest.mark.parametrize("name", [f"{folder}/{name}" for folder, names in FOLDERS.items() for name in names])
+def test_file_gives_its_expected_result(data_dir, tmp_path, name):
+    path = data_dir / name
+    expected = expectations(path.parent)[path.name]
     result = analyze(tmp_path, path, *expected.get("args", "").split())
     assert result.exit_code == 0, result.output
     events = parse_lines((tmp_path / f"{path.stem}.jsonl").read_text())
@@ -44,6 +49,8 @@ def test_file_gives_its_expected_result(data_dir, tmp_path, expectations, name):
         assert statistics.median(rates or [0]) == pytest.approx(expected["hr"], rel=0.08)
     if "alarm" in expected:
         assert raised.keys() & set(expected["alarm"]), raised
+    if "lasts_s" in expected:
+        assert events[-1]["t"] == pytest.approx(expected["lasts_s"], abs=1.5)
     if expected.get("no_high_alarm"):
         assert "high" not in raised.values(), raised
 
