@@ -8,8 +8,8 @@ import drivers
 from drivers.gain_check import GainCheck
 from drivers.source import MAX_FS_HZ, MIN_FS_HZ, Source, SourceError, SourceOptions
 from replay.encoding import printable
-from replay.formats.recognising import open_recording
-from replay.locating import existing_file, locate, split_member
+from replay.formats.recognising import open_by_content
+from replay.locating import existing_file, is_header, locate, split_member
 from replay.recording import BLOCK_SAMPLES, Recording, RecordingSource, TrimmedSource
 
 _MAX_SPAN_S = 1e9
@@ -47,13 +47,22 @@ def _open_file(name: str, options: SourceOptions) -> Source:
             capture = on_failure.enter_context(open_capture(existing_file(name), options))
             source = TrimmedSource(capture, options)
         else:
-            file_name, member = split_member(name)
-            recording = open_recording(locate(file_name), member, options)
+            recording = _open_recording(name, options)
             on_failure.callback(recording.close)
             _check_gain(printable(Path(name).name), recording, options)
             source = RecordingSource(recording, options)
         on_failure.pop_all()
     return source
+
+
+def _open_recording(name: str, options: SourceOptions) -> Recording:
+    file_name, member = split_member(name)
+    path = locate(file_name)
+    if is_header(path):
+        from replay.formats.wfdb.record import WfdbRecord
+
+        return WfdbRecord(path, options)
+    return open_by_content(path, member, options)
 
 
 def _check_gain(label: str, recording: Recording, options: SourceOptions) -> None:

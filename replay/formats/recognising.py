@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 from drivers.source import SourceError, SourceOptions
 from replay.encoding import printable
 from replay.formats.edf import EdfFile, is_edf
-from replay.locating import is_header
 from replay.recording import Recording
 
 if TYPE_CHECKING:
@@ -15,12 +14,8 @@ if TYPE_CHECKING:
     from replay.formats.text.file import TextFile
 
 
-def open_recording(path: Path, member: str | None, options: SourceOptions) -> Recording:
+def open_by_content(path: Path, member: str | None, options: SourceOptions) -> Recording:
     """`member` names a file in an archive or a sheet in a workbook."""
-    if is_header(path):
-        from replay.formats.wfdb.record import WfdbRecord
-
-        return WfdbRecord(path, options)
     if is_edf(path):
         return EdfFile(path, options)
 
