@@ -85,12 +85,17 @@ class Outlet:
                 self._recorder.add_action(step, self._stamped([self._event(step.type)])[0])
 
     def send(self, events: list[Event], time_s: float | None = None) -> None:
+        """Take what the analysis has found."""
         with self.lock:
             if time_s is not None:
                 self.time_s = time_s
-            if not events:
-                return
-            events = list(self._stand_in.follow(events))
+            if events:
+                self._emit(list(self._stand_in.follow(events)))
+
+    def _emit(self, events: list[Event]) -> None:
+        if not events:
+            return
+        with self.lock:
             alarms = [event for event in self._stamped(events) if event["type"] == "alarm"]
             for alarm in alarms:
                 if alarm["state"] != "acknowledged":
@@ -119,7 +124,7 @@ class Outlet:
 
     def acknowledge(self) -> None:
         with self.lock:
-            self.send([self._sequel(raised, "acknowledged") for raised in self.annunciator.acknowledge()])
+            self._emit([self._sequel(raised, "acknowledged") for raised in self.annunciator.acknowledge()])
 
     def release_latches(self) -> None:
         with self.lock:
@@ -133,22 +138,22 @@ class Outlet:
             events = [self._cleared(raised, superseded_by=superseded_by) for raised in lapsed]
             if superseded_by == "internal_error":  # in one sending, so that nothing sees the state between
                 events += self._stand_in.analysis_restarted(lapsed)
-            self.send(events)
+            self._emit(events)
 
     def note_frozen(self, part: str, frozen_s: float) -> None:
         """Signal time stands still in a freeze, so the wall clock has to bring on `unmonitored`."""
         with self.lock:
             if frozen_s >= self._stand_in.limit_s and not self._condition("unmonitored"):
-                self.send([self._stand_in.begin(f"the {part} has been frozen for {frozen_s:.0f} s")])
+                self._emit([self._stand_in.begin(f"the {part} has been frozen for {frozen_s:.0f} s")])
 
     def set_internal_error(self, message: str | None) -> None:
         """Raise, or with None clear, the one alarm that must not depend on a working analysis."""
         with self.lock:
             raised = self._condition("internal_error")
             if raised and message is None:
-                self.send([self._cleared(raised)])
+                self._emit([self._cleared(raised)])
             elif message is not None and not raised:
-                self.send([self._alarm("internal_error", message)])
+                self._emit([self._alarm("internal_error", message)])
 
     def consumers_need_time(self) -> bool:
         with self.lock:

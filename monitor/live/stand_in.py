@@ -18,12 +18,13 @@ class StandIn:
         self.limit_s = limit_s
         self._make_alarm = make_alarm
         self._raised: Event | None = None
+        self._analysis_raised = False  # its own `unmonitored`, and consumers were told
         self._read_at_s: float | None = None  # when a rhythm was last read
         self._forgotten = False  # the present analysis has read none, so will not miss one
 
     def analysis_restarted(self, lapsed: Iterable[Event]) -> list[Event]:
         """The events to send along with those that clear the `lapsed` alarms."""
-        self._forgotten, self._raised = True, None
+        self._forgotten, self._raised, self._analysis_raised = True, None, False
         gravest = next((alarm for alarm in lapsed if alarm["priority"] == Priority.HIGH), None)
         if gravest is None:
             return []
@@ -35,11 +36,16 @@ class StandIn:
         return self._raised
 
     def follow(self, events: Iterable[Event]) -> Iterator[Event]:
-        """The events, with this alarm's own among them."""
+        """The analysis's events, with this alarm's own among them."""
         for event in events:
             if event["type"] == "vitals":
                 yield from self._on_vitals(event)
-            elif event is not self._raised and _raises_high_alarm(event):
+            elif (event.get("kind"), event.get("state")) == (KIND, "cleared"):
+                if not self._analysis_raised:  # after a restart it carries one over, for which this stood in
+                    continue
+                self._analysis_raised = False
+            elif _raises_high_alarm(event):
+                self._analysis_raised |= event["kind"] == KIND
                 self._forgotten = False
                 yield from self._end(event["t"], superseded_by=event["kind"])
             yield event

@@ -41,9 +41,8 @@ def test_a_restarted_analysis_that_never_reads_a_rhythm_does_not_stay_quiet(stan
 
 @pytest.mark.parametrize("kind", ["asystole", "unmonitored"])
 def test_a_high_alarm_of_the_analysis_takes_its_place_at_the_same_time(stand_in, kind):
-    raised = stand_in.analysis_restarted([make_alarm("unmonitored")])
-    assert changes(stand_in, *raised, make_alarm(kind, t=20)) == [
-        ("unmonitored", "raised", 12.5, None),
+    assert stand_in.analysis_restarted([make_alarm("unmonitored")])[0]["kind"] == "unmonitored"
+    assert changes(stand_in, make_alarm(kind, t=20)) == [
         ("unmonitored", "cleared", 20, kind),
         (kind, "raised", 20, None),
     ]
@@ -68,8 +67,10 @@ def test_an_exception_during_vf_leaves_no_calm_state_on_the_active_topic(mosquit
         assert all(high_kinds()[first:])
         assert monitor.snapshot().sounding == "high"
         board.send(40)
-        follower.until(lambda events: alarms(events, "unmonitored", "cleared"))
+        follower.until_time(120)
     lost = next(each for each in alarms(follower.events, "unmonitored") if "analysis" in each["message"])
+    states = [event["state"] for event in follower.events if event.get("kind") == "unmonitored"]
+    assert states == ["raised", "cleared"] * (len(states) // 2)
     assert lost["t"] == alarms(follower.events, "vf", "cleared")[0]["t"]
 
 

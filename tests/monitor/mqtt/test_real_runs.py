@@ -10,11 +10,13 @@ import pytest
 from jsonschema import Draft202012Validator, ValidationError
 
 from drivers.source import Block, SampleState
+from monitor.alarms.announcing_settings import AnnouncingSettings
 from monitor.alarms.kinds import KINDS
 from monitor.alarms.limits import AlarmLimits
 from monitor.live import Monitor
 from monitor.mqtt import Message
 from monitor.mqtt.subscribing.messages import parse_message
+from monitor.settings import Settings
 from tests.support.beds import ids, make_alarm, make_event
 from tests.support.brokers import LOOPBACK, Listener, find_program, wait_until
 from tests.support.running import Follower, HandFedBoard, Running, alarms, ecgmon, parse_lines
@@ -149,3 +151,27 @@ def test_the_schema_refuses_wrong_events(event):
     validator.validate(make_alarm())
     with pytest.raises(ValidationError):
         validator.validate(event)
+
+
+def test_sight_lost_and_regained_in_asystole_is_never_calm_on_the_active_topic_or_in_watch(mosquitto):
+    def gravest():
+        firsts = (active["alarms"][:1] for active in heard.payloads("active"))
+        return [first[0]["kind"] if first else None for first in firsts]
+
+    board, settings = HandFedBoard(), Settings(announcing=AnnouncingSettings(latch_s=0))
+    with (
+        watch("--mqtt", mosquitto.url, "--priority", "high") as watcher,
+        Listener(mosquitto.port) as heard,
+        Monitor("board", None, settings, source=board, broker=mosquitto.settings),
+    ):
+        watcher.wait_for("online")
+        board.send(20)
+        for feed, kind in [(board.feed_flat_line, "asystole"), (board.feed_lead_off, "unmonitored")] * 2:
+            for _ in range(100):
+                feed(0.1)
+            wait_until(lambda kind=kind: gravest()[-1:] == [kind])
+        watcher.wait_for("***", "unmonitored raised")
+        watcher.wait_for("asystole cleared (superseded by")
+    assert set(gravest()[gravest().index("asystole") :]) == {"asystole", "unmonitored"}
+    for active in heard.payloads("active"):
+        check_payload("active", active)

@@ -137,3 +137,24 @@ def test_every_page_fits_with_buttons_for_a_finger_and_the_patient_in_view(open_
             assert button.visibleRegion().boundingRect() == button.rect()
             assert min(button.width(), button.height()) >= 34
         assert min(part.height() for part in (window.banner, window.sweep, window.vitals)) >= 44
+
+
+def test_losing_sight_in_an_acknowledged_asystole_is_never_calm_and_sounds_again(window, board):
+    go_into_asystole(window, board)
+    tap(window.buttons["acknowledge"])
+    window.sound.speaker.sounds.clear()
+
+    def is_unmonitored():
+        assert window.monitor.snapshot().alarms[0]["priority"] == Priority.HIGH
+        assert window.banner.face.priority is Priority.HIGH
+        return window.banner.face.title == "*** Patient not monitored"
+
+    for _ in range(100):
+        board.feed_lead_off(0.1)
+    run_until(is_unmonitored)
+    window.catch_up()
+    assert window.technical_banner.face.title == "** Lead off"
+    assert (window.vitals.readings.rate, window.vitals.readings.alarm) == (DASHES, Priority.HIGH)
+    assert Priority.HIGH in window.sound.speaker.bursts
+    recover(window, board)
+    assert window.banner.face is None
