@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.source import Block, SampleState
+from drivers.source import Block
 from monitor.library.arguments import checked_number
 from replay.formats.units import mv_per_unit
 
@@ -63,8 +63,5 @@ class Scale:
         with np.errstate(over="ignore"):
             scaled = columns if self._units_per_mv == 1 else columns / self._units_per_mv
             samples = np.array(scaled, np.float32, order="C")
-        states = np.zeros(len(samples), np.uint8)
-        if not (finite := np.isfinite(samples)).all():
-            samples[~finite] = np.nan
-            states[~finite[:, 0]] = SampleState.LOST
-        return Block(samples, states)
+        samples[np.isinf(samples)] = np.nan
+        return Block.of(samples)

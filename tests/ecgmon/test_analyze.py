@@ -4,6 +4,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+import wfdb
 from matplotlib import pyplot
 
 import ecgmon
@@ -53,12 +54,14 @@ def test_a_source_an_array_and_a_stream_give_the_commands_events_and_tables(data
         pd.testing.assert_frame_equal(table.fillna(-1), written.fillna(-1), check_dtype=False)
 
 
-def test_nan_is_the_same_gap_as_in_a_file(tmp_path):
-    samples = np.round(ECG, 3)
-    samples[4000:5000] = np.nan
-    np.savetxt(tmp_path / "gap.csv", samples, "%.3f", header="ECG (mV)", comments="")
-    events = command_events(tmp_path / "gap.csv", tmp_path, "--fs", 250)
+def test_nan_is_the_same_gap_as_in_a_record_and_is_never_passed_over(tmp_path):
+    samples = np.round(256 * ECG) / 256
+    samples[2000:3000] = samples[6000::8] = np.nan
+    scale = {"fmt": ["16"], "adc_gain": [256], "baseline": [0]}
+    wfdb.wrsamp("gap", 250, ["mV"], ["II"], samples.reshape(-1, 1), write_dir=str(tmp_path), **scale)
+    events = command_events(tmp_path / "gap", tmp_path)
     assert alarms(events, "no_data")
+    assert alarms(events, "data_loss")[-1]["t"] > 24
     assert ecgmon.analyze(samples, fs=250).events == streamed(samples, 25, 250) == events
 
 
