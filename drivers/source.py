@@ -94,6 +94,7 @@ class Source(ABC):
     """An open stream of ECG samples, read by one thread."""
 
     info: SourceInfo
+    feeds_display = True  # if set false, a live source may give fewer and longer blocks, which cost less
 
     @abstractmethod
     def read(self) -> Block | None:
@@ -101,6 +102,9 @@ class Source(ABC):
 
         A source that runs in real time waits at most 0.2 s, and may return an empty block.
         """
+
+    def expect_decision(self, sample_count: int) -> None:  # noqa: B027  (only a live source waits)
+        """Ask the next `read` to return at once if it gets this many samples: an alarm may follow."""
 
     def faults(self) -> dict[str, str]:
         """Present faults that the samples do not show or explain, as alarm kind to message."""

@@ -10,6 +10,7 @@ from drivers.live.cadence import Cadence
 from drivers.live.connection import Connection
 from drivers.live.inlet import Inlet
 from drivers.live.rate import RateKeeper
+from drivers.live.read_schedule import BLOCK_S, ReadSchedule
 from drivers.live.timeline import Timeline
 from drivers.options import check_options, describe_scale
 from drivers.resample import CubicResampler
@@ -25,9 +26,7 @@ from drivers.source import (
     SourceOptions,
 )
 
-_BLOCK_S = 0.032  # most of an alarm's delay, and each block costs the processor about the same
-_MOST_SAMPLES_A_BLOCK = 256  # a port's buffer may hold only 4 kB
-_TIMING_BLOCK_S = 0.004  # while the rate is unknown, arrivals are timed finely
+_SHORTEST_POLL_S = 0.001  # or a fast board would be read a sample at a time
 _BOOT_S = 3.0  # opening the port restarts an Arduino
 _DIALOGUE_S = 2.0
 _LONGEST_TIMING_S = 6.0
@@ -50,6 +49,8 @@ class BoardSource(Source):
         self._linger_s = linger_s
         self._end_s = math.inf
         self._resampler = CubicResampler()
+        self._schedule = ReadSchedule()
+        self._samples_to_decision: int | None = None  # at the board's own rate
         self._untimed: list[Block] = []  # samples that wait for their rate to be known
         self._untimed_state = SampleState.NO_DATA
         self._untimed_since_s = self._arrival_s = self._polled_s = time.monotonic()
@@ -88,6 +89,10 @@ class BoardSource(Source):
         block = in_millivolts(self._clip(block), self._counts_per_mv)
         self._check_gain(block)
         return block
+
+    def expect_decision(self, sample_count: int) -> None:
+        board_hz = self._rate.fs_hz or self.info.fs_hz
+        self._samples_to_decision = max(1, int((sample_count + self._to_skip) * board_hz / self.info.fs_hz))
 
     def faults(self) -> dict[str, str]:
         faults = {}
@@ -160,11 +165,8 @@ class BoardSource(Source):
 
     def _poll(self) -> Block:
         """Wait for the next samples, at the board's own rate, and time them."""
-        board_hz = self._rate.fs_hz
-        interval_s = min(_BLOCK_S, _MOST_SAMPLES_A_BLOCK / board_hz) if board_hz else _TIMING_BLOCK_S
-        time.sleep(max(0.0, self._polled_s + interval_s - time.monotonic()))
         streams = self._connection.streams
-        block = self._connection.poll(wait_s=_BLOCK_S)
+        block = self._read_when_due()
         now_s = self._polled_s = time.monotonic()
         if self._inlet.has_ended:
             self._end_s = min(self._end_s, now_s + self._linger_s)
@@ -177,11 +179,25 @@ class BoardSource(Source):
             self._adopt_stated_rate()
         self._arrival_s = now_s
         self._cadence.note_arrival(now_s)
+        self._schedule.note_arrival(len(block), self._rate.fs_hz or _UNHEARD_FS_HZ, now_s)
         if has_pause(block):
             self._rate.meter.pause()
         else:
             self._rate.meter.add(len(block), now_s)
             self._rate.update(now_s)
+        return block
+
+    def _read_when_due(self) -> Block:
+        at_s, least = self._schedule.next_read(
+            self._polled_s, self._rate.fs_hz, self._samples_to_decision, smooth=self.feeds_display
+        )
+        self._samples_to_decision = None
+        read_s = _sleep_until(max(at_s, self._polled_s + _SHORTEST_POLL_S))
+        give_up_s = read_s + BLOCK_S
+        block = self._connection.poll(wait_s=BLOCK_S)
+        while 0 < len(block) < least and read_s + _SHORTEST_POLL_S < give_up_s:
+            read_s = _sleep_until(read_s + _SHORTEST_POLL_S)
+            block = join([block, self._connection.poll(wait_s=max(0.0, give_up_s - read_s))])
         return block
 
     def _adopt_stated_rate(self) -> None:
@@ -243,3 +259,10 @@ class BoardSource(Source):
         if self._to_give is not None:
             self._to_give -= len(block)
         return block
+
+
+def _sleep_until(time_s: float) -> float:
+    """Returns the time at which it woke."""
+    if (wait_s := time_s - time.monotonic()) > 0:
+        time.sleep(wait_s)
+    return time.monotonic()

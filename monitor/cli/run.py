@@ -115,6 +115,7 @@ def command(
         with stop.interrupting():
             opened = if_abandoned.enter_context(open_source(source, options, linger_s=linger_s))
         windowed = stop.await_work(get_ready)
+        opened.feeds_display = windowed
         if opened.info.origin is Origin.LIVE and (speed not in (None, 1, math.inf) or loop):
             raise _not_a_replay("Standard input is a live board")
 

@@ -102,6 +102,7 @@ class Pipeline:
             return
         for step in self._run.script.interleave(block):
             self._take(step)
+        reader.expect_decision(self._steered.analysis.samples_until_decision)
         if reader.exhausted:
             self._finish()
             self._on_end(reader)

@@ -15,6 +15,7 @@ RING_S = 120.0
 _SHORT_BLOCK_S = 0.5
 _POLL_S = 0.02
 _RETRY_S = 0.5
+_DECISION_S = 0.01  # the longest that a board waits to hear when the next one is due
 
 
 class _Sliced(Source):
@@ -72,6 +73,8 @@ class SourceReader:
         self._paced = None if self.info.origin is Origin.LIVE else PacedSource(self._sliced, speed)
         self._source = self._paced or source
         self._taken = threading.Event()
+        self._written_count = self._taken_count = self._deciding_count = 0
+        self._decided = threading.Event()
         self._stopping = threading.Event()
         self._done = False
         self._thread = threading.Thread(target=self._run, name="reader", daemon=True)
@@ -103,9 +106,16 @@ class SourceReader:
             gap = np.full((lost, rows.shape[1]), np.nan, np.float32)
             gap[:, -1] = SampleState.LOST
             rows = np.concatenate((gap, rows))
+        self._taken_count += len(rows)
         if self._paced is not None:
             self._taken.set()
         return Block(rows[:, :-1].copy(), rows[:, -1].astype(np.uint8)), lost
+
+    def expect_decision(self, sample_count: int) -> None:
+        """The analysis decides nothing until it has taken this many more samples."""
+        if self._deciding_count != (count := self._taken_count + sample_count):
+            self._deciding_count = count
+            self._decided.set()
 
     def set_pace(self, *, speed: float, paused: bool, hurrying: bool) -> None:
         """To hurry is to go at full speed in steps so short that the replay can stop at an alarm."""
@@ -132,6 +142,8 @@ class SourceReader:
 
     def _move_block(self) -> bool:
         try:
+            if self._paced is None:
+                self._pass_on_decision()
             block = self._source.read()
             self.faults = self._source.faults()
             if block:
@@ -145,11 +157,20 @@ class SourceReader:
             return True
         return block is not None
 
+    def _pass_on_decision(self) -> None:
+        # The decision after the one being made may be only a sample away.
+        self._decided.clear()
+        if self._deciding_count <= self._written_count:
+            self._decided.wait(_DECISION_S)
+        if (sample_count := self._deciding_count - self._written_count) > 0:
+            self._source.expect_decision(sample_count)
+
     def _write(self, block: Block) -> None:
         rows = np.empty((len(block), len(self.info.leads) + 1), np.float32)
         rows[:, :-1], rows[:, -1] = block.samples, block.states
         if self._paced is None or self._wait_for_room(len(rows)):
             self._ring.write(rows)
+            self._written_count += len(rows)
             self._wake()
 
     def _wait_for_room(self, row_count: int) -> bool:

@@ -17,8 +17,8 @@ from tools.rig.board import LEAD_OFF_LINE, Board, text_lines
 from tools.rig.services import free_port, subscriber, wait_until
 from tools.rig.signals import FS_HZ, read_mv
 
-MOST_MS = 50
-DURATION_S = 65
+MOST_MS = 10
+DURATION_S = 125
 _LOOSE_BEDS = 4
 _INTO_VF_FROM_S = (18, 24)
 _SETTLING_S = 3
@@ -29,7 +29,7 @@ def scripts() -> list[list[bytes]]:
     loose: list[list[bytes]] = [[] for _ in range(_LOOSE_BEDS)]
     for script in loose:
         while len(script) < DURATION_S * FS_HZ:
-            script += lines[: round(random.uniform(1.2, 1.7) * FS_HZ)]
+            script += lines[: round(random.uniform(11.0, 11.6) * FS_HZ)]  # long enough for it to clear
             script += [LEAD_OFF_LINE] * round(random.uniform(0.8, 1.1) * FS_HZ)
     return loose + [lines[start_s * FS_HZ :] for start_s in _INTO_VF_FROM_S]
 
@@ -60,8 +60,8 @@ def measure(setup: Setup) -> Iterator[Figure]:
     median_ms, p99_ms = np.percentile(delays_ms, [50, 99])
     yield Figure(
         "From the deciding sample at the port to the alarm at a subscriber, 99th percentile",
-        f"{p99_ms:.0f} ms",
-        f"Median {median_ms:.0f} ms and longest {max(delays_ms):.0f} ms, of {len(delays_ms)} alarm events",
+        f"{p99_ms:.1f} ms",
+        f"Median {median_ms:.1f} ms and longest {max(delays_ms):.0f} ms, of {len(delays_ms)} alarm events",
         f"Under {MOST_MS} ms",
         p99_ms < MOST_MS,
     )
