@@ -1,6 +1,7 @@
 """What both soaks watch: memory, time, alarms, and their way to a subscriber."""
 
 import json
+import math
 import statistics
 import time
 from collections import Counter
@@ -13,6 +14,8 @@ from paho.mqtt.client import MQTTMessage
 
 from monitor.common.events import Event
 
+_BLIND_SHARE_WINDOW_S = 10
+_GAP_NOTICED_WITHIN_S = 1
 MOST_MEMORY_GROWTH = 0.05
 MOST_COST_GROWTH = 0.25
 
@@ -73,10 +76,24 @@ class AlarmLog:
         self.counts: Counter[tuple[str, str]] = Counter()  # by kind and state
         self._sent: set[str] = set()
         self._heard: set[str] = set()
+        self._gap_ended_s = self._loss_raised_s = -math.inf
+        self._at_gaps: Counter[str] = Counter()
 
     def note_sent(self, alarm: Event) -> None:
         self.counts[alarm["kind"], alarm["state"]] += 1
         self._sent.add(alarm["id"])
+        # A gap that the soak plays is also missing data, just before `no_data` and for 10 s after it.
+        change = alarm["kind"], alarm["state"]
+        if change == ("no_data", "raised"):
+            self._at_gaps["data_loss"] += alarm["t"] - self._loss_raised_s < _GAP_NOTICED_WITHIN_S
+            self._gap_ended_s, self._loss_raised_s = math.inf, -math.inf
+        elif change == ("no_data", "cleared"):
+            self._gap_ended_s = alarm["t"]
+        elif change == ("data_loss", "raised") and "lost_share" in alarm["evidence"]:
+            if alarm["t"] < self._gap_ended_s + _BLIND_SHARE_WINDOW_S:
+                self._at_gaps["data_loss"] += 1
+            else:
+                self._loss_raised_s = alarm["t"]
 
     def note_heard(self, message: MQTTMessage) -> None:
         self._heard.add(json.loads(message.payload)["id"])
@@ -99,5 +116,6 @@ class AlarmLog:
         return Check("What was played raises its alarms", result, all(counts.values()))
 
     def check_never(self, kinds: tuple[str, ...]) -> Check:
-        count = sum(self.counts[kind, "raised"] for kind in kinds)
-        return Check(f"No {' or '.join(f'`{kind}`' for kind in kinds)}", f"{count} raised", not count)
+        count = sum(self.counts[kind, "raised"] - self._at_gaps[kind] for kind in kinds)
+        result = f"{count} raised, besides {self._at_gaps.total()} at the edges of played gaps"
+        return Check(f"No {' or '.join(f'`{kind}`' for kind in kinds)}", result, not count)
