@@ -18,9 +18,9 @@ from monitor.export.scales import LIMIT_16, Scale, choose_scale
 from monitor.export.spool import CHUNK_SAMPLES, Spool
 from monitor.export.wording import ecg_label, losses
 from monitor.tables.episodes import Episode
+from replay.formats.edf import MISSING_NOTE
 
 GAP_TEXT = "BAD_ACQ_SKIP"  # MNE leaves what it marks out of its analyses
-MISSING_NOTE = "Digital minimum = no value"
 _GAPS_JOIN_WITHIN_S = 0.1
 _RECORD_S = (0.25, 2.0)
 _MOST_RECORD_SAMPLES = 15_000  # of two leads, within the 61,440 bytes that the standard advises

@@ -29,6 +29,8 @@ _SIGNAL_FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
 _RECORD_ONSET = re.compile(rb"[+-]\d+(?:\.\d*)?(?=\x14)")
 _MAX_READ_BYTES = 1 << 22
+# EDF has no missing value. `ecgmon export` declares one by these words in the transducer field.
+MISSING_NOTE = "Digital minimum = no value"
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class _Channel:
     digital_range: tuple[float, float]
     record_samples: int
     record_slice: slice  # its bytes within a data record
+    missing: float | None  # the stored number that stands for no value
 
 
 @dataclass(frozen=True)
@@ -121,10 +124,12 @@ class EdfFile(Recording):
             raise _damaged(self._label)
         records = np.frombuffer(data, np.uint8).reshape(record_count, -1)
         unpack = PACKINGS[8 * header.sample_bytes].unpack
-        leads = [
-            unpack(records[:, channel.record_slice].tobytes())[skipped : skipped + count] * scale + offset
-            for channel, (scale, offset) in zip(self._channels, self._scales, strict=True)
-        ]
+        leads = []
+        for channel, (scale, offset) in zip(self._channels, self._scales, strict=True):
+            stored = unpack(records[:, channel.record_slice].tobytes())[skipped : skipped + count]
+            leads.append(stored * scale + offset)
+            if channel.missing is not None:
+                leads[-1][stored == channel.missing] = np.nan
         return Block.of(np.column_stack(leads))
 
     def close(self) -> None:
@@ -244,13 +249,16 @@ def _parse_channels(data: bytes, signal_count: int, sample_bytes: int) -> tuple[
         fields.append([data[position + width * index :][:width] for index in range(signal_count)])
         position += width * signal_count
     channels, offset = [], 0
-    for name, _, unit, low, high, digital_low, digital_high, _, samples, _ in zip(*fields, strict=True):
+    for name, note, unit, low, high, digital_low, digital_high, _, samples, _ in zip(*fields, strict=True):
         record_samples = int(_text(samples))
         if record_samples < 1:
             raise ValueError("no samples")
         record_slice = slice(offset, offset + record_samples * sample_bytes)
         physical, digital = (_number(low), _number(high)), (_number(digital_low), _number(digital_high))
-        channels.append(_Channel(_text(name), _text(unit), physical, digital, record_samples, record_slice))
+        missing = digital[0] if _text(note) == MISSING_NOTE else None
+        channels.append(
+            _Channel(_text(name), _text(unit), physical, digital, record_samples, record_slice, missing)
+        )
         offset = record_slice.stop
     return tuple(channels)
 

@@ -62,7 +62,7 @@ def test_a_part_of_a_recording_opens_again_as_a_source(night, tmp_path, suffix):
     np.testing.assert_allclose(read_all(tmp_path / f"part{suffix}"), read_all(night[0], **part), atol=0.0003)
 
 
-@pytest.mark.parametrize("suffix", [".csv", ".hea"])
+@pytest.mark.parametrize("suffix", [".edf", ".csv", ".hea"])
 def test_gaps_are_gaps_again_when_the_export_is_a_source(tmp_path, suffix):
     samples = np.round(draw(steady(0.5, 30, 70), 30, 360), 3).reshape(-1, 1)
     samples[3000:5000] = samples[7000:7005] = np.nan
