@@ -19,14 +19,17 @@ def sleepecg_s(lead_mv: Samples) -> float:
 
 
 @functools.cache
-def sleepecg_day_s(setup: Setup) -> float:
+def sleepecg_day_s(setup: Setup, only: str = "") -> float:
     """Half an hour at a time, which suits it better than the whole day at once."""
-    return sum(min(sleepecg_s(piece[:, 0]) for _ in range(ROUNDS)) for piece in recordings(setup.data, DAY_H))
+    return sum(
+        min(sleepecg_s(piece[:, 0]) for _ in range(ROUNDS))
+        for piece in recordings(setup.data, DAY_H, only=only)
+    )
 
 
 @functools.cache
-def analyze_cost(setup: Setup, hours: float, lead_count: int) -> Cost:
+def analyze_cost(setup: Setup, hours: float, lead_count: int, only: str = "") -> Cost:
     """Part of a day takes as much from each record, so that its beats and alarms are as dense."""
     each_s = max(10, round(1800 * hours / DAY_H))
-    header = write_212(setup.folder, "day", recordings(setup.data, hours, each_s), lead_count)
+    header = write_212(setup.folder, "day", recordings(setup.data, hours, each_s, only), lead_count)
     return min(run_ecgmon("analyze", header, "--out", setup.folder) for _ in range(ROUNDS))

@@ -10,7 +10,7 @@ from tools.bench.figures import Figure, Setup
 from tools.bench.timing import cpu_s
 from tools.rig.signals import FS_HZ, Samples, recordings
 
-TIMES_AS_FAST = 3
+TIMES_AS_FAST = 4
 
 
 def analyse(lead_mv: Samples) -> None:

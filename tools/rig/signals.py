@@ -42,9 +42,9 @@ def describe_day(data: Path) -> str:
     return f"{count} MIT-BIH records end to end" if count else "the demo patient, as there is no mitdb"
 
 
-def recordings(data: Path, hours: float, each_s: int = 1800) -> Iterator[Samples]:
+def recordings(data: Path, hours: float, each_s: int = 1800, only: str = "") -> Iterator[Samples]:
     """Two leads at 360 Hz, the first `each_s` of a record at a time."""
-    names = records_in(data) or [None]
+    names = [name for name in records_in(data) if only in name.stem] or [None]
     for index, start_s in enumerate(range(0, round(hours * 3600), each_s)):
         yield read_mv(names[index % len(names)], min(each_s, hours * 3600 - start_s))
 
