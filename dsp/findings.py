@@ -45,6 +45,8 @@ class Beat(NamedTuple):
     believed: bool = True  # it is proof of a beating heart
     rr_believed: bool = True  # so was the one before it, and no other can have hidden between them
     countable: bool = True  # it may count towards an alarm on ventricular beats
+    likeness: float = 1.0  # the correlation of its QRS with the patient's dominant one
+    next_likeness: float = 1.0
 
 
 class Status(NamedTuple):
@@ -83,3 +85,4 @@ class Status(NamedTuple):
     missing_share: float = 0.0
     noise_share: float = 0.0
     repeating: bool = False  # the samples are one buffer, over and over
+    hum_only: bool = False  # there has been no heart, and nearly all of the input is filtered out

@@ -15,7 +15,7 @@ from dsp.cues import RhythmCues
 from dsp.kernel import kernel
 from dsp.signal.conditioning import Conditioner
 from dsp.signal.contact import Contact
-from dsp.signal.gaps import Gaps, has_gap
+from dsp.signal.gaps import Gaps, has_gap, share_of
 from dsp.state import Floats, State
 
 # What a beat is taken for. A slight one is far smaller than the patient's own, and hides no asystole.
@@ -23,13 +23,15 @@ BELIEVED, DOUBTED, SLIGHT, NO_BEAT = range(4)
 
 _KNOWN_AFTER_BEATS = 5
 _FAMILIAR_LIKENESS, _SAME_LIKENESS = 0.88, 0.95
-_CLEAN_NOISE_LOGIT, _SURE_LOGIT = 0.0, 0.5
+_CLEAN_NOISE_LOGIT = 0.0
+# The finder's logit that suffices in a clean trace, for a familiar shape in noise, and for any in noise.
+_CLEAN_LOGIT, _FAMILIAR_LOGIT, _SURE_LOGIT = 0.5, 1.5, 2.2
 _SLIGHT_SIZE, _SLIGHT_SLOPE, _TALLEST_P_MV = 0.7, 0.45, 0.6
 _SLIGHT_SIZE_OF_UNKNOWN_SCALE = 0.45
 # In the units of shapes.outline. A P wave is wider than this, and a conducted QRS is not.
 _WIDEST_SHARP = 7.5
 _SLIGHT_COUNTS_FOR_S = 2.0
-_GAP_REACH_S = 0.06
+_GAP_REACH_S, _CHOPPED_SHARE = 0.06, 0.25
 _LONG_INTERVAL = 1.4
 _HIDING_SHARE_OF_BEAT = 0.4
 
@@ -52,20 +54,28 @@ def weigh_belief(
     size, _, width = shape.outline(shape.aligned(shapes, shapes.best, lead))
     usual_size, _, usual_width = shape.outline(template.shape[lead])
     likeness, known = shapes.likeness[shapes.best], template.believed_count >= _KNOWN_AFTER_BEATS
-    known = known and (is_clean(cues) or logit > _SURE_LOGIT)
+    known = known and (is_clean(cues) or logit > _FAMILIAR_LOGIT)
     alike = 0.6 * usual_size < size < 1.7 * usual_size and width < 1.4 * usual_width
     if known and alike and likeness > _FAMILIAR_LIKENESS:
         return BELIEVED
-    if cues.vt_logit > 0:
+    gaps = contact.gaps
+    if share_of(gaps.lead_off) + share_of(gaps.missing) > _CHOPPED_SHARE and has_gap(
+        gaps, at_s - 0.5, at_s + 0.5
+    ):
+        return NO_BEAT if _is_slight(belief, shapes, contact) else DOUBTED  # pieces of VF pass for beats
+    if cues.vt_logit > 0 and (is_clean(cues) or logit > _FAMILIAR_LOGIT):
         return BELIEVED
-    clean = is_clean(cues) and logit > _SURE_LOGIT
-    clean = clean and not has_gap(contact.gaps, at_s - _GAP_REACH_S, at_s + _GAP_REACH_S)
+    clean = logit > (_CLEAN_LOGIT if is_clean(cues) else _SURE_LOGIT)
+    if not 0.5 * belief.sizes[lead] < size < 1.5 * belief.sizes[lead]:  # it may be a gap's own edge
+        clean = clean and not has_gap(contact.gaps, at_s - _GAP_REACH_S, at_s + _GAP_REACH_S)
     if not _is_slight(belief, shapes, contact):
         return BELIEVED if clean else DOUBTED
     if known and likeness > _SAME_LIKENESS and width < 1.2 * usual_width:
         return BELIEVED  # the patient's own beat, at a lower gain
     if width < _WIDEST_SHARP:  # as from another lead
-        return BELIEVED if clean and template.count >= 2 and likeness > _SAME_LIKENESS else SLIGHT
+        if clean and template.count >= 2 and likeness > _SAME_LIKENESS:
+            return BELIEVED
+        return DOUBTED if size > _HIDING_SHARE_OF_BEAT * belief.sizes[lead] else SLIGHT
     return SLIGHT if at_s - belief.last_s < _SLIGHT_COUNTS_FOR_S else NO_BEAT
 
 
@@ -114,12 +124,14 @@ def _follow(usual: float, value: float, count: int) -> float:
 
 
 @kernel
-def gaps_hide_beats(gaps: Gaps, from_s: float, to_s: float, usual_rr_s: float) -> bool:
+def gaps_hide_beats(gaps: Gaps, from_s: float, to_s: float, usual_rr_s: float, unevenness: float) -> bool:
     """Whether an interval is long only because there was a gap wherever a beat was due."""
     if to_s - from_s < _LONG_INTERVAL * usual_rr_s:
         return False
     parts = max(round((to_s - from_s) / usual_rr_s), 2)
-    reach_s = _GAP_REACH_S + 0.15 * usual_rr_s
+    if abs((to_s - from_s) / parts - usual_rr_s) > (0.12 + 2 * unevenness) * usual_rr_s:
+        return False
+    reach_s = _GAP_REACH_S + (0.03 + unevenness) * usual_rr_s
     for part in range(1, parts):
         due_s = from_s + part * (to_s - from_s) / parts
         if not has_gap(gaps, due_s - reach_s, due_s + reach_s):

@@ -33,9 +33,11 @@ JUDGING_DELAY_FRAMES = SCALING_DELAY_FRAMES + LOOKAHEAD_FRAMES + _PEAK_REACH_FRA
 _PROPOSE_LOGIT = -3.0
 _PROPOSE_WITH_PAN_TOMPKINS_LOGIT = -7.0
 _ACCEPT_LOGIT = -0.4  # in noise, a missed beat costs a false pause
+_CLEAN_NOISE_LOGIT = -2.0
 _SAME_BEAT_LIKENESS, _PLAIN_BEAT_LOGIT, _PLAIN_VERDICT_LOGIT = 0.98, -1.0, 2.0
 _REFRACTORY_SAMPLES = round(0.17 * FS_HZ)
 _VOTE_REACH_SAMPLES = round(0.1 * FS_HZ)
+_GLIMPSE_SAMPLES = round(0.08 * FS_HZ)
 _PEAK_SEARCH_SAMPLES = round(0.052 * FS_HZ)
 # AAMI EC13: a QRS of 0.15 mV or less must not be counted. The high-pass adds a little to its height.
 _SMALLEST_QRS_MV = 0.165
@@ -240,6 +242,9 @@ def judge_candidate(finder: Finder, conditioner: Conditioner, contact: Contact, 
     inputs.sharpness_better = _sharpness(conditioner.leads[better], sample)
     inputs.sharpness_other = _sharpness(conditioner.leads[other], sample)
     logit = run_judge(finder.judge, inputs.values)
+    # The judge is wary of a new shape, as noise gives those. In a clean trace it is the start of VT.
+    if inputs.noise_logit < _CLEAN_NOISE_LOGIT and finder.v_logit > 0:
+        logit = max(logit, finder.qrs_logit)
     # The judge knows real hearts. A test signal's bare QRS may puzzle it, and must still be counted.
     as_before = (
         shapes.likeness[shapes.dominant] > _SAME_BEAT_LIKENESS and 0.6 < size / (usual_size + 1e-20) < 1.6
@@ -280,10 +285,17 @@ def accept_candidate(finder: Finder, conditioner: Conditioner, shapes: Shapes) -
 
 
 @kernel
-def glimpsed_interval_s(finder: Finder, rr_s: float) -> float:
-    """rr_s, if Pan–Tompkins already has a beat about that long after the candidate; else NaN."""
+def glimpses_next(finder: Finder, conditioner: Conditioner, lead: int, rr_s: float) -> bool:
+    """Whether one more beat shows about rr_s on: to Pan–Tompkins, or as the same wave again."""
     due, reach = int(finder.position + rr_s * FS_HZ), int(0.2 * rr_s * FS_HZ)
-    detectors = finder.pan_tompkins
-    return (
-        rr_s if has_beat_near(detectors[0], due, reach) or has_beat_near(detectors[1], due, reach) else np.nan
-    )
+    if has_beat_near(finder.pan_tompkins[0], due, reach) or has_beat_near(finder.pan_tompkins[1], due, reach):
+        return True
+    steady, here = conditioner.leads[lead].steady, int(finder.position)
+    for there in range(due - reach, min(due + reach, conditioner.output_count - _GLIMPSE_SAMPLES), 2):
+        power = distance = 0.0
+        for k in range(-_GLIMPSE_SAMPLES, _GLIMPSE_SAMPLES, 2):
+            value = steady[(here + k) & HISTORY_MASK]
+            power, distance = power + value**2, distance + (value - steady[(there + k) & HISTORY_MASK]) ** 2
+        if distance < 0.3 * power:
+            return True
+    return False

@@ -24,7 +24,7 @@ from dsp.window.measures import Fractal, Windows
 
 _N, _S, _V, _F = (int(label) for label in (Label.N, Label.S, Label.V, Label.F))
 # Added to the judge's logits for N, S, V and F.
-_LEANING = (0.0, 0.3, 0.6, 0.0)
+_LEANING = (0.0, 0.1, 0.7, 0.0)
 _OTHER_V_SHAPE = 0.6
 
 
@@ -34,6 +34,7 @@ class NextBeat(NamedTuple):
     v_logit: float
     s_logit: float
     likeness: float
+    glimpses_next: bool
 
 
 class LeadSigns(Group):
@@ -133,7 +134,9 @@ class Labeller(State):
 
 @kernel
 def no_next_beat(least_rr_s: float) -> NextBeat:
-    return NextBeat(found=False, rr_s=least_rr_s, v_logit=-4.0, s_logit=-4.0, likeness=0.95)
+    return NextBeat(
+        found=False, rr_s=least_rr_s, v_logit=-4.0, s_logit=-4.0, likeness=0.95, glimpses_next=False
+    )
 
 
 @kernel

@@ -17,7 +17,7 @@ from dsp.beats.belief import (
 from dsp.beats.finder import Finder
 from dsp.beats.labeller import Labeller, NextBeat, forget_labels, label_beat, measure_beat, no_next_beat
 from dsp.beats.runs import Run, follow_run
-from dsp.beats.shapes import Shapes, forget_shapes
+from dsp.beats.shapes import Shapes, better_lead, forget_shapes
 from dsp.beats.timing import LONGEST_RR_S, Timing, forget_timing, learn_interval
 from dsp.clock import FS_HZ, TICKS_PER_MS, TICKS_PER_S, TICKS_PER_SAMPLE
 from dsp.cues import RhythmCues
@@ -124,7 +124,7 @@ def take_beat(
         beats.verdict == BELIEVED,
     )
     unbroken = finder.beat_count > 0 and beats.unsearched_s <= last_s
-    unbroken = unbroken and not gaps_hide_beats(gaps, last_s, at_s, timing.median_s)
+    unbroken = unbroken and not gaps_hide_beats(gaps, last_s, at_s, timing.median_s, timing.unevenness)
     rr_believed = unbroken and believed and beats.waiting_believed
     rr_believed = rr_believed and not noise_hides_beats(
         beats.belief, conditioner, last_s, at_s, timing.median_s
@@ -132,7 +132,10 @@ def take_beat(
     rr_ticks = at_ticks - beats.waiting_at_ticks if unbroken else 0
     rr_s = min(rr_ticks / TICKS_PER_S, LONGEST_RR_S) if unbroken else timing.median_s
     if beats.waiting:
-        after = NextBeat(True, rr_s, finder.v_logit, finder.s_logit, shapes.likeness[shapes.dominant])
+        glimpses = finding.glimpses_next(finder, conditioner, better_lead(shapes), rr_s)
+        after = NextBeat(
+            True, rr_s, finder.v_logit, finder.s_logit, shapes.likeness[shapes.dominant], glimpses
+        )
         _report_beat(beats, cues, windows, journal, now_s, after, rr_ticks)
     finding.accept_candidate(finder, conditioner, shapes)
     learn_belief(beats.belief, shapes, beats.verdict, at_s, is_clean(cues))
@@ -188,13 +191,17 @@ def _report_beat(
     next_rr_ms = next_v_probability = after_next_rr_ms = np.nan
     if next_rr_ticks:
         next_rr_ms, next_v_probability = next_rr_ticks / TICKS_PER_MS, probability(after.v_logit)
-        after_next_rr_ms = 1000 * finding.glimpsed_interval_s(beats.finder, after.rr_s)
-    countable = cues.noise_logit < 0 or cues.vt_logit > 0
+        after_next_rr_ms = next_rr_ms if after.glimpses_next else np.nan
+    countable = max(cues.noise_logit, cues.lasting_noise_logit - 0.5) < 0 or cues.vt_logit > max(
+        cues.lasting_noise_logit, 0.0
+    )
+    label = _Q if is_learning(beats, at_s) else label
+    rr_ms = rr_ticks / TICKS_PER_MS if rr_ticks else np.nan
     beat = Beat(
         known_s=now_s,
         at_s=at_s,
-        rr_ms=rr_ticks / TICKS_PER_MS if rr_ticks else np.nan,
-        label=_Q if is_learning(beats, at_s) else label,
+        rr_ms=rr_ms,
+        label=label,
         v_probability=labeller.v_probability,
         vt_probability=probability(cues.vt_logit),
         noise_probability=probability(cues.noise_logit),
@@ -205,6 +212,8 @@ def _report_beat(
         believed=beats.waiting_believed,
         rr_believed=beats.waiting_rr_believed,
         countable=countable,
+        likeness=labeller.likeness,
+        next_likeness=after.likeness,
     )
     add_beat(journal, beat)
     beats.waiting = False

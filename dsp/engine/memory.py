@@ -53,7 +53,7 @@ class Memory(State):
 
 def new_memory(fs_hz: float, lead_count: int, calibrated: bool, weights: Weights) -> Memory:
     memory = Memory.new()
-    start_conditioner(memory.conditioner, fs_hz, lead_count)
+    start_conditioner(memory.conditioner, fs_hz, lead_count, calibrated)
     start_contact(memory.contact, calibrated)
     start_windows(memory.windows)
     memory.relearn = True

@@ -14,7 +14,7 @@ from dsp.rhythm.atria import ATRIAL_LAG_S, judge_atria, measure_atria
 from dsp.rhythm.fibrillation import VF_LAG_S, judge_vf
 from dsp.rhythm.verdicts import judge_noise, suspend_verdicts
 from dsp.signal.conditioning import known_s
-from dsp.signal.contact import live_leads
+from dsp.signal.contact import is_only_hum, live_leads
 from dsp.signal.gaps import last_gap_s, share_of
 from dsp.signal.scaling import RECENT_FRAMES
 from dsp.window.intervals import poincare_ms, sample_entropy
@@ -106,6 +106,7 @@ def report_status(state: Memory, is_second: bool) -> None:
     sd1_ms_5min, sd2_ms_5min = poincare_ms(windows.long)
     atrial = (_FLUTTER if atria.flutter.on else _FIBRILLATION) if atria.switch.on else _NO_ATRIAL
     since_beat_s, gaps = beatless_s(state), state.contact.gaps
+    hum_only = state.beats.finder.beat_count < 3 and is_only_hum(state.contact, state.conditioner)
     status = Status(
         known_s=now_s,
         is_second=is_second,
@@ -139,6 +140,7 @@ def report_status(state: Memory, is_second: bool) -> None:
         missing_share=share_of(gaps.missing),
         noise_share=share_of(rhythm.noisy),
         repeating=state.contact.repeating,
+        hum_only=hum_only,
     )
     add_status(state.journal, status)
 

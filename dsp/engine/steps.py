@@ -121,7 +121,7 @@ def _report_if_due(state: Memory, at_end: bool) -> None:
 def _judge_sight(state: Memory) -> None:
     """Time in which a beat could not have been seen is no part of a silence, and does not end one."""
     contact, beats, now_s = state.contact, state.beats, known_s(state.conditioner)
-    judge_contact(contact, state.conditioner, beats.belief.sizes)
+    judge_contact(contact, state.conditioner, beats.finder.beat_sizes)
     beats.unseen_s += HOP_S if contact.blind else contact.gaps.hop_missing_s
     if contact.blind:
         state.blind_until_s = beats.unsearched_s = now_s

@@ -7,8 +7,8 @@ STEM_FRAMES = 5
 # Each residual layer has three taps, this many steps apart. Lead and beat layers step by a frame,
 # rhythm layers by a hop.
 LEAD_DILATIONS = (1, 2, 5)
-BEAT_DILATIONS = (1, 3, 8, 16)
-RHYTHM_DILATIONS = (1, 2, 4, 8, 12)
+BEAT_DILATIONS = (1, 3, 8, 16, 28, 2)
+RHYTHM_DILATIONS = (1, 2, 4, 8, 12, 1, 3)
 
 # The beat outputs describe the frame this far back, so that the network has seen the T wave.
 LOOKAHEAD_FRAMES = 10

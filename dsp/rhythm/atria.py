@@ -11,11 +11,12 @@ from dsp.rhythm.saw_teeth import SawTeeth, measure_saw_teeth
 from dsp.rhythm.switch import Switch, turn_off, weigh
 from dsp.signal.conditioning import Conditioner
 from dsp.state import Single, State
+from dsp.window.irregularity import Repeats
 from dsp.window.measures import Fractal, Windows
 
 # Evidence is a logit a second, less a leaning, cut to a limit. Chosen on the training records.
-_LEANING, _LIMIT, _ON, _OFF = -0.9, 3.0, 30.0, 24.0
-_FLUTTER_LIMIT, _FLUTTER_TURN = 2.0, 8.0
+_LEANING, _LIMIT, _ON, _OFF = -1.3, 3.0, 30.0, 24.0
+_FLUTTER_LIMIT, _FLUTTER_TURN = 2.0, 5.0
 SAW_TEETH_TELL_FROM_RR_S = 0.62
 # How long after the rhythm changes its evidence begins to turn, on the training records.
 ATRIAL_LAG_S = 6.0
@@ -42,6 +43,9 @@ class FlutterInputs(Inputs):
     signs: AtrialSigns
     saw_teeth: Single
     flutter_seconds: Single
+    flutter_lasting: Single
+    repeats: Repeats
+    matches: Single
 
 
 class Atria(State):
@@ -72,6 +76,9 @@ def measure_atria(
     signs.slow_saw_teeth = saw_teeth if beats.local_rr_s > SAW_TEETH_TELL_FROM_RR_S else 0.0
     flutter = atria.flutter_inputs
     flutter.signs, flutter.saw_teeth, flutter.flutter_seconds = signs, saw_teeth, means.seconds.flutter
+    intervals = windows.irregularity.inputs.recent
+    flutter.flutter_lasting, flutter.matches = means.lasting.flutter, intervals.matches
+    flutter.repeats = intervals.within_5_percent
 
 
 @kernel

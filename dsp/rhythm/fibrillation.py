@@ -8,7 +8,7 @@ from dsp.kernel import kernel
 from dsp.models.judge import Inputs, Judge, run_judge
 from dsp.rhythm.logits import MeanLogits
 from dsp.rhythm.switch import Switch, weigh
-from dsp.rhythm.waveform import Signs, Waveform, measure_waveform, order_signs
+from dsp.rhythm.waveform import MEAN_HZ_SCALE, Signs, Waveform, measure_waveform, order_signs
 from dsp.signal.conditioning import Conditioner
 from dsp.state import Single, State
 from dsp.window.irregularity import Spread
@@ -16,10 +16,15 @@ from dsp.window.measures import Fractal, Windows
 
 SUSPECT_VF_LOGIT, SUSPECT_VT_LOGIT = -4.5, -1.0
 # Evidence is a logit a second, less a leaning, cut to a limit. Chosen on the training records.
-_LEANING, _LIMIT, _ON, _OFF = -0.4, 2.5, 3.0, 12.0
+_LEANING, _LIMIT, _ON, _OFF = 0.0, 2.5, 3.0, 10.0
 # VT this fast is taken for ventricular flutter if it lasts, unless it shows a sharp QRS, as SVT does.
-_FAST_VT_LOG_HZ, _FAST_VT_EVIDENCE = math.log(200 / 60), 0.5
+_FAST_VT_LOG_HZ, _FAST_VT_EVIDENCE = math.log(180 / 60), 0.6
 _SHARP_QRS_SPIKINESS = 0.5
+# Bursts of flutter add up across the VT between them.
+_LEAST_EVIDENCE_IN_VT = -0.1
+_NOISY_LOGIT, _DOUBT_IN_NOISE = -1.5, 1.0
+# The large waves after a shock, and those of chest compressions, are slower than any VF.
+_SLOWEST_LOG_HZ = math.log(3.0 / MEAN_HZ_SCALE)
 # How long after the rhythm changes its evidence begins to turn, on the training records.
 VF_LAG_S = 2.0
 
@@ -88,5 +93,12 @@ def judge_vf(
     fast = inputs.most.cycle_hz > _FAST_VT_LOG_HZ
     if fast and means.second.vt > 0 and inputs.most.slope_kurtosis < _SHARP_QRS_SPIKINESS:
         evidence = max(evidence, _FAST_VT_EVIDENCE)
+    if not vf.switch.on:
+        if means.lasting.noise > _NOISY_LOGIT:  # given long enough, noise will look like VF for a moment
+            evidence -= _DOUBT_IN_NOISE
+        elif means.second.vt > 0:
+            evidence = max(evidence, _LEAST_EVIDENCE_IN_VT)
+        if inputs.most.mean_hz < _SLOWEST_LOG_HZ:
+            evidence = min(evidence, _ON - 0.1 - vf.switch.evidence)
     weigh(vf.switch, now_s, evidence, _ON, _OFF)
     vf.probability = probability(logit)

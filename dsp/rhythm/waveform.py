@@ -14,8 +14,10 @@ from dsp.arithmetic import log_ratio
 from dsp.clock import FS_HZ, HISTORY_MASK
 from dsp.kernel import kernel
 from dsp.models.judge import Group
+from dsp.rhythm.disorder import Disorder, DisorderRoom, measure_disorder
 from dsp.state import Floats, Single, State
 
+MEAN_HZ_SCALE = 5.0
 _STRIDE = 2
 _RATE_HZ = FS_HZ // _STRIDE
 _COUNT = 3 * _RATE_HZ
@@ -30,10 +32,12 @@ class Signs(Group):
     leakage: Single
     periodicity: Single
     cycle_hz: Single
+    disorder: Disorder
 
 
 class Waveform(State):
     values: Annotated[Floats, _COUNT]
+    room: DisorderRoom
 
 
 @kernel
@@ -60,8 +64,9 @@ def measure_waveform(waveform: Waveform, signs: Signs, steady: Floats, end: int)
     signs.kurtosis = log_ratio(_COUNT * fourths, 3 * squares**2)
     signs.slope_kurtosis = log_ratio(_COUNT * step_fourths, 3 * step_squares**2)
     signs.at_baseline, signs.leakage = at_baseline / (_COUNT - half_period), leaked / offered
-    signs.mean_hz = log_ratio(_RATE_HZ * steps / sizes / (2 * math.pi), 5.0)
+    signs.mean_hz = log_ratio(_RATE_HZ * steps / sizes / (2 * math.pi), MEAN_HZ_SCALE)
     signs.periodicity, signs.cycle_hz = periodicity, math.log(_RATE_HZ / cycle_steps)
+    measure_disorder(signs.disorder, waveform.room, values, math.sqrt(squares / _COUNT))
 
 
 @kernel

@@ -31,6 +31,8 @@ _HOLD_S, _SINK_S = 0.02, 0.03
 # trace's own swings is taken for the trace, unless the gap was long.
 _STEP_IN_SWINGS, _RESEAT_AFTER_S = 1.3, 1.0
 _SWING_FADE = 0.99
+# A pacemaker's pulse lasts at most 2 ms, and one that leaps this far would ring through the filters.
+_PULSE_MV, _PULSE_S = 4.0, 0.003
 _POWER_STEP = 0.1
 
 
@@ -50,6 +52,7 @@ class Lead(State):
     held: float
     offset: float
     missing_run: int
+    pulse_run: int
     baseline: float
     swing: float
     filter_memory: Annotated[Doubles, 4]
@@ -71,6 +74,7 @@ class Conditioner(State):
     inputs_per_sample: float
     half_taps: int
     tap_count: int
+    pulse_step: float
     phase_count: int
     kept_inputs: int
     input_room: int
@@ -87,7 +91,9 @@ class Conditioner(State):
     removed: Annotated[Floats, FRAME_SAMPLES]
 
 
-def start_conditioner(conditioner: Conditioner, fs_hz: float, lead_count: int) -> None:
+def start_conditioner(
+    conditioner: Conditioner, fs_hz: float, lead_count: int, calibrated: bool = True
+) -> None:
     if not MIN_FS_HZ <= fs_hz <= MAX_FS_HZ:
         raise ValueError(f"the sample rate is {fs_hz:g} Hz but must be from {MIN_FS_HZ} to {MAX_FS_HZ} Hz")
     if not 1 <= lead_count <= MAX_LEADS:
@@ -99,6 +105,7 @@ def start_conditioner(conditioner: Conditioner, fs_hz: float, lead_count: int) -
     reach = 1 - (lag / half) ** 2
     taps = np.sinc(2 * _CUTOFF_HZ * lag / fs_hz) * np.i0(_KAISER_BETA * np.sqrt(reach.clip(0))) * (reach >= 0)
     conditioner.taps[: taps.size] = (taps / taps.sum(axis=1, keepdims=True)).ravel()
+    conditioner.pulse_step = _PULSE_MV if calibrated else np.inf
     conditioner.phase_count = phases
     conditioner.kept_inputs = tap_count + math.ceil((FRAME_SAMPLES + 2) * fs_hz / FS_HZ)
     conditioner.input_room = max(_LEAST_INPUT_ROOM, 2 * conditioner.kept_inputs)
@@ -139,16 +146,17 @@ def take_input(conditioner: Conditioner, samples: Floats, start: int, stop: int)
         kept = conditioner.kept_inputs
     for index in range(conditioner.lead_count):
         lead = conditioner.leads[index]
-        offset, whole = lead.offset, lead.missing_run == 0
+        offset, whole = lead.offset, lead.missing_run == 0 and lead.pulse_run == 0
+        level, reach = np.float32(lead.held - offset), np.float32(0.49 * conditioner.pulse_step)
         for i in range(np.uint64(stop - start)):
             value = samples[np.uint64(start) + i, np.uint64(index)]
-            whole &= is_value(value)
+            whole &= is_value(value) & (abs(value - level) < reach)
             lead.recent[np.uint64(kept) + i] = value + offset
         if whole:
             lead.held = samples[stop - 1, index] + offset
             continue
         for i in range(stop - start):
-            _bridge(lead, samples[start + i, index], conditioner.fs_hz)
+            _bridge(lead, samples[start + i, index], conditioner.fs_hz, conditioner.pulse_step)
             lead.recent[kept + i] = lead.held
             conditioner.missing_count += lead.missing_run > 0
     conditioner.recent_count = kept + stop - start
@@ -156,14 +164,18 @@ def take_input(conditioner: Conditioner, samples: Floats, start: int, stop: int)
 
 
 @kernel
-def _bridge(lead: Lead, value: float, fs_hz: float) -> None:
+def _bridge(lead: Lead, value: float, fs_hz: float, pulse_step: float) -> None:
     missing_s = lead.missing_run / fs_hz
     if not is_value(value):
         lead.missing_run += 1
         if missing_s >= _HOLD_S:
             lead.held += (lead.baseline - lead.held) / (_SINK_S * fs_hz)
         return
-    moved = abs(value + lead.offset - lead.held) > _STEP_IN_SWINGS * lead.swing
+    step = abs(value + lead.offset - lead.held)
+    if step > pulse_step and lead.missing_run == 0 and lead.pulse_run < _PULSE_S * fs_hz:
+        lead.pulse_run += 1
+        return
+    lead.pulse_run, moved = 0, step > _STEP_IN_SWINGS * lead.swing
     if missing_s >= _RESEAT_AFTER_S or (missing_s >= 2 * _HOLD_S and moved):
         lead.offset = lead.held - value
     lead.held, lead.missing_run = value + lead.offset, 0

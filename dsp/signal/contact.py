@@ -16,6 +16,7 @@ from dsp.state import Bytes, Floats, State
 # What one count is taken to be where the scale is unknown; hobby boards give 2 to 25 µV.
 _COUNT_MV = 0.006
 _STUCK_AFTER_S = 0.8
+_SMALLEST_HUM_MV = 0.012
 # No heart moves this far in one sample, and then stays at the end of the range.
 _LEAP_MV, _PINNED_AFTER_S = 0.9, 0.025
 
@@ -123,6 +124,15 @@ def judge_contact(contact: Contact, conditioner: Conditioner, beat_sizes: Floats
     contact.blind = contact.gaps.blind or (_LEAD_OFF if any_present and not any_usable else _NONE)
     contact.repeating = is_repeating(contact.repeats, conditioner.fs_hz) and not contact.blind
     contact.hop_inputs = 0
+
+
+@kernel
+def is_only_hum(contact: Contact, conditioner: Conditioner) -> bool:
+    for index in range(conditioner.lead_count):
+        powers, least = conditioner.leads[index], _SMALLEST_HUM_MV * contact.leads[index].units_per_mv
+        if powers.removed_power < max(3 * powers.passed_power, least**2):
+            return False
+    return True
 
 
 @kernel

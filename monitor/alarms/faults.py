@@ -15,6 +15,8 @@ _ADVICE = {
 }
 # Of the last 10 s: the share that raises an alarm, and the share that keeps it on.
 _BLIND_SHARES = (0.05, 0.02)
+_LONGEST_CALM_S = 2.5
+VF_SUSPECTED = 0.3
 _LOST_SHARES = (0.02, 0.005)
 
 
@@ -22,21 +24,33 @@ class FaultRules:
     def __init__(self, episodes: Episodes) -> None:
         self._episodes = episodes
         self._raised: set[str] = set()
+        self._unsuspected_s = 0.0  # when the trace last looked nothing like VF
         self.explanations: dict[str, str] = {}
 
     def judge(self, status: Status, sight: Sight) -> str | None:
         """Returns the alarm that says why sight is lost, if it is."""
+        if status.vf_probability <= VF_SUSPECTED:
+            self._unsuspected_s = status.known_s
+        suspect = status.known_s - self._unsuspected_s >= _LONGEST_CALM_S and "vt" not in self._episodes.on
         shares = status.lead_off_share + status.missing_share + status.noise_share
         if sight is Sight.BEATING and not (
-            shares or self._raised or status.repeating or status.lost_share > _LOST_SHARES[0]
+            shares or suspect or self._raised or status.repeating or status.lost_share > _LOST_SHARES[0]
         ):
             return None
         cause = self._cause_of_loss(status, sight)
         holding = self._partly_blind(status, shares) if sight is not Sight.BLIND else set()
+        if suspect:  # neither VF nor a rhythm
+            holding.add("noise")
         if sight is Sight.SEARCHING:  # what took sight away is not over until a rhythm is read
             holding |= self._raised & {"lead_off", "noise"}
+            overdue_s = status.beatless_s - self._episodes.limits.asystole_s
+            # data_loss is a low alarm, too little for a heart that has not been seen.
+            if overdue_s >= (0 if "no_data" in self._raised else _LONGEST_CALM_S) and "data_loss" in holding:
+                holding.add("no_data")
         if sight in (Sight.SILENT, Sight.FIBRILLATING):
             holding.discard("noise")
+        if sight is Sight.SILENT and status.hum_only:  # most likely nobody is on the leads
+            holding.add("lead_off")
         if status.lost_share > _LOST_SHARES["data_loss" in self._raised]:
             holding.add("data_loss")
         if status.repeating:

@@ -121,7 +121,7 @@ class RateRules:
 
     def _judge_slow(self, next_ms: float) -> None:
         limits = self._episodes.limits
-        limit_bpm = limits.extreme_brady_bpm + _LIMIT_MARGIN_BPM * ("extreme_brady" in self._episodes.on)
+        limit_bpm = limits.extreme_brady_bpm + 2 * _LIMIT_MARGIN_BPM * ("extreme_brady" in self._episodes.on)
         slow_ms = 0.9 * 60_000 / limit_bpm
         whole = self._last(limits.extreme_brady_beats, next_ms)
         begun = self._last(max(math.ceil(_EARLY_SHARE * limits.extreme_brady_beats), 3), next_ms)

@@ -2,7 +2,7 @@
 
 from dsp.findings import Atrial, Beat, Status
 from monitor.alarms.episodes import PHYSIOLOGICAL_KINDS, Episodes
-from monitor.alarms.faults import FaultRules
+from monitor.alarms.faults import VF_SUSPECTED, FaultRules
 from monitor.alarms.rate import RateRules
 from monitor.alarms.sight import LOST, READING, TRANSITIONS, Sight, Sign
 from monitor.alarms.signs import SignReader, is_readable
@@ -41,6 +41,8 @@ class Rules:
             for kind in _RHYTHM_ALARMS:
                 if kind in on:
                     return hr_bpm, kind, pvc_per_min
+        if status.vf_probability > VF_SUSPECTED:  # its waves pass for beats until the verdict comes
+            return None, "unreadable", None
         if status.learning or hr_bpm is None:
             return hr_bpm, "learning", None if status.learning else pvc_per_min
         return hr_bpm, "irregular" if self._rate.is_irregular else "regular", pvc_per_min
@@ -50,13 +52,11 @@ class Rules:
         if status and (status.blind or status.vf):
             return
         self._signs.on_beat(beat)
-        if not beat.countable:
-            self._ventricular.interrupt()
-            return
         follows_on = beat.rr_ms < 1000 * self._episodes.limits.asystole_s
-        if not follows_on:
+        if not (follows_on and beat.countable):
             self._ventricular.interrupt()
-        self._ventricular.on_beat(beat, self._rate.mean_rr_ms)
+        if beat.countable:
+            self._ventricular.on_beat(beat, self._rate.mean_rr_ms)
         if follows_on and beat.rr_believed:
             self._rate.on_beat(beat)
         if self.sight is not _BEATING and status:
@@ -116,6 +116,7 @@ class Rules:
 
     def _take_over(self, cause: str, from_s: float | None = None) -> None:
         self._episodes.supersede(PHYSIOLOGICAL_KINDS, cause, from_s)
+        self._signs.interrupt()
         self._rate.interrupt()
         self._ventricular.interrupt()
 

@@ -7,20 +7,21 @@ from monitor.alarms.episodes import Episodes
 from monitor.alarms.sight import Sign
 
 _V = int(Label.V)
-_READABLE_QUALITY = 0.4
+_READABLE_QUALITY = 0.5
 # The trace has been readable for about this long when the analyzer says so.
 _VERDICT_LAG_S = 1.0
 _LONGEST_LULL_S = 8.0
 # VF has no beats either: a silence that looks like it gives the VF verdict this long to come.
 _WAIT_FOR_VERDICT_S = 3.0
-# A heart may beat in step with a flickering lead for a while, so such a silence must last longer.
-_SILENCE_WITH_GAPS = 1.5
+# A heart may beat in step with a flickering lead for a while, so such a silence must last longer,
+# and far longer if the trace has waves that may be the T waves of the hidden beats.
+_QUIET_SILENCE_WITH_GAPS, _SILENCE_WITH_GAPS = 1.5, 5.0
 _LASTING_NOISE_S = 8.0
 # The rate lasts this much longer than the asystole limit without a new interval.
 _RATE_OUTLASTS_S = 6.0
-# In noise, believed intervals must fill this much of the last seconds.
-_COVERED_SHARE, _COVERED_SPAN_S = 0.35, 12.0
-_INTERVALS_OF_A_RHYTHM, _INTERVALS_IN_NOISE, _INTERVALS_AFTER_AN_ALARM = 2, 5, 3
+# In noise, believed intervals must fill this much of the last seconds, or be this many.
+_COVERED_SHARE, _COVERED_SPAN_S, _ENOUGH_INTERVALS = 0.35, 12.0, 7
+_INTERVALS_OF_A_RHYTHM, _INTERVALS_IN_NOISE, _INTERVALS_AFTER_AN_ALARM, _INTERVALS_AFTER_BOTH = 2, 5, 3, 8
 
 
 class SignReader:
@@ -40,6 +41,9 @@ class SignReader:
             self._run.append(beat)
             self._intervals.append(beat)
             self.interval_s = beat.at_s
+
+    def interrupt(self) -> None:
+        self._run.clear()
 
     @property
     def run_from_s(self) -> float | None:
@@ -67,16 +71,18 @@ class SignReader:
     def shows_recovery(self, status: Status, ending: str | None = None) -> bool:
         """Whether the beats show that a high alarm may end: either no other is due, or another is on."""
         run, episodes = self._run, self._episodes
-        if len(run) < max(_INTERVALS_AFTER_AN_ALARM, _intervals_needed(status)):
+        if len(run) < (_INTERVALS_AFTER_BOTH if status.noise_share else _INTERVALS_AFTER_AN_ALARM):
             return False
-        limits = episodes.limits
-        if len(run) > max(limits.extreme_tachy_beats, limits.extreme_brady_beats, limits.vt_beats):
-            return True  # every rule has had its say
+        if self._rules_have_spoken():
+            return True
         if not is_readable(status):
             return False
         if ending and any(episodes.is_high(kind) for kind in episodes.on if kind != ending):
             return True
-        last = list(run)[-_INTERVALS_AFTER_AN_ALARM:]
+        return self._is_ordinary(status)
+
+    def _is_ordinary(self, status: Status) -> bool:
+        limits, last = self._episodes.limits, list(self._run)[-_INTERVALS_AFTER_AN_ALARM:]
         rate_bpm = 60_000 * len(last) / sum(beat.rr_ms for beat in last)
         v_count = sum(beat.label == _V for beat in last)
         ventricular = rate_bpm > 0.9 * limits.vt_bpm and 2 * v_count > len(last)
@@ -89,14 +95,23 @@ class SignReader:
             return False
         if status.noise_share < _COVERED_SHARE:
             return True
-        covered_ms = sum(beat.rr_ms for beat in self._intervals if beat.at_s > now_s - _COVERED_SPAN_S)
-        return covered_ms >= 1000 * _COVERED_SHARE * _COVERED_SPAN_S
+        recent_ms = [beat.rr_ms for beat in self._intervals if beat.at_s > now_s - _COVERED_SPAN_S]
+        return (
+            sum(recent_ms) >= 1000 * _COVERED_SHARE * _COVERED_SPAN_S or len(recent_ms) >= _ENOUGH_INTERVALS
+        )
 
     def _is_rhythm(self, status: Status) -> bool:
         on = self._episodes.on
         if "unmonitored" in on or "asystole" in on or "vf" in on:
             return self.shows_recovery(status)
-        return len(self._run) >= _intervals_needed(status)
+        if len(self._run) < _intervals_needed(status):
+            return False
+        # A technical alarm stays until it is clear that no high one is about to follow it.
+        return not on or self._is_ordinary(status) or self._rules_have_spoken()
+
+    def _rules_have_spoken(self) -> bool:
+        limits = self._episodes.limits
+        return len(self._run) > max(limits.extreme_tachy_beats, limits.extreme_brady_beats, limits.vt_beats)
 
     def _read_without_rhythm(self, status: Status) -> Sign:
         now_s, limit_s = status.known_s, self._episodes.limits.asystole_s
@@ -123,7 +138,9 @@ class SignReader:
 
     def _is_silence(self, status: Status) -> bool:
         limit_s = self._episodes.limits.asystole_s
-        needed_s = limit_s * (_SILENCE_WITH_GAPS if status.gap_s > status.silent_from_s else 1)
+        needed_s = limit_s
+        if status.gap_s > status.known_s - limit_s:
+            needed_s *= _QUIET_SILENCE_WITH_GAPS if status.quiet else _SILENCE_WITH_GAPS
         if status.vf_probability >= 0.5:
             needed_s = max(needed_s, limit_s + _WAIT_FOR_VERDICT_S - 0.5)
         # Beats may have hidden in noise, and the longer it lasted, the likelier a calm is only a lull in it.

@@ -45,6 +45,15 @@ def test_an_offset_leaves_no_step_at_the_start():
     assert abs(trace_of(np.full(1000, 40.0), 250)).max() < 1e-6
 
 
+@pytest.mark.parametrize("fs_hz", [250, 1000, 20_000])
+def test_samples_until_decision_names_the_very_sample(fs_hz):
+    analyzer = Analyzer(fs_hz)  # on a flat line, each hop and second soon has a finding
+    analyzer.process(np.zeros(3 * fs_hz))
+    for _ in range(40):
+        assert not analyzer.process(np.zeros(analyzer.samples_until_decision - 1))
+        assert analyzer.process(np.zeros(1))
+
+
 def test_the_trace_is_nan_exactly_where_the_input_was():
     signal = np.sin(np.arange(5000) / 10)
     signal[1000:1500] = np.nan

@@ -9,19 +9,17 @@ import torch
 from dsp.models.weights import WEIGHTS_PATH
 from tools.training.corpus import FOLDS, load_noises
 from tools.training.material import training_material
-from tools.training.network import train_network
+from tools.training.network import Network, train_network
 from tools.training.options import data_option, model_path, work_option
 from tools.training.stacking import add_judges
 from tools.training.variants import with_variants
 from tools.training.windows import WindowSampler, condition
 
 _SYNTHETIC_FOR_NETWORK, _SYNTHETIC_FOR_JUDGES = 900, 300
-# The shipped network need not match the others, only be no worse.
-_SHIPPED_STEPS_FACTOR = 1.5
 
 
 def train_networks(data: Path, work: Path, steps: int, seed: int) -> list[dict[str, np.ndarray]]:
-    """One without each fold, and one on everything. Those already in `work` are kept."""
+    """One without each fold; the last of these then trains on with all. Those in `work` are kept."""
     paths = [work / f"network-{fold}.npz" for fold in range(FOLDS + 1)]
     if not all(path.exists() for path in paths):
         corpus = [condition(recording) for recording in training_material(data, _SYNTHETIC_FOR_NETWORK, seed)]
@@ -31,15 +29,19 @@ def train_networks(data: Path, work: Path, steps: int, seed: int) -> list[dict[s
                 sampler = WindowSampler(
                     [item for item in corpus if item.recording.fold != fold], noises, seed + fold
                 )
-                fold_steps = round(steps * _SHIPPED_STEPS_FACTOR) if fold == FOLDS else steps
-                np.savez(path, **train_network(sampler, fold_steps, seed + fold))
+                torch.manual_seed(seed + fold)
+                network = Network()
+                if fold == FOLDS:
+                    network.load(dict(np.load(paths[fold - 1])))
+                train_network(network, sampler, steps, is_new=fold < FOLDS)
+                np.savez(path, **network.arrays())
     return [dict(np.load(path)) for path in paths]
 
 
 @click.command()
 @data_option
 @work_option
-@click.option("--steps", default=10_000, show_default=True, help="Training steps for each network.")
+@click.option("--steps", default=15_000, show_default=True, help="Training steps for each network.")
 @click.option("--seed", default=0, show_default=True)
 @click.option("--out", type=Path, default=WEIGHTS_PATH, help="Where the shipped weights go.")
 def main(data: Path, work: Path, steps: int, seed: int, out: Path) -> None:

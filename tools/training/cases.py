@@ -1,7 +1,7 @@
 """Cases for the judges, gathered by running the live analyzer over the training recordings."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numba
@@ -17,7 +17,7 @@ from dsp.findings import Label
 from dsp.models.weights import Weights
 from dsp.rhythm.atria import SAW_TEETH_TELL_FROM_RR_S
 from dsp.rhythm.fibrillation import SUSPECT_VF_LOGIT, SUSPECT_VT_LOGIT
-from dsp.state import Floats
+from dsp.state import Floats, as_array
 from dsp.window.irregularity import note_interval
 from dsp.window.measures import Windows, slide_intervals, start_windows, take_interval
 from tools.training.corpus import ATRIAL, BEATS_MARKED, FLUTTER, FOLDS, VF, VT, Recording, rhythm_spans
@@ -74,6 +74,8 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
     marked = recording.track_at(found_s)[:, BEATS_MARKED] == 1
     # Nearly all candidates are plain beats, and teach little.
     doubt = np.where(column("finder", "qrs_logit") > 4, 0.15, 1.0)
+    if recording.name.endswith("in arrest"):  # a false beat there hides a lethal rhythm
+        doubt = doubt * 5
     result = {
         "finder": cases("finder", is_beat, marked * doubt * (0.3 if recording.database == "cudb" else share))
     }
@@ -126,8 +128,8 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
 
 
 @numba.njit
-def _interval_inputs(windows: Windows, beats_s: NDArray[np.float64], inputs: Floats) -> None:
-    beat = 1
+def _interval_inputs(states: Sequence[Windows], beats_s: NDArray[np.float64], inputs: Floats) -> None:
+    windows, beat = states[0], 1
     for second in range(len(inputs)):
         while beat < len(beats_s) and beats_s[beat] <= second:
             rr_s = min(max(beats_s[beat] - beats_s[beat - 1], 0.17), 3.0)
@@ -147,7 +149,7 @@ def afdb_seconds(data: Path) -> Iterator[tuple[int, Floats, NDArray[np.bool_]]]:
         windows = Windows.new()
         start_windows(windows)
         inputs = np.zeros((int(beats_s[-1]), len(INPUTS["irregularity"])), np.float32)
-        _interval_inputs(windows, beats_s, inputs)
+        _interval_inputs(as_array(windows), beats_s, inputs)
         truth = np.zeros(len(inputs), bool)
         for start_s, stop_s, rhythm in rhythm_spans(wfdb.rdann(name, "atr"), fs_hz, beats_s[-1]):
             truth[round(start_s) : round(stop_s)] = rhythm in ("AFIB", "AFL")

@@ -17,6 +17,7 @@ from tools.training.cases import INPUTS
 from tools.training.corpus import FOLDS
 from tools.training.judges import Cases, Models, fit_judge
 from tools.training.options import data_option, model_path, work_option
+from tools.training.second_opinion import second_opinion_rows
 from tools.training.stacking import SCHEDULES
 from tools.training.validation import (
     analyse_record,
@@ -26,8 +27,8 @@ from tools.training.validation import (
 )
 
 _MEASURES = {
-    "Local-FD and FD": ("fd", "local_fd"),
-    "Poincaré": ("poincare_sd1", "poincare_sd2"),
+    "Local-FD and FD": ("fd", "local_fd", "fine_fd", "coarse_fd"),
+    "Poincaré": ("poincare_sd1", "poincare_sd2", "poincare_ratio", "poincare_filled"),
     "Sample entropy": ("sample_entropy",),
 }
 _ABLATIONS = {"Nothing": (), **_MEASURES, "All three": sum(_MEASURES.values(), ())}
@@ -148,6 +149,8 @@ def main(data: Path, work: Path, ablation: bool, seed: int) -> None:
     if ablation:
         heads = "Left out", "V, svdb", "S, svdb", "VF found", "False VF an hour", "AF, mitdb", "afdb Se / Sp"
         _print_table(heads, _ablation_rows(data, models, work, seed))
+        heads = "Found; false", "The monitor", "Without a model", "Either"
+        _print_table(heads, second_opinion_rows(data, models))
         return
     _print_table(("Records", "Leads", "QRS", "V", "S", "AF", "False VF"), _beat_rows(data, models, out))
     _print_table(("", "Found", "Median delay", "False an hour", "Stuck"), _vf_rows(data, models, out))

@@ -1,5 +1,6 @@
 """Training of the causal convolutional network that dsp.models.network runs."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,13 +15,15 @@ from dsp.models import layout
 from dsp.models.layout import BeatOutput, RhythmOutput
 from dsp.signal.scaling import INPUTS_PER_FRAME
 from dsp.vectors import WIDTH
+from tools.training.muon import Muon
 from tools.training.windows import WINDOW_FRAMES, Window, WindowSampler
 
 _BATCH_WINDOWS = 16
 _ICU_HOPS = round(14 / HOP_S)
-_RHYTHM_WEIGHTS = torch.tensor([1.0, 0.6, 0.3, 0.6, 0.05])
-# Three times as fast, on processors that have it.
-_WORKING_TYPE = torch.bfloat16 if torch.cpu._is_avx512_bf16_supported() else torch.float32
+_RHYTHM_WEIGHTS = torch.tensor([1.2, 0.8, 0.3, 0.6, 0.15])
+# The teacher is a running mean of the network (Tarvainen and Valpola, NeurIPS 2017), once it knows enough.
+_TEACHER_FROM_SHARE, _TEACHER_MEMORY_STEPS = 0.25, 200
+_TEACHER_NOISE_LOGIT = -1.5
 
 
 class _Residual(torch.autograd.Function):
@@ -69,7 +72,7 @@ class Network(torch.nn.Module):
         self.biases = torch.nn.ParameterDict({name: torch.zeros(shape[1]) for name, shape in shapes.items()})
 
     def _terms(self, name: str) -> tuple[Tensor, Tensor]:
-        return self.weights[name].to(_WORKING_TYPE), self.biases[name].to(_WORKING_TYPE)
+        return self.weights[name], self.biases[name]
 
     def _dense(self, name: str, x: Tensor) -> Tensor:
         weight, bias = self._terms(name)
@@ -82,16 +85,23 @@ class Network(torch.nn.Module):
 
     def forward(self, views: Tensor, frame_count: int) -> tuple[Tensor, Tensor]:
         """`views` holds frame_count first-lead frames, then a second lead for the earliest of them."""
-        padded = functional.pad(
-            views.to(_WORKING_TYPE).flatten(), ((layout.STEM_FRAMES - 1) * INPUTS_PER_FRAME, 0)
-        )
+        padded = functional.pad(views.flatten(), ((layout.STEM_FRAMES - 1) * INPUTS_PER_FRAME, 0))
         patches = padded.unfold(0, layout.STEM_FRAMES * INPUTS_PER_FRAME, INPUTS_PER_FRAME).contiguous()
         leads = self._stack("lead", self._dense("stem", patches).relu())
         first, second = leads.split([frame_count, len(leads) - frame_count])
         both = torch.cat([first, torch.cat([second, first[len(second) :]])], dim=1)
         beats = self._stack("beat", self._dense("merge", both).relu())
         rhythm = self._stack("rhythm", self._dense("pool", beats.reshape(-1, HOP_FRAMES * WIDTH)).relu())
-        return self._dense("beat_head", beats).float(), self._dense("rhythm_head", rhythm).float()
+        return self._dense("beat_head", beats), self._dense("rhythm_head", rhythm)
+
+    def load(self, arrays: dict[str, np.ndarray]) -> None:
+        layers = {name.removeprefix("network."): torch.from_numpy(each) for name, each in arrays.items()}
+        for stack in _STACKS:
+            layers |= {f"{stack}{index}": layer for index, layer in enumerate(layers.pop(stack))}
+        for name, layer in layers.items():
+            columns = self.weights[name].shape[1]
+            self.weights[name].data.copy_(layer[:-1, :columns])
+            self.biases[name].data.copy_(layer[-1, :columns])
 
     def arrays(self) -> dict[str, np.ndarray]:
         """The fields of NETWORK_WEIGHTS."""
@@ -114,10 +124,32 @@ def _known_loss(logits: Tensor, targets: Tensor) -> Tensor:
     )
 
 
+def _run(network: Network, views: Sequence[list[np.ndarray]]) -> tuple[Tensor, Tensor]:
+    """Those with two leads must come first."""
+    laid_out = [leads[0] for leads in views] + [leads[1] for leads in views if len(leads) == 2]
+    return network(torch.from_numpy(np.concatenate(laid_out)), len(views) * WINDOW_FRAMES)
+
+
+@torch.no_grad()
+def _teach(teacher: Network, windows: Sequence[Window]) -> None:
+    """Fill in the beats' unknown targets with what the teacher reads in the unspoilt leads."""
+    taught = sorted((w for w in windows if w.unspoilt_views), key=lambda w: -len(w.unspoilt_views))
+    if not taught:
+        return
+    beats, rhythm = _run(teacher, [window.unspoilt_views for window in taught])
+    guesses = (1.3 * beats).sigmoid().reshape(len(taught), WINDOW_FRAMES, -1).numpy()
+    # Noise is told a second or so after it begins.
+    doubt = functional.max_pool1d(rhythm[:, RhythmOutput.NOISE].reshape(len(taught), -1), 17, 1, 8)
+    clear = (doubt < _TEACHER_NOISE_LOGIT).repeat_interleave(HOP_FRAMES, dim=1).numpy()
+    for window, guess, is_clear in zip(taught, guesses, clear, strict=True):
+        unknown = np.isnan(window.beat_targets) & (window.teachable & is_clear)[:, np.newaxis]
+        unknown[:, BeatOutput.SUPRAVENTRICULAR] = False  # it is too often wrong there
+        window.beat_targets[unknown] = guess[unknown]
+
+
 def _losses(network: Network, windows: Sequence[Window]) -> Tensor:
     windows = sorted(windows, key=lambda window: -len(window.views))
-    views = [w.views[0] for w in windows] + [w.views[1] for w in windows if len(w.views) == 2]
-    beats, rhythm = network(torch.from_numpy(np.concatenate(views)), len(windows) * WINDOW_FRAMES)
+    beats, rhythm = _run(network, [window.views for window in windows])
     beat_targets = torch.from_numpy(np.concatenate([w.beat_targets for w in windows]))
     beat_loss = _known_loss(beats, beat_targets)
     # Where beats are not marked, a class applies wherever the network itself sees one.
@@ -132,13 +164,12 @@ def _losses(network: Network, windows: Sequence[Window]) -> Tensor:
     )
 
 
-def train_network(sampler: WindowSampler, steps: int, seed: int) -> dict[str, np.ndarray]:
-    torch.manual_seed(seed)
-    network = Network()
+def train_network(network: Network, sampler: WindowSampler, steps: int, *, is_new: bool) -> None:
+    teacher = copy.deepcopy(network)
     hidden = [weight for name, weight in network.weights.items() if "head" not in name]
     rest = [p for p in network.parameters() if all(p is not weight for weight in hidden)]
     optimisers = [
-        torch.optim.Muon(hidden, lr=0.008, weight_decay=0.02, ns_steps=4),
+        Muon(hidden, lr=0.008, weight_decay=0.02),
         torch.optim.AdamW(rest, lr=0.004, weight_decay=0.01, fused=True),
     ]
     schedules = [
@@ -147,13 +178,18 @@ def train_network(sampler: WindowSampler, steps: int, seed: int) -> dict[str, np
     ]
     running = torch.zeros(())
     for step in (progress := trange(steps, desc="network", mininterval=20)):
-        losses = _losses(network, [sampler.window() for _ in range(_BATCH_WINDOWS)])
+        windows = [sampler.window() for _ in range(_BATCH_WINDOWS)]
+        if step > _TEACHER_FROM_SHARE * steps or not is_new:
+            _teach(teacher, windows)
+        losses = _losses(network, windows)
         network.zero_grad()
         losses.sum().backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0)
         for optimiser, schedule in zip(optimisers, schedules, strict=True):
             optimiser.step()
             schedule.step()
+        if step % 10 == 0:
+            for mean, latest in zip(teacher.parameters(), network.parameters(), strict=True):
+                mean.data.lerp_(latest.data, 10 / _TEACHER_MEMORY_STEPS)
         running = running + (losses.detach() - running) / min(step + 1, 300)
         progress.set_postfix_str(" ".join(f"{loss:.3f}" for loss in running.tolist()), refresh=False)
-    return network.arrays()

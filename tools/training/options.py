@@ -4,10 +4,12 @@ from pathlib import Path
 
 import click
 
+from tools.data import find_data
+
 data_option = click.option(
     "--data",
     envvar="ECGMON_DATA",
-    default="../shared/data",
+    default=find_data,
     type=click.Path(exists=True, file_okay=False, path_type=Path),
     help="The folder of databases. Default: ECGMON_DATA.",
 )

@@ -20,7 +20,8 @@ _P_FROM_S, _QRS_FROM_S = -0.3, -0.07
 _PVC_FROM_S, _PVC_TO_S = -0.11, 0.44
 _BEATS_KEPT = 30
 
-# When a beat comes, its class, and what its atria did: "sinus", "ectopic" or "none".
+# When a beat comes; its class, or "" for a P wave that is not conducted; and what its atria did: "sinus",
+# "ectopic", "apart" from the ventricles, "fibrillation", "flutter" or "none".
 _Plan = list[tuple[float, str, str]]
 
 
@@ -39,6 +40,11 @@ def retimed_excerpts(source: Recording, rng: np.random.Generator) -> Iterator[Re
         _sinus,
         _fibrillation,
         _fibrillation,
+        _flutter,
+        _flutter,
+        _standstill,
+        _standstill,
+        _complete_block,
     ):
         cuts, rr_s = _cut_beats(source, rng)
         if cuts:
@@ -132,7 +138,46 @@ def _atrial_runs(rng: np.random.Generator, rr_s: float) -> _Plan:
 def _fibrillation(rng: np.random.Generator, _rr_s: float) -> _Plan:
     shortest_s = rng.uniform(0.33, 0.8)
     intervals_s = shortest_s * (1 + rng.gamma(rng.uniform(1.5, 4), rng.uniform(0.1, 0.2), 200))
-    return [(t, "N", "none") for t in np.cumsum(intervals_s)]
+    return [(t, "N", "fibrillation") for t in np.cumsum(intervals_s)]
+
+
+def _flutter(rng: np.random.Generator, _rr_s: float) -> _Plan:
+    """Every second, third or fourth atrial cycle is conducted, or a changing number of them."""
+    cycle_s, ratios = rng.uniform(0.17, 0.27), [[2], [3], [4], [2, 3], [2, 3, 4], [3, 4, 5]][rng.integers(6)]
+    cycles_s = 0.3 + np.cumsum(cycle_s * rng.normal(1, rng.uniform(0.002, 0.025), 400))
+    conducted = np.cumsum(rng.choice(ratios, 200))
+    delay_s = rng.uniform(0, cycle_s)
+    scatter_s = 0.002 if len(ratios) == 1 else rng.uniform(0.005, 0.035)
+    beats = [
+        (t + delay_s + rng.normal(0, scatter_s), "N", "none") for t in cycles_s[conducted[conducted < 400]]
+    ]
+    return sorted([(t, "", "flutter") for t in cycles_s] + beats)
+
+
+def _standstill(rng: np.random.Generator, rr_s: float) -> _Plan:
+    """The ventricles stop for good, and the P waves go on."""
+    stop_s, pp_s = rng.uniform(-4, 25), 60 / rng.uniform(45, 130)
+    beats = [(t, "N", "sinus") for t in np.arange(0.5, stop_s, rr_s)]
+    return beats + [(t, "", "apart") for t in np.arange(max(stop_s, 0) + 0.5, _DURATION_S, pp_s)]
+
+
+def _complete_block(rng: np.random.Generator, _rr_s: float) -> _Plan:
+    p_waves_s = np.arange(0.4, _DURATION_S, 60 / rng.uniform(60, 120))
+    beats_s = np.arange(0.8, _DURATION_S, 60 / rng.uniform(15, 45))
+    return sorted([(t, "", "apart") for t in p_waves_s] + [(t, "N", "none") for t in beats_s])
+
+
+def _flutter_waves(
+    cycles_s: list[float], shape: tuple[int, ...], fs_hz: float, rng: np.random.Generator
+) -> Floats:
+    """Saw teeth or separate humps, of another form in each lead."""
+    phase = 2 * np.pi * np.interp(np.arange(shape[0]) / fs_hz, cycles_s, np.arange(len(cycles_s)))
+    waves = np.zeros(shape, np.float32)
+    for lead in range(shape[1]):
+        fall = rng.uniform(0.15, 0.55)
+        wave = sum(fall**k * np.sin((k + 1) * phase + rng.uniform(0, 2 * np.pi)) for k in range(3))
+        waves[:, lead] = wave * np.exp(rng.uniform(np.log(0.025), np.log(0.16)))
+    return waves
 
 
 def _lay_out(
@@ -150,8 +195,22 @@ def _lay_out(
     spike_leads_s = [[], [], [], [], [0.2], [0.06], [0.23, 0.06]][rng.integers(7)]
     spike = pacing_spike(rng, fs_hz)[:, : signal.shape[1]] * np.ptp(cuts[0].qrs_and_t, axis=0)
     pvcs = _cut_pvcs(source, rng)
-    plan, last_s = _with_pvcs(plan, rng) if pvcs else plan, -1.0
+    atria_did = {beat[2] for beat in plan}
+    if "apart" in atria_did and rng.random() < 0.7:  # P waves as tall as they come
+        heights_mv = np.median([np.ptp(cut.p_wave, axis=0) for cut in cuts], axis=0)
+        growth = np.minimum(rng.uniform(0.12, 0.38, len(heights_mv)) / heights_mv, 4)
+        cuts = [cut._replace(p_wave=cut.p_wave * growth) for cut in cuts]
+    cycles_s = [at_s for at_s, _, atria in plan if atria == "flutter"]
+    if pvcs and not atria_did & {"apart", "flutter"}:
+        plan = _with_pvcs(plan, rng)
+    last_s = -1.0
     for at_s, kind, atria in plan:
+        if atria == "apart":
+            draw(at_s + _P_FROM_S, cuts[rng.integers(len(cuts))].p_wave)
+            for lead_s in spike_leads_s[:1]:
+                draw(at_s - lead_s, spike * rng.uniform(0.7, 1.1))
+        if not kind:
+            continue
         if kind == "V":
             draw(at_s + _PVC_FROM_S, pvcs[rng.integers(len(pvcs))])
             continue
@@ -164,20 +223,23 @@ def _lay_out(
         elif atria == "ectopic":
             draw(at_s + _P_FROM_S + p_shift_s, cut.p_wave * p_sizes)
         last_s = at_s
-    fibrillates = plan[0][2] == "none"
+    fibrillates = "fibrillation" in atria_did
+    if cycles_s:
+        signal += _flutter_waves(cycles_s, signal.shape, fs_hz, rng)
     white = rng.normal(size=signal.shape)
     if fibrillates:
         waves = gaussian_filter1d(white, 0.018 * fs_hz, axis=0) - gaussian_filter1d(
             white, 0.04 * fs_hz, axis=0
         )
-        signal += waves / waves.std() * rng.uniform(0.005, 0.04)
+        signal += waves / waves.std() * rng.uniform(0.005, 0.05)
     signal += white * rng.uniform(0.002, 0.012)
 
+    plan = [beat for beat in plan if beat[1]]
     beats_s, classes = np.array([beat[0] for beat in plan]), np.array([beat[1] for beat in plan], "U1")
     recording = Recording("retimed", source.name, source.fold, fs_hz, signal, beats_s, classes)
-    recording.mark(0, _DURATION_S, {VF: 0, VT: 0, NOISE: 0, ATRIAL: fibrillates, BEATS_MARKED: 1})
-    if fibrillates:
-        recording.mark(0, _DURATION_S, {FLUTTER: 0})
+    recording.mark(0, _DURATION_S, {VF: 0, VT: 0, NOISE: 0, ATRIAL: 0, BEATS_MARKED: 1})
+    if fibrillates or cycles_s:
+        recording.mark(0, _DURATION_S, {ATRIAL: 1, FLUTTER: bool(cycles_s)})
     return recording
 
 

@@ -16,9 +16,9 @@ from tools.training.judges import Cases, Models, fit_judge, passing_judge
 
 # Steps and input jitter.
 SCHEDULES = {
-    "finder": (1500, 0.15),
+    "finder": (6000, 0.1),
     "irregularity": (1000, 0.2),
-    "labeller": (3000, 0.3),
+    "labeller": (5000, 0.35),
     "vf": (600, 0.3),
     "atrial": (800, 0.3),
     "flutter": (300, 0.5),
@@ -48,9 +48,10 @@ def add_judges(models: Models, recordings: list[Recording], data: Path, seed: in
     cases = {"finder": first["finder"], "irregularity": Cases.join([first["irregularity"], afdb_cases(data)])}
     for name in cases:
         fit_for_each(name, cases[name], models, seed)
-    # The others see the beats that the finder accepts, and the irregularity judge's verdict.
+    # The others see the beats that the finder accepts, and the irregularity judge's verdict. The finder
+    # is fitted again too, as what it is shown depends on what it accepted before.
     second = gather(recordings, models)
-    for name in ("labeller", "vf", "atrial", "flutter"):
+    for name in ("finder", "labeller", "vf", "atrial", "flutter"):
         cases[name] = second[name]
         fit_for_each(name, cases[name], models, seed)
     return cases

@@ -45,7 +45,7 @@ class _Heart:
         )
         self.t_heights = rng.uniform(-0.4, 0.5, 2) * (3 if rng.random() < 0.25 else 1)
         self.t_width_s, self.qt_s = rng.uniform(0.03, 0.07), rng.uniform(0.22, 0.34)
-        self.p_heights = rng.uniform(0.05, 0.25, 2) * (rng.random() < 0.9)
+        self.p_heights = rng.uniform(0.05, 0.32, 2) * (rng.random() < 0.9)
         self.p_width_s, self.pr_s = rng.uniform(0.016, 0.03), rng.uniform(0.13, 0.24)
         self.wide = self._complex(rng.uniform(0.022, 0.045)) * rng.uniform(0.8, 2, 2) * rng.choice([-1, 1], 2)
         self.wide_t_heights = -rng.uniform(0.15, 0.6, 2) * self.wide[100]

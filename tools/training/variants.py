@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dsp.state import Floats
+from tools.training import front_end
 from tools.training.alterations import clipped_noise, random_noise
 from tools.training.corpus import BEATS_MARKED, FOLDS, NOISE, VF, VT, Recording
 
@@ -18,10 +19,21 @@ def with_variants(corpus: list[Recording], noises: list[Recording], seed: int) -
         lead_count = recording.samples_mv.shape[1]
         if recording.is_made_up:
             yield _variant(recording, recording.samples_mv[:, : rng.integers(1, 3)], "")
+            # In noise a beat is most often there when it is due. These teach that it need not be.
+            if np.diff(recording.beats_s, prepend=0, append=recording.duration_s).max() > 1.8:
+                sources = [noises[0], noises[0], noises[0], noises[1], unheard[recording.fold]]
+                yield _variant(recording, _with_late_noise(recording, sources, rng), " in arrest")
             continue
         yield _looped(recording) if recording.database == "chapman" else recording
-        if recording.database in ("mitdb", "svdb", "vfdb"):
+        if recording.database in ("mitdb", "svdb", "vfdb", "challenge-2015"):
             yield _variant(recording, recording.samples_mv[:, :1], " one lead")
+        if recording.database in ("mitdb", "svdb", "vfdb"):
+            yield _variant(recording, _from_cheap_board(recording, 1, rng), " second lead")
+        if recording.database in ("cudb", "vfdb"):
+            cheap_mv = _from_cheap_board(recording, 0, rng)
+            yield _variant(recording, cheap_mv * np.float32(rng.uniform(0.2, 0.6)), " faint")
+            noisy_mv = _with_noise(recording.samples_mv[:, 0], recording.fs_hz, noises[:2], rng, least_db=6)
+            yield _variant(recording, noisy_mv[:, np.newaxis], " noisy")
         if recording.database in ("mitdb", "svdb"):
             motion, muscle = noises[:2]
             for leads in ([0], [int(rng.random() < 0.4)], list(range(lead_count))):
@@ -48,6 +60,22 @@ def _variant(recording: Recording, samples_mv: Floats, suffix: str) -> Recording
     return variant
 
 
+def _from_cheap_board(recording: Recording, lead: int, rng: np.random.Generator) -> Floats:
+    """One lead, of which each two minutes may have a narrow band, coarse steps or a flickering contact."""
+    lead_mv, count = recording.samples_mv[:, lead].copy(), int(120 * recording.fs_hz)
+    for stretch in np.split(lead_mv, range(count, len(lead_mv) - count, count)):
+        missing = np.isnan(stretch)
+        stretch[:] = np.nan_to_num(stretch - np.nanmedian(lead_mv))
+        if rng.random() < 0.3:
+            stretch[:] = front_end.narrowed(stretch, rng, recording.fs_hz)
+        if rng.random() < 0.3:
+            stretch[:] = front_end.stepped(stretch, 6 * stretch.std(), rng)
+        if rng.random() < 0.2:
+            missing |= front_end.dropouts(len(stretch), rng)
+        stretch[missing] = np.nan
+    return lead_mv[:, np.newaxis] * np.float32(rng.choice([-1, 1]))
+
+
 def _handheld_noise(corpus: list[Recording], fold: int) -> Recording:
     """Noise that the fold's network has never met, so that the judges learn how it errs on such noise."""
     strips = [each for each in corpus if each.rhythm == "too noisy" and each.fold == fold]
@@ -63,6 +91,16 @@ def _looped(strip: Recording) -> Recording:
     return looped
 
 
+def _with_late_noise(recording: Recording, noises: list[Recording], rng: np.random.Generator) -> Floats:
+    """One lead, which turns noisy for good once some beats have been learned."""
+    lead_mv = recording.samples_mv[:, rng.integers(recording.samples_mv.shape[1])].copy()
+    stretch = lead_mv[int(rng.uniform(6, 20) * recording.fs_hz) :]
+    stretch += _noise(len(stretch), recording.fs_hz, noises, rng) * np.exp(
+        rng.uniform(np.log(0.04), np.log(0.7))
+    )
+    return lead_mv[:, np.newaxis]
+
+
 def _with_loose_lead(recording: Recording, clipped: Floats, rng: np.random.Generator) -> Floats:
     """Ten minutes in which now one lead and now the other is nearly flat, or swings between the rails."""
     samples_mv, start = recording.samples_mv[: int(600 * recording.fs_hz)].copy(), 0
@@ -74,21 +112,27 @@ def _with_loose_lead(recording: Recording, clipped: Floats, rng: np.random.Gener
     return samples_mv
 
 
-def _with_noise(lead_mv: Floats, fs_hz: float, noises: list[Recording], rng: np.random.Generator) -> Floats:
-    """Stretches of up to two minutes, at signal-to-noise ratios from 15 to -12 dB as nstdb defines them."""
+def _with_noise(
+    lead_mv: Floats, fs_hz: float, noises: list[Recording], rng: np.random.Generator, least_db: float = -12
+) -> Floats:
+    """Stretches of up to two minutes, at signal-to-noise ratios from 15 dB down, as nstdb defines them."""
     seconds = lead_mv[: len(lead_mv) // int(fs_hz) * int(fs_hz)].reshape(-1, int(fs_hz))
     signal_rms_mv = np.nanmedian(np.ptp(seconds, axis=1)) / 8**0.5
     noisy, start = lead_mv.copy(), 0
     while start < len(noisy):
         stretch = noisy[start : start + int(rng.uniform(5, 120) * fs_hz)]
-        source = noises[rng.integers(len(noises))]
-        places = np.arange(len(stretch)) * source.fs_hz / fs_hz * rng.uniform(0.8, 1.25)
-        excerpt = source.samples_mv[rng.integers(len(source.samples_mv) - 60_000) :][:60_000, 0]
-        noise = np.interp(places, np.arange(len(excerpt)), excerpt)
-        noise -= np.linspace(noise[0], noise[-1], len(noise))
-        noise_rms_mv = excerpt.reshape(-1, 400).std(axis=1).mean()
         stretch += (
-            noise * rng.choice([-1, 1]) * signal_rms_mv / noise_rms_mv * 10 ** (-rng.uniform(-12, 15) / 20)
+            _noise(len(stretch), fs_hz, noises, rng) * signal_rms_mv * 10 ** (-rng.uniform(least_db, 15) / 20)
         )
         start += len(stretch) + int(rng.uniform(5, 40) * fs_hz)
     return noisy
+
+
+def _noise(count: int, fs_hz: float, noises: list[Recording], rng: np.random.Generator) -> Floats:
+    """Up to two minutes, with an RMS of 1 within each second, that begin and end at zero."""
+    source = noises[rng.integers(len(noises))]
+    places = np.arange(count) * source.fs_hz / fs_hz * rng.uniform(0.8, 1.25)
+    excerpt = source.samples_mv[rng.integers(len(source.samples_mv) - 60_000) :][:60_000, 0]
+    noise = np.interp(places, np.arange(len(excerpt)), excerpt)
+    noise -= np.linspace(noise[0], noise[-1], count)
+    return noise * rng.choice([-1, 1]) / excerpt.reshape(-1, 400).std(axis=1).mean()

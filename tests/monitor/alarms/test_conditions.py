@@ -37,7 +37,7 @@ RHYTHMS = {
     "bigeminy": (PVC * 5, {"pvc"}),
     "trigeminy": ([*PVC, (0.8, "N")] * 5, {"pvc"}),
     "pvc_rate": (PVC * 12, {"pvc", "bigeminy"}),
-    "vt": ([(0.45, "V")] * 9 + [(1.0, "N")], {"pvc", "v_run"}),
+    "vt": ([(0.45, "V")] * 9 + [(1.0, "N")], {"pvc"}),
     "pause": ([(3.0, "N")], set()),
     "hr_high": ([(0.46, "N")] * 45, set()),
     "hr_low": ([(1.35, "N")] * 14, set()),

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from drivers.source import Block, SampleState, SourceOptions
@@ -81,6 +81,7 @@ def test_relearning_labels_the_next_beats_q():
     assert (labels[0], labels[-1]) == ("Q", "N")
 
 
+@example([np.inf, 561712.0], True)
 @given(st.lists(st.floats(width=32), min_size=1, max_size=50), st.booleans())
 def test_any_numbers_at_all_leave_it_working(values, calibrated):
     signal = eventful_block().samples[: 58 * 360, 0] * (1 if calibrated else 200)

@@ -83,7 +83,7 @@ def test_unplugging_is_no_data_and_replugging_invents_nothing(data_dir, tmp_path
             events += events_until(monitor, lambda event: event["type"] == "beat" and event["rr_ms"])
     assert alarm["t"] - alarm["onset"] < 1.8
     assert "plug the board back in" in alarm["message"]
-    assert raised(events) == {"no_data"}
+    assert raised(events) == {"no_data", "data_loss"}  # the second says that the last 10 s were partly blind
     assert all(600 < beat["rr_ms"] < 1100 for beat in beats(events) if beat["rr_ms"])
 
 
