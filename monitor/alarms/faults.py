@@ -42,10 +42,12 @@ class FaultRules:
         if suspect:  # neither VF nor a rhythm
             holding.add("noise")
         if sight is Sight.SEARCHING:  # what took sight away is not over until a rhythm is read
-            holding |= self._raised & {"lead_off", "noise"}
-            overdue_s = status.beatless_s - self._episodes.limits.asystole_s
+            holding |= self._raised & {"lead_off", "no_data", "noise"}
             # data_loss is a low alarm, too little for a heart that has not been seen.
-            if overdue_s >= (0 if "no_data" in self._raised else _LONGEST_CALM_S) and "data_loss" in holding:
+            if (
+                "data_loss" in holding
+                and status.beatless_s >= self._episodes.limits.asystole_s + _LONGEST_CALM_S
+            ):
                 holding.add("no_data")
         if sight in (Sight.SILENT, Sight.FIBRILLATING):
             holding.discard("noise")

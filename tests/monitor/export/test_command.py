@@ -137,7 +137,11 @@ def test_an_interrupted_export_leaves_the_earlier_file_and_no_other(tmp_path, st
         file.truncate(1_000_000_000)
     (out := tmp_path / "out").mkdir()
     (out / "x.csv").write_text("earlier")
-    with subprocess.Popen([*ECGMON, "export", tmp_path / "long", "--out", out / "x.csv"]) as process:
+    command = [*ECGMON, "export", tmp_path / "long", "--out", out / "x.csv"]
+    # Tests that run in the background would pass on an ignored SIGINT.
+    with subprocess.Popen(
+        command, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    ) as process:
         try:
             wait_until(lambda: any(path.stat().st_size for path in out.glob(".*")), PATIENCE_S)
             process.send_signal(stop)
