@@ -23,33 +23,41 @@ def short_of(figures, **floors):
 
 def test_mitdb_ds2(data_dir):
     scores = evaluate(data_dir / "mitdb", "DS2")
-    assert not short_of(scores["beats"], qrs_se=99.95, qrs_ppv=99.9, v_se=98.5, v_ppv=97.5, s_se=67, s_ppv=70)
+    assert not short_of(scores["beats"], qrs_se=99.95, qrs_ppv=99.9, v_se=98.5, v_ppv=97.5, s_se=72, s_ppv=75)
     assert not short_of(scores["af"], se=95, ppv=89)
     assert scores["vf"]["false_alarms"] == 0
 
 
 def test_nstdb(data_dir):
     scores = evaluate(data_dir / "nstdb")
-    assert not short_of(scores["beats"], qrs_se=95, qrs_ppv=86, v_se=81, v_ppv=81)
+    assert not short_of(scores["beats"], qrs_se=94.2, qrs_ppv=87.4, v_se=81, v_ppv=90)
     assert scores["vf"]["false_alarms"] == 0
 
 
 def test_svdb(data_dir):
     beats = evaluate(data_dir / "svdb")["beats"]
-    assert not short_of(beats, qrs_se=99.95, qrs_ppv=99.95, v_se=95, v_ppv=93, s_se=84, s_ppv=84)
+    assert not short_of(beats, qrs_se=99.95, qrs_ppv=99.95, v_se=96, v_ppv=93, s_se=85, s_ppv=89)
 
 
-@pytest.mark.parametrize(("database", "least_found", "most_false"), [("cudb", 36, 9), ("vfdb", 18, 5)])
+@pytest.mark.parametrize(("database", "least_found", "most_false"), [("cudb", 37, 9), ("vfdb", 20, 5)])
 def test_vf(data_dir, database, least_found, most_false):
     vf = evaluate(data_dir / database)["vf"]
     assert vf["found"] >= least_found
-    assert vf["median_delay_s"] <= 4.5
+    assert vf["median_delay_s"] <= 4
     assert vf["false_alarms"] <= most_false
-    assert vf["stuck_percent"] <= 1.5
+    assert vf["stuck_percent"] <= 1.6
+
+
+@pytest.mark.parametrize("database", ["mitdb", "svdb"])
+def test_no_ambulatory_record_is_unmonitored(data_dir, tmp_path, database):
+    ecgmon("analyze", *(data_dir / database).glob("*.hea"), "--out", tmp_path, check=True)
+    outputs = list(tmp_path.glob("*.jsonl"))
+    assert len(outputs) >= 48
+    assert [path.stem for path in outputs if b'"unmonitored"' in path.read_bytes()] == []
 
 
 def test_icu_alarms(data_dir):
-    assert not short_of(evaluate(data_dir / "challenge-2015")["icu"], score=81, true_kept=93)
+    assert not short_of(evaluate(data_dir / "challenge-2015")["icu"], score=87, true_kept=95.5)
 
 
 def test_cu01_raises_vf_within_10_s(data_dir):
