@@ -26,6 +26,9 @@ RECORDS = {
     "challenge-2015": ["a103l"],
     "challenge-2017": ["A00001", "A08489"],
     "chapman": ["JS00001", "JS01043"],
+    "handheld": ["A00001"],
+    "twelve-lead": ["01005_hr", "1002867", "JS00001"],
+    "ludb": ["10"],
     "ptbdb": ["patient002/s0015lre"],
 }
 
@@ -72,6 +75,14 @@ def files(tmp_path_factory):
         publish(root, place, 500, TWELVE, counts(99, 12), mat=True, date=date, comments=[f"Dx: {codes}"])
     leads, notes = [lead.lower() for lead in TWELVE], [" age: 58", " Reason for admission: Hypertrophy"]
     publish(root, "ptbdb/1.0.0/patient002/s0015lre", 1000, leads, counts(61000, 12), comments=notes)
+    publish(root, "ptb-xl/1.0.3/records500/01000/01005_hr", 500, TWELVE, counts(99, 12))
+    table = "ecg_id,scp_codes,filename_hr\n1005,\"{'PVC': 100.0, 'SR': 0.0}\",records500/01000/01005_hr\n"
+    (root / "ptb-xl/1.0.3/ptbxl_database.csv").write_text(table)
+    publish(root, "challenge-2011/1.0.0/set-a/1002867", 500, TWELVE, counts(99, 12), comments=["<age>: 0"])
+    notes = ["<age>: 51", "<diagnoses>:", "Rhythm: Sinus rhythm."]
+    publish(root, "ludb/1.0.1/data/10", 500, leads, counts(99, 12), comments=notes)
+    for lead in leads:
+        (root / f"ludb/1.0.1/data/10.{lead}").write_bytes(b"\0\0")
     return {
         f"/{path.relative_to(root).as_posix()}": path.read_bytes()
         for path in root.rglob("*.*")
@@ -114,6 +125,27 @@ def test_a_record_is_cut_without_loss_and_labelled(server, record, columns, leng
     expected[7] = np.nan
     np.testing.assert_array_equal(kept.p_signal, expected)
     assert kept.comments == comments
+
+
+@pytest.mark.parametrize(
+    ("record", "comments"),
+    [
+        ("handheld/A00001", ["challenge-2017", "normal"]),
+        ("twelve-lead/01005_hr", ["ptb-xl", "SCP: {'PVC': 100.0, 'SR': 0.0}"]),
+        ("twelve-lead/1002867", ["challenge-2011"]),
+        ("twelve-lead/JS00001", ["chapman", "Dx: 59118001,164889003"]),
+        ("ludb/10", ["Rhythm: Sinus rhythm."]),
+    ],
+)
+def test_a_strip_is_kept_to_5_microvolts_with_its_diagnosis(server, record, comments):
+    database = record.partition("/")[0]
+    assert fetch(database).exit_code == 0
+    kept = wfdb.rdrecord(str(find_data() / record))
+    expected = counts(99, 12)[:, [0] if database == "handheld" else [0, 1, *range(6, 12)]] / 1000
+    expected[7] = np.nan
+    np.testing.assert_allclose(kept.p_signal, expected, atol=0.00251)
+    assert kept.comments == comments
+    assert (find_data() / f"{record}.v6").exists() == (database == "ludb")
 
 
 def test_just_the_files_that_are_used_are_kept_with_progress_and_only_once(server, files):

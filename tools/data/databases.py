@@ -11,7 +11,9 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path, PurePosixPath
 
+import numpy as np
 import wfdb
+from numpy.typing import NDArray
 
 _CHALLENGE_2017_RHYTHMS = {"N": "normal", "A": "atrial fibrillation", "O": "other", "~": "too noisy"}
 _SNOMED_RHYTHMS = {
@@ -25,12 +27,14 @@ _NOISE_RECORDS = ("bw", "em", "ma")
 
 @dataclass(frozen=True)
 class Cut:
-    """A record is rewritten, without loss, with only these leads, this span and these header comments."""
+    """A record is rewritten with only these leads, this span and these header comments."""
 
     leads: Callable[[str], list[int]]
     longest_s: float | None = None
     # From the record, its listed name and the database's file of labels.
     comments: Callable[[wfdb.Record, str, Path], list[str]] = lambda record, *_: record.comments
+    # Without this nothing is lost. With it, the millivolts that it gives are kept to 5 µV.
+    millivolts: Callable[[wfdb.Record], NDArray[np.float64]] | None = None
 
 
 @dataclass(frozen=True)
@@ -51,9 +55,43 @@ def _challenge_2017_rhythm(_: wfdb.Record, name: str, labels: Path) -> list[str]
     return [f"Rhythm: {_CHALLENGE_2017_RHYTHMS[_challenge_2017_labels(labels)[name]]}"]
 
 
+def _diagnoses(record: wfdb.Record) -> list[str]:
+    return [comment for comment in record.comments if comment.startswith("Dx:")]
+
+
+@cache
+def _ptb_xl_codes(path: Path) -> dict[str, str]:
+    with path.open(encoding="utf-8", newline="") as file:
+        return {PurePosixPath(row["filename_hr"]).name: row["scp_codes"] for row in csv.DictReader(file)}
+
+
+def _ludb_findings(record: wfdb.Record, *_: object) -> list[str]:
+    return [comment for comment in record.comments if not comment.startswith("<")]  # age and sex do
+
+
+def _eight_leads(_: str) -> list[int]:
+    """I, II and the chest leads. The other four follow from the first two."""
+    return [0, 1, *range(6, 12)]
+
+
+def _twelve_lead_cut(comments: Callable[[wfdb.Record, str, Path], list[str]]) -> Cut:
+    return Cut(_eight_leads, comments=comments, millivolts=wfdb.Record.dac)
+
+
+def _challenge_2017(cut: Cut, labels: str = "") -> Database:
+    return Database(
+        "challenge-2017/1.0.0", lambda _: (".mat",), lambda name: (f"training/{name[:3]}/",), cut, labels
+    )
+
+
+def _chapman(cut: Cut) -> Database:
+    """The Chapman-Shaoxing records, which the Challenge of 2021 keeps in few folders."""
+    folders = "training/chapman_shaoxing/g1/", "training/chapman_shaoxing/g2/"
+    return Database("challenge-2021/1.0.3", lambda _: (".mat",), lambda _: folders, cut)
+
+
 def _chapman_rhythm(record: wfdb.Record, *_: object) -> list[str]:
-    diagnoses = " ".join(comment for comment in record.comments if comment.startswith("Dx:"))
-    codes = diagnoses.replace(",", " ").replace(":", " ").split()
+    codes = " ".join(_diagnoses(record)).replace(",", " ").replace(":", " ").split()
     if rhythms := [rhythm for code, rhythm in _SNOMED_RHYTHMS.items() if code in codes]:
         return [f"Rhythm: {rhythms[0]}"]
     raise ValueError("its header names none of the expected rhythms")
@@ -85,25 +123,49 @@ DATABASES = {
     "challenge-2015": Database(
         "challenge-2015/1.0.0", lambda _: (".mat",), lambda _: ("training/",), Cut(lambda _: [0, 1], 300)
     ),
-    "challenge-2017": Database(
-        "challenge-2017/1.0.0",
-        lambda _: (".mat",),
-        lambda name: (f"training/{name[:3]}/",),
-        Cut(lambda _: [0], comments=_challenge_2017_rhythm),
-        labels="REFERENCE-v3.csv",
+    "challenge-2017": _challenge_2017(
+        Cut(lambda _: [0], comments=_challenge_2017_rhythm), "REFERENCE-v3.csv"
     ),
-    # Leads II and V1 of the Chapman-Shaoxing records, which the Challenge of 2021 keeps in few folders.
-    "chapman": Database(
-        "challenge-2021/1.0.3",
-        lambda _: (".mat",),
-        lambda _: ("training/chapman_shaoxing/g1/", "training/chapman_shaoxing/g2/"),
-        Cut(lambda _: [1, 6], comments=_chapman_rhythm),
+    "handheld": _challenge_2017(
+        Cut(lambda _: [0], comments=lambda *_: ["challenge-2017", "normal"], millivolts=wfdb.Record.dac)
+    ),
+    # Leads II and V1.
+    "chapman": _chapman(Cut(lambda _: [1, 6], comments=_chapman_rhythm)),
+    "twelve-lead": Database(
+        "ptb-xl/1.0.3",
+        lambda _: (".dat",),
+        lambda name: (f"records500/{name[:2]}000/",),
+        _twelve_lead_cut(lambda _, name, labels: ["ptb-xl", f"SCP: {_ptb_xl_codes(labels)[name]}"]),
+        labels="ptbxl_database.csv",
+    ),
+    # The published gains stretch each lead to 1 mV, but the stored numbers are microvolts.
+    "ludb": Database(
+        "ludb/1.0.1",
+        lambda _: (".dat", ".i", ".ii", *(f".v{lead}" for lead in range(1, 7))),
+        lambda _: ("data/",),
+        Cut(_eight_leads, comments=_ludb_findings, millivolts=lambda record: record.d_signal / 1000),
     ),
     # The chest leads.
     "ptbdb": Database(
         "ptbdb/1.0.0", lambda _: (".dat",), cut=Cut(lambda _: [*range(6, 12)], 60, _ptb_patient)
     ),
 }
+
+
+_CHAPMAN_STRIPS = _chapman(_twelve_lead_cut(lambda record, *_: ["chapman", *_diagnoses(record)]))
+_VOLUNTEERS_STRIPS = Database(
+    "challenge-2011/1.0.0",
+    lambda _: (".dat",),
+    lambda _: ("set-a/",),
+    _twelve_lead_cut(lambda *_: ["challenge-2011"]),
+)
+
+
+def origin_of(database: str, record: str) -> Database:
+    """twelve-lead is gathered from three projects, which name their records differently."""
+    if database == "twelve-lead" and not record.endswith("_hr"):
+        return _CHAPMAN_STRIPS if record.startswith("JS") else _VOLUNTEERS_STRIPS
+    return DATABASES[database]
 
 
 def record_names(database: str) -> list[str]:

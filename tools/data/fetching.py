@@ -13,12 +13,13 @@ import wfdb
 from tqdm import tqdm
 
 from replay.physionet import download_once, server_url
-from tools.data.databases import DATABASES, Cut, Database, record_names
+from tools.data.databases import DATABASES, Cut, Database, origin_of, record_names
 
 RETRY_WAITS_S = (1.0, 4.0)
 _CONNECTIONS = 4  # most files are so small that the time goes in asking for them
 _FLAC_16 = "516"
 _NO_VALUE = -(2**15)
+_ROUNDED_COUNTS_PER_MV = 200
 
 
 class RecordError(Exception):
@@ -38,7 +39,9 @@ def fetch_database(name: str, data: Path) -> None:
     bar = tqdm(desc=f"{name:<14}", total=len(records), initial=done, unit=" records", ncols=79, nrows=24)
     pool = ThreadPoolExecutor(_CONNECTIONS)
     try:
-        for _ in pool.map(lambda record: _fetch_record(database, record, published, draft), wanted):
+        for _ in pool.map(
+            lambda record: _fetch_record(origin_of(name, record), record, published, draft), wanted
+        ):
             bar.update()
     except RecordError:
         if database.labels:  # it may be what is wrong
@@ -62,7 +65,7 @@ def _fetch_record(database: Database, record: str, published: Path, draft: Path)
     kept = files
     try:
         if database.cut:
-            kept = [path for path in files if path.suffix == ".atr"]
+            kept = [path for path in files if path.suffix not in (".hea", ".dat", ".mat")]
             kept += _cut(published / stem, record, database.cut, published / database.labels)
         else:  # reading it shows up a login page or a short file
             (wfdb.rdrecord if ".dat" in suffixes else wfdb.rdheader)(str(published / stem))
@@ -115,7 +118,12 @@ def _cut(path: Path, name: str, cut: Cut, labels: Path) -> list[Path]:
     # The Challenges' dates are not all in WFDB's form.
     header.write_text(f"{' '.join(first_line.split()[:4])}\n{rest}", encoding="latin-1")
     record = wfdb.rdrecord(str(path), channels=cut.leads(name), physical=False)
-    counts = np.where(np.isnan(record.dac()), _NO_VALUE, record.d_signal)
+    missing, counts = np.isnan(record.dac()), record.d_signal
+    if cut.millivolts:
+        counts = np.round(np.nan_to_num(cut.millivolts(record)) * _ROUNDED_COUNTS_PER_MV).astype(int)
+        counts = counts.clip(_NO_VALUE + 1, -_NO_VALUE - 1)
+        record.adc_gain, record.baseline = [_ROUNDED_COUNTS_PER_MV] * record.n_sig, [0] * record.n_sig
+    counts = np.where(missing, _NO_VALUE, counts)
     wfdb.wrsamp(
         path.name,
         record.fs,
