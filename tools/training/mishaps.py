@@ -1,0 +1,103 @@
+"""More cases for the judges: strangers who move or are knocked, and arrests that do not look still."""
+
+import copy
+from collections.abc import Callable
+
+import numpy as np
+from scipy.signal import butter, sosfilt
+
+from dsp.state import Floats
+from tools.training import artefacts, front_end
+from tools.training.artefacts import log_uniform
+from tools.training.corpus import ATRIAL, TRACK_HZ, VF, VT, Recording
+
+# Changes one lead, given its sampling rate and the height of its beats.
+Mishap = Callable[[Floats, float, float, np.random.Generator], Floats]
+
+
+def with_mishap(
+    recording: Recording, mishap: Mishap, rng: np.random.Generator, suffix: str = ""
+) -> Recording:
+    """Of one of its leads."""
+    changed = copy.copy(recording)
+    lead_mv = recording.samples_mv[:, rng.integers(recording.samples_mv.shape[1])]
+    missing, count = np.isnan(lead_mv), int(1.5 * recording.fs_hz)
+    lead_mv = np.nan_to_num(lead_mv - np.nanmedian(lead_mv))
+    size_mv = np.median(np.ptp(lead_mv[: 6 * count].reshape(-1, count), axis=1))
+    lead_mv = mishap(lead_mv, recording.fs_hz, max(size_mv, 0.3), rng)
+    changed.samples_mv = np.where(missing, np.nan, lead_mv).astype(np.float32)[:, np.newaxis]
+    changed.name += suffix
+    return changed
+
+
+def hastened(recording: Recording, rng: np.random.Generator) -> Recording:
+    """As fast and as narrow as an infant's heart, or a rabbit's."""
+    speed = np.clip(rng.uniform(1.4, 3.2), 1, 4.9 * np.diff(recording.beats_s).min())
+    fast = Recording(
+        recording.database, recording.name, recording.fold, recording.fs_hz * speed, recording.samples_mv,
+        recording.beats_s / speed, recording.classes,
+    )  # fmt: skip
+    fast.tracks = recording.track_at(np.arange(len(fast.tracks)) / TRACK_HZ * speed)
+    fast.tracks[fast.tracks[:, ATRIAL] == 1, ATRIAL] = np.nan
+    fast.tracks[(fast.tracks[:, [VF, VT]] != 0).any(axis=1), VF] = np.nan
+    return fast
+
+
+def _from_some_time(count: int, fs_hz: float, rng: np.random.Generator) -> Floats:
+    start_s = rng.uniform(8, 25) if rng.random() < 0.8 else -5
+    return np.clip((np.arange(count) / fs_hz - start_s) / rng.uniform(0.2, 3), 0, 1)
+
+
+def running(lead_mv: Floats, fs_hz: float, size_mv: float, rng: np.random.Generator) -> Floats:
+    steps = artefacts.rhythmic_motion(len(lead_mv), fs_hz, rng.uniform(*artefacts.STEPS_HZ), rng)
+    return lead_mv + steps * size_mv * log_uniform(0.4, 2, rng) * _from_some_time(len(lead_mv), fs_hz, rng)
+
+
+def compressed(lead_mv: Floats, fs_hz: float, size_mv: float, rng: np.random.Generator) -> Floats:
+    pushes = artefacts.rhythmic_motion(len(lead_mv), fs_hz, rng.uniform(*artefacts.COMPRESSIONS_HZ), rng)
+    return lead_mv + pushes * size_mv * log_uniform(0.4, 3, rng) * _from_some_time(len(lead_mv), fs_hz, rng)
+
+
+def jolted(lead_mv: Floats, fs_hz: float, size_mv: float, rng: np.random.Generator) -> Floats:
+    lead_mv = lead_mv.copy()
+    for start in (0, *rng.integers(len(lead_mv), size=2)):
+        wave = artefacts.jolt(fs_hz, rng)[: len(lead_mv) - start]
+        lead_mv[start : start + len(wave)] += wave * size_mv * log_uniform(2, 150, rng)
+    return lead_mv
+
+
+def popping(lead_mv: Floats, fs_hz: float, size_mv: float, rng: np.random.Generator) -> Floats:
+    return lead_mv + artefacts.pops(len(lead_mv), fs_hz, rng) * size_mv * log_uniform(0.5, 12, rng)
+
+
+def paced_in_vain(lead_mv: Floats, fs_hz: float, size_mv: float, rng: np.random.Generator) -> Floats:
+    """The pulses may have passed a front-end's filter."""
+    pulses = artefacts.idle_pacing(len(lead_mv), fs_hz, rng)[:, 0]
+    if rng.random() < 0.5:
+        pulses = 2 * sosfilt(
+            butter(2, rng.uniform(0.15, 0.45) * min(fs_hz, 250), fs=fs_hz, output="sos"), pulses
+        )
+    return lead_mv + pulses * size_mv * (_from_some_time(len(lead_mv), fs_hz, rng) > 0)
+
+
+def flickering(lead_mv: Floats, fs_hz: float, _size_mv: float, rng: np.random.Generator) -> Floats:
+    return np.where(front_end.dropouts(len(lead_mv), rng), np.nan, lead_mv)
+
+
+def narrow_band(lead_mv: Floats, fs_hz: float, _size_mv: float, rng: np.random.Generator) -> Floats:
+    return front_end.narrowed(lead_mv, rng, fs_hz)
+
+
+def faint(lead_mv: Floats, _fs_hz: float, size_mv: float, rng: np.random.Generator) -> Floats:
+    return lead_mv * rng.uniform(0.18, 0.35) / size_mv + rng.normal(0, rng.uniform(0, 0.012), len(lead_mv))
+
+
+def magnified(lead_mv: Floats, _fs_hz: float, _size_mv: float, rng: np.random.Generator) -> Floats:
+    """As the counts of a fine converter seem, when its scale is unknown."""
+    return lead_mv * log_uniform(1.5, 6, rng)
+
+
+def shrinking(lead_mv: Floats, fs_hz: float, size_mv: float, rng: np.random.Generator) -> Floats:
+    """As when someone turns the gain down, or turns over."""
+    share = max(rng.uniform(0.12, 0.5), min(0.22 / size_mv, 1))
+    return lead_mv * np.where(np.arange(len(lead_mv)) > rng.uniform(8, 20) * fs_hz, share, 1)
