@@ -139,7 +139,7 @@ class Rules:
         episodes = self._episodes
         if (
             status.silent_s > 1
-            and max(status.gap_s, status.doubted_s) < status.silent_from_s
+            and max(status.gap_s, status.doubted_s, status.wave_s) < status.silent_from_s
             and is_readable(status)
         ):
             self._judge_silence(status)
@@ -153,7 +153,7 @@ class Rules:
 
     def _judge_silence(self, status: Status) -> None:
         episodes, limit_s = self._episodes, self._episodes.limits.pause_s
-        if status.silent_s >= limit_s and status.vf_probability < 0.5:
+        if status.silent_s >= limit_s and status.vf_probability <= VF_SUSPECTED:
             episodes.begin("pause", status.silent_from_s, silent_s=round(status.silent_s, 1), limit_s=limit_s)
             episodes.hold("pause", status.known_s, _PAUSE_HOLD_S)
         self._rate.on_silence(status)

@@ -45,6 +45,12 @@ def seconds(events):
             del on[event["kind"]]
 
 
+def assert_high_from(events, from_s):
+    assert [
+        vitals["t"] for vitals, on in seconds(events) if vitals["t"] >= from_s and "high" not in on.values()
+    ] == []
+
+
 def assert_never_calm(events, onset_s, states=None):
     """For a heart that gives no beat from onset_s on."""
     had_high = False
