@@ -100,5 +100,7 @@ def judge_vf(
             evidence = max(evidence, _LEAST_EVIDENCE_IN_VT)
         if inputs.most.mean_hz < _SLOWEST_LOG_HZ:
             evidence = min(evidence, _ON - 0.1 - vf.switch.evidence)
+        if beats.rules_out_vf:
+            evidence, logit = -_LIMIT, min(logit, -_LIMIT)
     weigh(vf.switch, now_s, evidence, _ON, _OFF)
     vf.probability = probability(logit)
