@@ -19,6 +19,10 @@ from drivers.source import Block, SampleState, SourceOptions
 FS_HZ = 250.0
 FULL_SCALE = 2**23 - 1
 COUNTS_PER_MV = FULL_SCALE * 24 / 4500  # at gain 24, which the dialogue sets
+_NOISE_COUNTS = 0.005 * COUNTS_PER_MV
+_UNLIKE_SPREADS = 8.0
+_WATCHED_FRAMES = 128
+_DAISY_PROBLEM = "two inputs take turns in the frames, so a Daisy is fitted: start again with --board cyton"
 
 
 class CytonDecoder(FrameDecoder):
@@ -33,6 +37,7 @@ class CytonDecoder(FrameDecoder):
         super().__init__(lead)
         self._switched_off = ZeroRunWatch(longest_run=200)
         self._daisy_parity: int | None = None
+        self._watched = np.empty((0, 2))  # the latest values, and their counters
 
     def _well_formed(self, frames: Frames) -> NDArray[np.bool_]:
         return (frames[:, 0] == 0xA0) & (frames[:, 32] >> 4 == 0xC)
@@ -41,7 +46,9 @@ class CytonDecoder(FrameDecoder):
         return frames[:, 1]
 
     def _learn_layout(self, frames: Frames) -> None:
-        has_daisy = self._alternates(frames)
+        frames = frames[1:]  # a Daisy's first frame is invalid
+        is_odd = frames[:, 1] % 2 == 1
+        has_daisy = any(_take_turns(_channel_counts(frames, channel), is_odd) for channel in range(8))
         channel = self._choose_lead(numbered_channels(16 if has_daisy else 8))
         self._channel = channel % 8
         if has_daisy:
@@ -49,17 +56,8 @@ class CytonDecoder(FrameDecoder):
             self.usual_fs_hz = FS_HZ / 2
             self.counter_span = self.counter_modulus // 2
             self._daisy_parity = 1 if channel < 8 else 0
-
-    def _alternates(self, frames: Frames) -> bool:
-        """Whether odd and even frames hold different inputs, as their electrode offsets betray."""
-        frames = frames[1:]  # a Daisy's first frame is invalid
-        values = np.column_stack([_channel_counts(frames, channel) for channel in range(8)])
-        is_odd = frames[:, 1] % 2 == 1
-        odd, even = values[is_odd], values[~is_odd]
-        if min(len(odd), len(even)) < 4:
-            return False
-        spread = odd.std(axis=0) + even.std(axis=0)
-        return bool(np.abs(odd.mean(axis=0) - even.mean(axis=0)).sum() > 3 * spread.sum())
+        else:
+            self.title = "OpenBCI Cyton (no Daisy seen)"
 
     def _counts(self, frames: Frames) -> NDArray[np.integer]:
         return _channel_counts(frames, self._channel)
@@ -67,8 +65,10 @@ class CytonDecoder(FrameDecoder):
     def _decode(self, frames: Frames) -> Block:
         is_first = self._last_counter is None
         block = super()._decode(frames)
-        if self._daisy_parity is not None:
-            counters = int(frames[-1, 1]) - np.arange(len(block))[::-1]
+        counters = int(frames[-1, 1]) - np.arange(len(block))[::-1]
+        if self._daisy_parity is None:
+            block = self._watch_for_daisy(block, counters)
+        else:
             wanted = counters % 2 == self._daisy_parity
             wanted[0] &= not is_first
             block = part(block, wanted)
@@ -76,6 +76,31 @@ class CytonDecoder(FrameDecoder):
         if railed.any():
             block = block_of(block.samples, np.where(railed, SampleState.LEAD_OFF, block.states))
         return self._switched_off.mark(block)
+
+    def _watch_for_daisy(self, block: Block, counters: NDArray[np.int64]) -> Block:
+        """Open inputs all look alike, so a Daisy may show only once the electrodes are on."""
+        states, start = block.states.copy(), 0
+        while start < len(block):
+            piece = slice(start, start + _WATCHED_FRAMES - len(self._watched))
+            if self.problem:
+                states[piece] = SampleState.NO_DATA
+            self._watched = np.r_[self._watched, np.c_[block.samples[piece, 0], counters[piece]]]
+            if len(self._watched) == _WATCHED_FRAMES:
+                values, numbers = self._watched[np.isfinite(self._watched[:, 0])].T
+                self.problem = _DAISY_PROBLEM if _take_turns(values, numbers % 2 == 1) else ""
+                self._watched = self._watched[:0]
+            start = piece.stop
+        return block_of(block.samples, states)
+
+
+def _take_turns(values: NDArray[np.number], is_odd: NDArray[np.bool_]) -> bool:
+    """Whether odd and even frames hold different inputs, as their electrode offsets or their hum betray."""
+    sides = values[is_odd], values[~is_odd]
+    if min(map(len, sides)) < 4:
+        return False
+    spreads = [np.ptp(np.quantile(side, [0.15, 0.85])) + _NOISE_COUNTS for side in sides]
+    apart = abs(np.median(sides[0]) - np.median(sides[1]))
+    return bool(apart > 1.5 * sum(spreads) or max(spreads) > _UNLIKE_SPREADS * min(spreads))
 
 
 def _channel_counts(frames: Frames, channel: int) -> NDArray[np.int32]:
@@ -93,7 +118,9 @@ def start_cyton(options: SourceOptions) -> Dialogue:
         return Started(problem="no Cyton answers: switch the board to PC and the dongle to GPIO 6")
     yield Step(b"c", 0.2, until=rb"\$\$\$")  # without a Daisy, which would halve the rate
     # Gain 24 between the channel's own two pins. Old firmware needs a pause after each character.
-    for character in f"x{channel}060100X":
+    # A digit alone switches that channel off, which also takes its open input out of the bias drive.
+    unused = "".join(str(other) for other in range(1, 9) if other != channel)
+    for character in f"{unused}x{channel}060100X":
         yield Step(character.encode(), 0.015)
     yield Step(b"", 0.2, until=rb"\$\$\$")
     return Started(start=b"b", stop=b"s", fs_hz=FS_HZ)

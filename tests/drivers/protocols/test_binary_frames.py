@@ -1,5 +1,6 @@
 """The peculiarities of each binary protocol."""
 
+import math
 import struct
 
 import pytest
@@ -49,6 +50,21 @@ class TestP2:
 
 
 class TestCyton:
+    def test_a_daisy_is_seen_though_its_open_inputs_hum(self):
+        mixed = [round(50_000 * math.sin(1.26 * index)) if index % 2 == 0 else 900 for index in range(400)]
+        assert set(values_of(decode("cyton", stream(cyton_frame, mixed)))) == {900}
+
+    def test_a_daisy_that_shows_only_later_gives_no_signal_and_says_why(self):
+        hum = [round(50_000 * math.sin(1.26 * index)) for index in range(1000)]
+        decoder = PROTOCOLS["cyton"].decoder(None)
+        block = decoder.feed(
+            stream(cyton_frame, [900 if i > 400 and i % 2 else v for i, v in enumerate(hum)])
+        )
+        assert "no Daisy seen" in decoder.title
+        assert not block.states[:400].any()
+        assert (block.states[700:] == SampleState.NO_DATA).all()
+        assert "a Daisy is fitted" in decoder.problem
+
     def test_negative_values_and_any_footer_are_read(self):
         values = [-40_000 * value // 10 for value in VALUES]
         assert values_of(decode("cyton", stream(cyton_frame, values, footer=0xC6))) == values

@@ -21,7 +21,7 @@ def converse(board, replies, **options):
 
 def test_a_cyton_is_stopped_reset_set_up_and_started():
     sent, started = converse("cyton", {b"v": b"OpenBCI V3\n$$$"}, lead="ch3")
-    assert (sent, started.stop) == (b"svcx3060100Xb", b"s")
+    assert (sent, started.stop) == (b"svc1245678x3060100Xb", b"s")
 
 
 @pytest.mark.parametrize("reply", [b"", b"Failure: Communications timeout - Device failed to poll Host$$$"])
