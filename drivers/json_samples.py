@@ -15,6 +15,10 @@ from drivers.lead_off_words import flag_value_when_off, reports_lead_off
 
 _DEEPEST = 4
 _LARGEST_VALUE = 1e16
+_SENDER_KEY = re.compile(
+    r"(dev|device|board|node|client|sender|chip|patient)[-_ ]?(id|name)?|sensor[-_ ]?id|mac|serial",
+    re.IGNORECASE,
+)
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -69,6 +73,13 @@ class JsonSamples(NamedTuple):
     counter: float | None  # a number that counts lines or samples
     fs_hz: float | None
     unit: str | None
+    sender: str | None = None
+    message_id: str | None = None  # which may name the sender, or only this message
+
+    @property
+    def position(self) -> float | None:
+        """Its place in the stream, by its counter or else its stamp."""
+        return self.counter if self.counter is not None else next(iter(self.stamps), None)
 
     @property
     def values(self) -> list[float]:
@@ -149,7 +160,16 @@ def read_json_samples(text: str | bytes) -> JsonSamples | None:
         counter=_first_number(others.get(_Role.COUNTER)),
         fs_hz=_first_number(others.get(_Role.RATE)),
         unit=unit if isinstance(unit, str) else None,
+        sender=next(
+            (str(each[0]) for key, each in found.leaves.items() if each and _names_sender(key)), None
+        ),
+        message_id=next(map(str, found.leaves.get("id", ())), None),
     )
+
+
+@lru_cache(maxsize=256)
+def _names_sender(key: str) -> bool:
+    return _SENDER_KEY.fullmatch(key) is not None
 
 
 @lru_cache(maxsize=256)

@@ -1,39 +1,20 @@
 """A live board, as a source."""
 
-import logging
 import math
 import time
 
-from drivers.blocks import EMPTY, ends_in_pause, has_pause, in_millivolts, join, part
+from drivers.blocks import EMPTY, in_millivolts, join, part
 from drivers.gain_check import GainCheck
-from drivers.live.cadence import Cadence
 from drivers.live.connection import Connection
 from drivers.live.inlet import Inlet
-from drivers.live.rate import RateKeeper
 from drivers.live.read_schedule import BLOCK_S, ReadSchedule
-from drivers.live.timeline import Timeline
+from drivers.live.timekeeper import UNHEARD_FS_HZ, Timekeeper
 from drivers.options import check_options, describe_scale
-from drivers.resample import CubicResampler
-from drivers.source import (
-    MAX_FS_HZ,
-    MIN_FS_HZ,
-    Block,
-    Origin,
-    SampleState,
-    Source,
-    SourceError,
-    SourceInfo,
-    SourceOptions,
-)
+from drivers.source import MAX_FS_HZ, MIN_FS_HZ, Block, Origin, Source, SourceError, SourceInfo, SourceOptions
 
 _SHORTEST_POLL_S = 0.001  # or a fast board would be read a sample at a time
 _BOOT_S = 3.0  # opening the port restarts an Arduino
 _DIALOGUE_S = 2.0
-_LONGEST_TIMING_S = 6.0
-# For a board that is not heard in time to state its rate: high enough to lose nothing of any ECG.
-_UNHEARD_FS_HZ = 1000.0
-
-_log = logging.getLogger(__name__)
 
 
 class BoardSource(Source):
@@ -48,16 +29,13 @@ class BoardSource(Source):
         self._options = options
         self._linger_s = linger_s
         self._end_s = math.inf
-        self._resampler = CubicResampler()
         self._schedule = ReadSchedule()
         self._samples_to_decision: int | None = None  # at the board's own rate
-        self._untimed: list[Block] = []  # samples that wait for their rate to be known
-        self._untimed_state = SampleState.NO_DATA
-        self._untimed_since_s = self._arrival_s = self._polled_s = time.monotonic()
+        self._polled_s = time.monotonic()
         self._connection = Connection(port, options)
         self._inlet = self._connection.inlet
-        self._cadence = Cadence(self._inlet.burst_s)
-        self._rate = self._new_rate(options.fs_hz)
+        self._time = Timekeeper(options.fs_hz, self._inlet.burst_s, self._polled_s)
+        self._rate = self._time.rate
         try:
             self._wait_for_board()
         except BaseException:
@@ -68,13 +46,9 @@ class BoardSource(Source):
         self.info = self._describe()
         gain = options.gain_counts_per_mv
         self._gain_check = GainCheck(self.info.fs_hz, gain) if gain else None
-        start_s = self._untimed_since_s if self._untimed else time.monotonic()
-        if self._untimed and self._rate.fs_hz:
-            start_s = self._arrival_s - sum(map(len, self._untimed)) / self._rate.fs_hz
-        self._timeline = Timeline(self.info.fs_hz, start_s, self._cadence)
         self._to_skip = round(options.start_s * self.info.fs_hz)
         self._to_give = None if options.duration_s is None else round(options.duration_s * self.info.fs_hz)
-        self._ready = self._place(EMPTY)
+        self._ready = self._time.start()
 
     def read(self) -> Block | None:
         block, self._ready = self._ready, EMPTY
@@ -85,9 +59,12 @@ class BoardSource(Source):
                 arrived = self._poll()
             except SourceError:  # a late or changed board: the connection keeps the reason for `faults`
                 arrived = EMPTY
-            block = self._place(arrived)
+            block = self._time.take(
+                arrived, self._polled_s, self._connection.decoder, is_up=self._inlet.is_up
+            )
         block = in_millivolts(self._clip(block), self._counts_per_mv)
-        self._check_gain(block)
+        if self._gain_check:  # only an alarm: to stop a live monitor could cost more than it saves
+            self._gain_check.add(block)
         return block
 
     def expect_decision(self, sample_count: int) -> None:
@@ -95,41 +72,31 @@ class BoardSource(Source):
         self._samples_to_decision = max(1, int((sample_count + self._to_skip) * board_hz / self.info.fs_hz))
 
     def faults(self) -> dict[str, str]:
-        faults = {}
-        if self._timeline.is_stalled or self._timeline.pause is SampleState.NO_DATA:
+        faults = self._time.faults()
+        if self._time.has_no_data:
             faults["no_data"] = f"No data: {self._problem()}"
-        elif (measured_hz := self._rate.mismatched_hz) and self._rate.fs_hz:
-            faults["rate_mismatch"] = (
-                f"The board sends {measured_hz:g} samples a second, not {self._rate.fs_hz:g}, "
-                "so heart rates are wrong: correct --fs or the board"
-            )
+        if self._gain_check and self._gain_check.problem:
+            faults["wrong_gain"] = self._gain_check.problem
         return faults
 
     def close(self) -> None:
         self._connection.close()
 
-    def _new_rate(self, stated_hz: float | None) -> RateKeeper:
-        return RateKeeper(stated_hz, in_bursts=self._inlet.burst_s is not None)
-
-    def _check_gain(self, block: Block) -> None:
-        """Only words: to stop a live monitor, or to hold back its alarms, could cost more than it saves."""
-        if check := self._gain_check:
-            check.add(block)
-            if check.problem:
-                _log.warning("%s", check.problem)
-            self._gain_check = None if check.is_settled else check
-
     def _wait_for_board(self) -> None:
-        deadline_s = time.monotonic() + _BOOT_S + _DIALOGUE_S * self._connection.needs_starting
-        while not (self._untimed and self._rate.fs_hz):
-            self._keep_untimed(self._poll())
+        deadline_s, is_heard = (
+            time.monotonic() + _BOOT_S + _DIALOGUE_S * self._connection.needs_starting,
+            False,
+        )
+        while not self._time.is_ready:
+            is_heard |= bool(len(block := self._poll()))
+            self._time.take(block, self._polled_s, self._connection.decoder)
             if self._rate.fs_hz is None and self._rate.mismatched_hz:
                 raise SourceError(f"On {self._inlet.name} {self._problem()}.")
             if self._inlet.has_ended and not self._rate.fs_hz:
                 raise SourceError(
                     f"{self._inlet.name} ended before its rate was measured: give it with --fs."
                 )
-            if not self._is_timing() and (self._untimed or self._polled_s > deadline_s):
+            if not self._time.is_timing and (is_heard or self._polled_s > deadline_s):
                 return
 
     def _describe(self) -> SourceInfo:
@@ -147,7 +114,7 @@ class BoardSource(Source):
         return SourceInfo(
             name=port,
             origin=Origin.LIVE,
-            fs_hz=self._rate.fs_hz or _UNHEARD_FS_HZ,
+            fs_hz=self._rate.fs_hz or UNHEARD_FS_HZ,
             leads=(decoder.lead_name if decoder else "ECG",),
             calibrated=self._counts_per_mv is not None,
             summary=summary,
@@ -161,30 +128,26 @@ class BoardSource(Source):
                 f"the board sends {self._rate.mismatched_hz:g} samples a second, but {MIN_FS_HZ:g} to "
                 f"{MAX_FS_HZ:g} are needed: pace its sketch{cure}"
             )
+        if self._time.is_holding:
+            if self._rate.fs_hz:
+                return "samples are not arriving at their own pace, as when a backlog is being sent"
+            return (
+                "the sample rate is not known, as samples do not arrive at a steady pace: give it with --fs"
+            )
         return self._connection.problem()
 
     def _poll(self) -> Block:
-        """Wait for the next samples, at the board's own rate, and time them."""
+        """Wait for the next samples, at the board's own rate."""
         streams = self._connection.streams
         block = self._read_when_due()
         now_s = self._polled_s = time.monotonic()
         if self._inlet.has_ended:
             self._end_s = min(self._end_s, now_s + self._linger_s)
-        if not len(block):
-            if now_s - self._arrival_s > self._cadence.stall_s:
-                self._rate.meter.pause()
-            return block
-        if streams != self._connection.streams:
-            self._rate.meter.pause()
-            self._adopt_stated_rate()
-        self._arrival_s = now_s
-        self._cadence.note_arrival(now_s)
-        self._schedule.note_arrival(len(block), self._rate.fs_hz or _UNHEARD_FS_HZ, now_s)
-        if has_pause(block):
-            self._rate.meter.pause()
-        else:
-            self._rate.meter.add(len(block), now_s)
-            self._rate.update(now_s)
+        if len(block):
+            if streams != self._connection.streams:
+                self._rate.meter.forget()
+                self._adopt_commanded_rate()
+            self._schedule.note_arrival(len(block), self._rate.fs_hz or UNHEARD_FS_HZ, now_s)
         return block
 
     def _read_when_due(self) -> Block:
@@ -200,54 +163,11 @@ class BoardSource(Source):
             block = join([block, self._connection.poll(wait_s=max(0.0, give_up_s - read_s))])
         return block
 
-    def _adopt_stated_rate(self) -> None:
+    def _adopt_commanded_rate(self) -> None:
         decoder, commanded_hz = self._connection.decoder, self._connection.started.fs_hz
-        if decoder is None or self._rate.fs_hz:
-            return
-        if commanded_hz:
+        if decoder and commanded_hz and not self._rate.fs_hz:
             # A Daisy that stayed on halves the rate.
-            self._rate = self._new_rate(min(commanded_hz, decoder.usual_fs_hz or commanded_hz))
-        elif stated_hz := decoder.stated_fs_hz():
-            self._rate = self._new_rate(stated_hz)
-
-    def _keep_untimed(self, block: Block) -> None:
-        if len(block):
-            if not self._untimed:
-                self._untimed_since_s = self._polled_s
-            self._untimed.append(block)
-
-    def _is_timing(self) -> bool:
-        """Whether samples are flowing whose rate will soon be known."""
-        return (
-            bool(self._untimed)
-            and not ends_in_pause(self._untimed[-1])
-            and self._rate.mismatched_hz is None
-            and self._polled_s - self._arrival_s < self._cadence.stall_s
-            and self._polled_s - self._untimed_since_s < _LONGEST_TIMING_S + 4 * self._cadence.burst_s
-        )
-
-    def _place(self, block: Block) -> Block:
-        """Put what arrived on the time axis."""
-        self._keep_untimed(block)
-        now_s, board_hz, decoder = self._polled_s, self._rate.fs_hz, self._connection.decoder
-        if board_hz is None or decoder is None:
-            return self._place_without_rate(now_s)
-        block, self._untimed = join(self._untimed), []
-        if not len(block) and not self._inlet.is_up:
-            return self._timeline.stall(now_s)
-        block = self._resampler.convert(block, board_hz / self.info.fs_hz)
-        counter_span_s = decoder.counter_span / board_hz if decoder.counter_span else None
-        return self._timeline.advance(block, now_s, counter_span_s)
-
-    def _place_without_rate(self, now_s: float) -> Block:
-        if self._is_timing():
-            return EMPTY
-        if self._untimed:
-            self._untimed_state = SampleState(self._untimed[-1].states[-1] or SampleState.NO_DATA)
-        elif now_s - self._arrival_s > self._cadence.stall_s or self._connection.decoder is None:
-            self._untimed_state = SampleState.NO_DATA
-        self._untimed = []
-        return self._timeline.stall(now_s, self._untimed_state)
+            self._rate.state(min(commanded_hz, decoder.usual_fs_hz or commanded_hz))
 
     def _clip(self, block: Block) -> Block:
         """Apply `--start` and `--duration`."""

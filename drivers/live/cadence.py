@@ -4,7 +4,7 @@ from collections import deque
 
 STALL_S = 1.2  # well above the half second between a USB adapter's bursts
 
-_LONGEST_BURST_S = 2.5
+LONGEST_BURST_S = 2.5
 _MEMORY_S = 10.0
 
 
@@ -27,7 +27,7 @@ class Cadence:
             return
         if self._first_s is None:
             self._first_s = now_s
-        elif 0.1 < now_s - self._arrival_s <= _LONGEST_BURST_S:
+        elif 0.1 < now_s - self._arrival_s <= LONGEST_BURST_S:
             self._waits.append((now_s, now_s - self._arrival_s))
         self._arrival_s = now_s
         while self._waits and now_s - self._waits[0][0] > _MEMORY_S:
@@ -36,5 +36,5 @@ class Cadence:
             self._next_look_s = now_s + 0.5
             # The longest is left out, so that one dropout does not pass for the board's habit.
             second_longest_s = sorted([0.0, 0.0, *(wait_s for _, wait_s in self._waits)])[-2]
-            is_known = len(self._waits) >= 2 or now_s - self._first_s > _LONGEST_BURST_S
+            is_known = len(self._waits) >= 2 or now_s - self._first_s > LONGEST_BURST_S
             self.burst_s = second_longest_s if is_known else self.burst_s

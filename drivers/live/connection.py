@@ -73,7 +73,7 @@ class Connection:
         """The likeliest reason why no samples come."""
         if not self.inlet.is_up:
             return self.inlet.problem
-        if known := self._refusal or self.started.problem:
+        if known := self._refusal or self.started.problem or (self.decoder.problem if self.decoder else ""):
             return known
         baud = self.inlet.baud
         words = self.decoder.last_words() if self.decoder else ""

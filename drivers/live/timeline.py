@@ -1,5 +1,7 @@
 """Keeping signal time true when samples stop, go missing or are not sent at the sample rate."""
 
+import math
+
 import numpy as np
 
 from drivers.blocks import EMPTY, ends_in_pause, join, part
@@ -12,6 +14,9 @@ _PAUSE_SLACK_S = 0.15
 # The least shortfall that is taken for a loss. With a counter, only whole turns of it can be missing.
 _COUNTED_LOSS_S = 0.1
 _UNCOUNTED_LOSS_S = 0.4
+# The most that a board's clock may be off. Once that has added up to this long, each second more is made
+# good by this share of the rate.
+_DRIFT_SHARE, _FREE_DRIFT_S, _SHARE_PER_DRIFT_S = 0.03, 1.5, 0.02
 
 
 class Timeline:
@@ -23,13 +28,30 @@ class Timeline:
         self._start_s = start_s
         self._given_s = 0.0
         self._covered_s = start_s  # the host time that the samples given so far reach
+        self._reach_s = start_s  # the same, but it forgets no more than a clock's drift explains
+        self._drift_s = 0.0
         self._arrival_s = start_s
         self._held: list[Block] = []
         self._held_since_s = 0.0
         self._shortfall_s = 0.0
         self.pause: SampleState | None = None  # the state of the last sample, if a lead is off or data lacks
         self.is_stalled = True
-        self._has_flowed = False
+        self.has_flowed = False
+
+    @property
+    def drift_share(self) -> float:
+        """By how much to shrink the signal, so that its time keeps near the clock's."""
+        excess_s = max(abs(self._drift_s) - _FREE_DRIFT_S, 0.0)
+        return math.copysign(min(excess_s * _SHARE_PER_DRIFT_S, _DRIFT_SHARE), self._drift_s)
+
+    def late_s(self, now_s: float) -> float:
+        """How far the samples so far fall short of the clock."""
+        return now_s - self._reach_s - sum(map(self._duration_s, self._held))
+
+    def forget_lateness(self) -> None:
+        """For samples that are counted however they come."""
+        if not self.is_stalled:
+            self._reach_s, self._drift_s = self._covered_s, 0.0
 
     def advance(self, block: Block, now_s: float, counter_span_s: float | None = None) -> Block:
         """Take what has arrived by now, which may be nothing, and give what follows in signal time."""
@@ -38,27 +60,34 @@ class Timeline:
                 return self._give(self._release(counter_span_s))
             is_late = now_s - self._arrival_s > self._cadence.stall_s
             return self.stall(now_s) if self.is_stalled or is_late else EMPTY
-        self._arrival_s = now_s
+        wait_s, self._arrival_s = now_s - self._arrival_s, now_s
         if self.is_stalled:
             return self._give(self._resume(block, now_s))
         if not self._held and (self.pause or ends_in_pause(block)):
-            return self._give(self._time_pause(block, now_s))
-        return self._give(self._follow(block, now_s, counter_span_s))
+            given = self._give(self._time_pause(block, now_s))
+            self._reach_s = self._covered_s
+            return given
+        given = self._give(self._follow(block, now_s, counter_span_s))
+        drift_s = min(max(-self.late_s(now_s), -_DRIFT_SHARE * wait_s), _DRIFT_SHARE * wait_s)
+        self._reach_s, self._drift_s = self._reach_s - drift_s, self._drift_s + drift_s
+        return given
 
     def stall(self, now_s: float, state: SampleState = SampleState.NO_DATA) -> Block:
         """Fill the time up to now, and go on filling until samples come."""
-        held = self._release(None) if self._held else EMPTY
+        held = self._give(self._release(None)) if self._held else EMPTY
+        # What ran ahead is paid back, unless that would put off the alarm.
+        self._covered_s = self._reach_s = min(self._reach_s, now_s)
         self.is_stalled = True
-        return self._give(join([held, self._fill(now_s - _RELOCK_S - self._covered_s, state)]))
+        return join([held, self._give(self._fill(now_s - _RELOCK_S - self._covered_s, state))])
 
     def _resume(self, block: Block, now_s: float) -> Block:
         # A counter says nothing across a stall, and the clock has covered that time already.
         block = part(block, slice(int(np.argmax(block.states != SampleState.LOST)), None))
-        if self._has_flowed:  # nor does a time stamp, which may make a pause of the same time
+        if self.has_flowed:  # nor does a time stamp, which may make a pause of the same time
             surplus = round((self._covered_s + self._duration_s(block) - now_s) * self._fs_hz)
             block = part(block, slice(max(0, min(surplus, int(np.argmin(block.states)))), None))
         gap = self._fill(now_s - self._covered_s - self._duration_s(block), SampleState.NO_DATA)
-        self._covered_s, self.is_stalled, self._has_flowed = now_s, False, True
+        self._covered_s, self.is_stalled, self.has_flowed = now_s, False, True
         return join([gap, block])
 
     def _follow(self, block: Block, now_s: float, counter_span_s: float | None) -> Block:
@@ -119,6 +148,7 @@ class Timeline:
     def _give(self, block: Block) -> Block:
         if len(block):
             self._given_s += self._duration_s(block)
+            self._reach_s += self._duration_s(block)
             self.pause = SampleState(block.states[-1]) if ends_in_pause(block) else None
         return block
 

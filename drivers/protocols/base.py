@@ -15,7 +15,7 @@ class Decoder(ABC):
     """Bytes in, one lead of raw counts out. The output depends on the bytes alone, however they are split.
 
     Nothing comes out until the stream is recognised; then the bytes that proved it are decoded too.
-    The attributes are final from the first sample on.
+    What it learns of the board is final from the first sample on.
     """
 
     title: str
@@ -23,6 +23,10 @@ class Decoder(ABC):
     usual_fs_hz: float | None = None  # what the board normally runs at; the frames never say
     counts_per_mv: float | None = None  # only where the maker documents it
     counter_span: int | None = None  # samples after which the counter repeats, hiding a longer loss
+    # These may change at any time.
+    stranger_count = 0  # packets of a second sender that were ignored
+    stranger = ""  # words that name it
+    problem = ""  # why the frames that arrive give no samples
 
     def __init__(self, lead: str | None = None) -> None:
         self._lead = lead
@@ -37,6 +41,10 @@ class Decoder(ABC):
 
     def stamped_fs_hz(self) -> float | None:
         """The rate by the stream's time stamps so far, if it has any."""
+        return None
+
+    def recent_stamped_fs_hz(self) -> float | None:
+        """The rate by the latest stamps, if they surely tell the time."""
         return None
 
     def last_words(self) -> str:

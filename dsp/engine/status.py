@@ -118,7 +118,7 @@ def report_status(state: Memory, is_second: bool) -> None:
         known_s=now_s,
         is_second=is_second,
         blind=state.contact.blind,
-        lost_share=gaps.lost_share,
+        lost_share=share_of(gaps.lost),
         noisy=rhythm.noise.on,
         quality=_rounded(rhythm.quality, 100.0),
         learning=is_learning(state.beats, now_s),

@@ -13,7 +13,6 @@ _NONE, _LEAD_OFF, _NO_DATA, _LOST = (int(gap) for gap in Gap)
 _HIDING_S = 0.03
 _SPANS_KEPT = 32
 _SHARE_HOPS, _SHARE_STEPS = round(10 / HOP_S), 1000
-_LOSS_MEMORY_S = 5.0
 _BLIND_AFTER_S, _SIGHTED_UNDER_S = 1.0, 0.75
 
 
@@ -32,9 +31,9 @@ class Gaps(State):
     stops_s: Annotated[Doubles, _SPANS_KEPT]
     span_count: int
     hop_missing_s: float
-    lost_share: float
+    lost: Share
     lead_off: Share
-    missing: Share  # for any other cause
+    missing: Share  # for any cause but that
     # Grows with missing time and shrinks with good time, so that a lead that is mostly off is blind too.
     excess_s: float
     blind: int  # a Gap
@@ -101,7 +100,7 @@ def judge_gaps(gaps: Gaps, hop_inputs: int, railed_part: float) -> None:
     missing = (counts[_NONE] + counts[_LEAD_OFF] + counts[_NO_DATA] + counts[_LOST]) / hop_inputs
     lead_off = counts[_LEAD_OFF] / hop_inputs
     gaps.hop_missing_s = min(missing + railed_part, 1.0) * HOP_S
-    gaps.lost_share += HOP_S / _LOSS_MEMORY_S * (counts[_LOST] / hop_inputs - gaps.lost_share) + 1e-30
+    add_to_share(gaps.lost, counts[_LOST] / hop_inputs)
     add_to_share(gaps.lead_off, min(lead_off + railed_part, 1.0))
     add_to_share(gaps.missing, missing - lead_off)
     gaps.excess_s = min(max(gaps.excess_s + HOP_S * (2 * missing - 1), 0.0), _BLIND_AFTER_S)

@@ -17,7 +17,7 @@ _ADVICE = {
 _RACING_ADVICE = "waves come faster than 300 a minute, and cannot be counted"
 # Of the last 10 s: the share that raises an alarm, and the share that keeps it on.
 _BLIND_SHARES = (0.05, 0.02)
-# The same for samples that were lost on the way, of the last 5 s.
+# The same for samples that were lost on the way.
 _LOST_SHARES = (0.02, 0.005)
 # What may be VF is an alarm after this long, which is about when the verdict on plain VF comes.
 VF_SUSPECTED, _LONGEST_CALM_S = 0.3, 2.5

@@ -55,6 +55,8 @@ KINDS: dict[str, Kind] = {
     "weak_signal": Kind("Weak signal", Priority.MEDIUM, Chain.TECHNICAL),
     "stuck_signal": Kind("Signal repeats itself", Priority.MEDIUM, Chain.TECHNICAL),
     "rate_mismatch": Kind("Sample rate mismatch", Priority.MEDIUM, Chain.TECHNICAL),
+    "second_sender": Kind("Second sender", Priority.MEDIUM, Chain.TECHNICAL),
+    "wrong_gain": Kind("Wrong gain", Priority.MEDIUM, Chain.TECHNICAL),
     "recording_failed": Kind("Recording failed", Priority.MEDIUM, Chain.TECHNICAL),
     "duplicate_bed": Kind("Bed id in use twice", Priority.MEDIUM, Chain.TECHNICAL),
     "outbox_fault": Kind("Outbox fault", Priority.MEDIUM, Chain.TECHNICAL),

@@ -38,6 +38,8 @@ class Rules:
             return None, _RHYTHM_OF_SIGHT.get(self.sight, "learning" if starting else "unreadable"), None
         on, hr_bpm, pvc_per_min = self._episodes.on, self._rate.hr_bpm, self._ventricular.pvc_per_min
         if on:
+            if "rate_mismatch" in on:  # every interval is as wrong as the sample rate
+                return None, "vt" if "vt" in on else "unreadable", None
             for kind in _RHYTHM_ALARMS:
                 if kind in on:
                     return hr_bpm, kind, pvc_per_min

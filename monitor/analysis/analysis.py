@@ -16,6 +16,8 @@ from monitor.alarms.rules import Rules
 from monitor.common.events import SCHEMA_VERSION, Event
 
 _LABEL_NAMES = tuple(label.name for label in Label)
+# The analysis raises these from the samples; a source only explains them.
+_EXPLAINED_KINDS = frozenset({"lead_off", "no_data", "noise"})
 _NO_INTERVAL_MEASURES: dict[str, Any] = {
     f"{name}{span}": math.nan for name in ("sd1_ms", "sd2_ms", "sampen") for span in ("", "_5min")
 }
@@ -49,7 +51,7 @@ class Analysis:
         self._bed, self._origin, self._start_s = bed, info.origin.value, info.start_s
         self._episodes = Episodes(bed, self._origin, info.start_s, limits)
         self._rules = Rules(self._episodes)
-        self._raised_by_caller: set[str] = set()
+        self._faults: dict[str, str] = {}
 
     @property
     def time_s(self) -> float:
@@ -102,23 +104,21 @@ class Analysis:
         self._episodes.supersede(limits.off, "switched_off")
         return self._take_events()
 
-    def set_technical(
-        self, kind: str, on: bool, message: str = "", evidence: dict[str, Any] | None = None
-    ) -> list[Event]:
-        """Raise or clear a fault that the samples do not show."""
-        if on and kind not in self._episodes.on:
-            self._episodes.begin_saying(
-                kind, self._analyzer.time_s, message or KINDS[kind].title, evidence or {}
-            )
-            self._raised_by_caller.add(kind)
-        elif not on and kind in self._raised_by_caller:
-            self._episodes.end(kind)
-            self._raised_by_caller.remove(kind)
+    def follow_faults(self, faults: dict[str, str]) -> list[Event]:
+        """Raise and clear the faults that the samples do not show, given as kind to message."""
+        if faults == self._faults:
+            return []
+        for kind in sorted(faults.keys() | self._faults.keys()):
+            if kind in _EXPLAINED_KINDS:
+                self._rules.faults.explanations[kind] = faults.get(kind, "")
+            elif kind not in faults:
+                self._episodes.end(kind)
+            elif kind not in self._episodes.on:
+                self._episodes.begin_saying(
+                    kind, self._analyzer.time_s, faults[kind] or KINDS[kind].title, {}
+                )
+        self._faults = faults
         return self._take_events()
-
-    def explain(self, kind: str, message: str) -> None:
-        """Set the message for a technical alarm that the samples raise; an empty one restores the usual."""
-        self._rules.faults.explanations[kind] = message
 
     def clear_alarms(self, superseded_by: str) -> list[Event]:
         self._episodes.supersede(KINDS, superseded_by)

@@ -23,6 +23,7 @@ from monitor.sources.topic_url import names_topic
 from monitor.tables.files import TABLE_SUFFIXES, writing_tables
 
 _LONGEST_NAME_BYTES = 200
+_USERS_MISTAKES = ("rate_mismatch", "wrong_gain")
 
 
 class Job(NamedTuple):
@@ -79,9 +80,14 @@ def run_job(job: Job, on_progress: Callable[[float], None]) -> Outcome:
             raise SourceError(f"{finals[0]} is part of a recording; give --out another folder.")
         with open_finite(job.source, job.options) as source:
             findings = _write(source, job.settings, drafts, on_progress)
+            mistakes = [message for kind, message in source.faults().items() if kind in _USERS_MISTAKES]
         for draft, final in zip(drafts, finals, strict=True):
             draft.replace(final)
         written = ", ".join((str(finals[0]), *suffixes[1:]))
+        if mistakes:
+            return Outcome(
+                job, 2, f"{mistakes[0].rstrip('.')}; the results in {written} are not to be trusted."
+            )
         return Outcome(job, 0, f"{source.info.summary.rstrip('.')} -> {written}: {findings}")
     except SourceError as error:
         return Outcome(job, 2, str(error))

@@ -27,6 +27,8 @@ def analyse(
         return events
 
     while (block := source.read()) is not None:
+        if events := steered.analysis.follow_faults(source.faults()):
+            yield nothing, numbered(events)
         for step in script.interleave(block):
             yield step if isinstance(step, Block) else nothing, numbered(steered.take(step))
     yield nothing, numbered(steered.analysis.finish())

@@ -15,8 +15,6 @@ from monitor.live.source_reader import SourceReader
 from monitor.live.supervisor import Supervisor
 
 _IDLE_S = 0.1
-# The analysis raises these from the samples; a source only explains them.
-_EXPLAINED_KINDS = frozenset({"lead_off", "no_data", "noise"})
 
 
 class Run(NamedTuple):
@@ -110,7 +108,6 @@ class Pipeline:
     def _begin(self, run: Run) -> None:
         self._run = run
         self._steered = SteeredAnalysis(run.reader.info, bed=self._bed, limits=self.limits, keep_trace=True)
-        self._raised_faults: dict[str, str] = {}
         self._outlet.begin_run(run.reader.info, self.limits, self._steered.analysis.time_s)
         self.ended = False
         run.reader.start()
@@ -129,10 +126,7 @@ class Pipeline:
             if self.ended:
                 return
         self._outlet.record(step)
-        analysis = self._steered.analysis
         self._send(self._steered.take(step))
-        if self._steered.analysis is not analysis:
-            self._raised_faults = {}
 
     def _send(self, events: list[Event]) -> None:
         self._outlet.send(events, self._steered.analysis.time_s)
@@ -144,15 +138,8 @@ class Pipeline:
 
     def _follow_faults(self) -> None:
         faults = self._run.reader.faults | self._faults()
-        if faults == self._raised_faults:
-            return
-        analysis = self._steered.analysis
-        for kind in sorted(faults.keys() | self._raised_faults.keys()):
-            if kind in _EXPLAINED_KINDS:
-                analysis.explain(kind, faults.get(kind, ""))
-            else:
-                self._outlet.send(analysis.set_technical(kind, kind in faults, faults.get(kind, "")))
-        self._raised_faults = faults
+        if events := self._steered.analysis.follow_faults(faults):
+            self._outlet.send(events)
 
     def _recover(self, error: Exception) -> None:
         """The analysis may be in any state, so nothing it knew is kept."""
@@ -161,6 +148,5 @@ class Pipeline:
             self._outlet.clear_conditions("internal_error")
             self._outlet.record(Action("restart"))
             self._steered.start_afresh()
-            self._raised_faults = {}
         except Exception as second_error:
             self._supervisor.report("analysis", second_error, fatal=True)

@@ -3,10 +3,12 @@
 import asyncio
 import secrets
 import threading
+from collections import deque
 
 from drivers.live.board import BoardSource
 from drivers.live.inlet import ByteQueue, Inlet
 from drivers.protocols import TEXT, protocol_named
+from drivers.protocols.base import Protocol
 from drivers.protocols.text.messages import message_as_lines
 from drivers.source import BrokerLogin, Source, SourceError, SourceOptions
 from monitor.common.errors import UserError, printable, reason
@@ -20,13 +22,14 @@ _FIRST_ANSWER_S = 2.0
 _LONGEST_BACKOFF_S = 1.0  # every moment without the broker is a moment without the ECG
 _LARGEST_MESSAGE_BYTES = 1 << 18
 _GOODBYE_S = 0.3
+_LEAST_COUNTER_SPAN, _REMEMBERED_MESSAGES = 256, 4
 
 
 def open_topic(url: str, options: SourceOptions) -> Source:
     """A broker that is away is waited for. One that refuses the login or the certificate is an error."""
-    is_text = protocol_named(options.board) in (None, TEXT)
+    protocol = protocol_named(options.board) or TEXT
     try:
-        inlet = TopicInlet(broker_of(url, options.login or BrokerLogin()), topic_of(url), is_text=is_text)
+        inlet = TopicInlet(broker_of(url, options.login or BrokerLogin()), topic_of(url), protocol)
     except (ValueError, UserError) as error:
         raise SourceError(str(error)) from None
     try:
@@ -42,13 +45,17 @@ class TopicInlet(Inlet):
 
     burst_s = 1.2
 
-    def __init__(self, broker: BrokerSettings, topic: str, *, is_text: bool) -> None:
+    def __init__(self, broker: BrokerSettings, topic: str, protocol: Protocol) -> None:
         self._address = address = broker.address
         self._credentials = load_credentials(broker)
         self._topic = topic
-        self._is_text = is_text
+        self._is_text = protocol is TEXT
+        # Frames with a counter that seldom wraps are the same twice only if their message was sent twice.
+        is_counted = (protocol.decoder(None).counter_span or 0) >= _LEAST_COUNTER_SPAN
+        self._latest: deque[bytes] = deque(maxlen=_REMEMBERED_MESSAGES * is_counted)
         self.name = f"{'mqtts' if address.tls else 'mqtt'}://{address}/{topic}"
-        self.silence = f"nothing is published on {topic}: check the board's power, Wi-Fi and topic"
+        self._nothing_published = f"nothing is published on {topic}: check the board's power, Wi-Fi and topic"
+        self.silence = self._nothing_published
         self.problem = f"the broker at {address} does not answer"
         self._is_subscribed = False
         self._refusal: str | None = None
@@ -122,9 +129,16 @@ class TopicInlet(Inlet):
             message = await client.next_message()
             payload = message.payload
             # The flag is set only on the stored message that a new subscription is handed.
-            if (
-                not message.retain
-                and isinstance(payload, bytes)
-                and 0 < len(payload) <= _LARGEST_MESSAGE_BYTES
-            ):
-                self._queue.put(message_as_lines(payload) if self._is_text else payload)
+            if not message.retain and isinstance(payload, bytes) and payload:
+                self._take(payload)
+
+    def _take(self, payload: bytes) -> None:
+        if len(payload) > _LARGEST_MESSAGE_BYTES:
+            self.silence = (
+                f"a message of {len(payload) // 1024} kB came on {self._topic}, and those over "
+                f"{_LARGEST_MESSAGE_BYTES // 1024} kB are dropped: make the board send smaller ones"
+            )
+        elif payload not in self._latest:
+            self.silence = self._nothing_published
+            self._latest.append(payload)
+            self._queue.put(message_as_lines(payload) if self._is_text else payload)

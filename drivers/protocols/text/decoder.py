@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import Counter, deque
+from collections import Counter, OrderedDict, deque
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from drivers.protocols.text.columns import ECG_LABEL, Columns, choose_columns
 from drivers.protocols.text.damage import LEAD_OFF, LOST, NO_DATA, DamageFilter, Sample
 from drivers.protocols.text.json_lines import LONGEST_JSON_LINE, JsonLines
 from drivers.protocols.text.lines import Fields, Gap, Line, Remark, Words, parse_line, parse_titles
+from drivers.protocols.text.stamps import Stamps
 from drivers.protocols.text.word_runs import WordRuns
 from drivers.source import Block
 
@@ -20,6 +21,8 @@ _LOCK_LINES = 20  # more than boot messages hold, or one P2 frame printed as tex
 _LOCK_LINES_WITH_COLUMNS = 120  # enough to tell a clock from the upslope of a wave
 _LOCK_LEAD_OFF_LINES = 3
 _UNLOCK_LINES = 20
+_REMEMBERED_LINES = 250  # fewer than an 8-bit counter has values
+_ENDLESS_COUNT = 1 << 40
 
 
 class TextDecoder(Decoder):
@@ -42,18 +45,24 @@ class TextDecoder(Decoder):
         self._lines_unstamped = 0
         self._pause: Sample | None = None  # what the board last sent in place of samples, until they resume
         self._lead_is_off = False
+        self._line_stamps = Stamps()
+        self._stamped_lines: OrderedDict[tuple[float, ...], None] = OrderedDict()
 
     def stated_fs_hz(self) -> float | None:
         return self._json.stated_fs_hz
 
     def stamped_fs_hz(self) -> float | None:
-        return self._json.stamped_fs_hz()
+        return self._json.stamps.first_fs_hz()
+
+    def recent_stamped_fs_hz(self) -> float | None:
+        return self._json.stamps.recent_fs_hz() or self._line_stamps.recent_fs_hz()
 
     def last_words(self) -> str:
         return self._words.latest
 
     def read_as_capture(self, fs_hz: float) -> None:
         self._words.capture_fs_hz = fs_hz
+        self._json.sieve = None  # it holds packets back, and the end of a file would lose them
 
     def feed(self, data: bytes) -> Block:
         data = self._unfinished + data
@@ -70,6 +79,9 @@ class TextDecoder(Decoder):
                 continue
             for line in self._parse(raw):
                 samples += self._read(line, self._columns) if self._columns else self._search(line)
+        if sieve := self._json.sieve:
+            self.stranger_count, self.stranger = sieve.stranger_count, sieve.stranger
+        self.counter_span = _ENDLESS_COUNT if self._json.counts_losses else None
         return block_of(*zip(*samples, strict=True)) if samples else EMPTY
 
     def _expects_counts(self) -> bool:
@@ -166,7 +178,18 @@ class TextDecoder(Decoder):
             self._pause = samples[-1]
         return self._damage.flush() + samples
 
+    def _is_repeat(self, line: Fields) -> bool:
+        if line.values in self._stamped_lines:
+            return True
+        self._line_stamps.add(line.values[0], 1)
+        self._stamped_lines[line.values] = None
+        if len(self._stamped_lines) > _REMEMBERED_LINES:
+            self._stamped_lines.popitem(last=False)
+        return False
+
     def _read_value(self, value: float, line: Fields, columns: Columns) -> list[Sample]:
+        if columns.clock and self._json.sieve and self._is_repeat(line):
+            return []
         self._doubt = max(0, self._doubt - 1)
         before = self._words.end(is_stamped=columns.clock is not None or self._json.counts_losses)
         if columns.clock is None or line.labels != columns.labels:

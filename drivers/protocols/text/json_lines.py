@@ -1,6 +1,7 @@
 """JSON lines, turned into the lines that a plain sketch would have printed."""
 
 import math
+from collections import deque
 from itertools import chain
 
 import numpy as np
@@ -8,13 +9,14 @@ import numpy as np
 from drivers.json_samples import JsonSamples, read_json_samples
 from drivers.protocols.text.columns import LineClock
 from drivers.protocols.text.lines import Fields, Gap, Line, Remark, Words
+from drivers.protocols.text.sieve import Sieve
+from drivers.protocols.text.stamps import Stamps
 from drivers.source import MAX_FS_HZ, MIN_FS_HZ
 
 LONGEST_JSON_LINE = 1 << 18
 
 _VALUES_TO_TELL_ARRAYS = 60
 _STEPS_TO_TRUST = 8
-_STEPS_FOR_RATE = 2000
 
 
 class JsonLines:
@@ -24,23 +26,12 @@ class JsonLines:
         self.stated_fs_hz: float | None = None
         self._arrays = _BareArrays()
         self._clock = _PacketClock()
-        self._stamps: list[tuple[float, int]] = []  # of the first lines, each with its number of samples
+        self.stamps = Stamps()
+        self.sieve: Sieve | None = Sieve()
 
     @property
     def counts_losses(self) -> bool:
         return self._clock.is_trusted
-
-    def stamped_fs_hz(self) -> float | None:
-        """The rate by the stamps. Of s, ms, us and ns, at most one makes it a possible rate."""
-        if len(self._stamps) < 3:
-            return None
-        stamps, counts = np.array(self._stamps).T
-        steps = np.diff(stamps)
-        if not (steps > 0).any():
-            return None
-        usual = (steps >= 0) & (steps < 1.7 * np.quantile(steps[steps > 0], 0.75))
-        rates_hz = counts[1:][usual].sum() / steps[usual].sum() * 1000.0 ** np.arange(4)
-        return next((float(hz) for hz in rates_hz if 0.99 * MIN_FS_HZ <= hz <= 1.01 * MAX_FS_HZ), None)
 
     def expand(self, text: str) -> list[Line] | None:
         """None if the text is no JSON and no piece of any."""
@@ -49,23 +40,29 @@ class JsonLines:
         packet = read_json_samples(text) if len(text) <= LONGEST_JSON_LINE else None
         if packet is None:
             return [Remark.DAMAGED] if text[0] == "{" or text[-1] == "}" else None  # "[INFO] ..." is words
-        if packet.fs_hz and MIN_FS_HZ <= packet.fs_hz <= MAX_FS_HZ:
-            self.stated_fs_hz = packet.fs_hz
         if not packet.channels:
+            if self.stated_fs_hz is None or not (self.sieve and self.sieve.stranger_count):
+                self._note_rate(packet)
             return [Words(text, packet.lead_off[0])]
         packets = self._arrays.interpret(packet) if "" in packet.channels else [packet]
+        if self.sieve:
+            packets = [passed for each in packets for passed in self.sieve.pass_on(each)]
         return [line for each in packets for line in self._lines(each)]
+
+    def _note_rate(self, packet: JsonSamples) -> None:
+        if packet.fs_hz and MIN_FS_HZ <= packet.fs_hz <= MAX_FS_HZ:
+            self.stated_fs_hz = packet.fs_hz
 
     def _lines(self, packet: JsonSamples) -> list[Line]:
         count = len(packet.values)
-        if packet.stamps and len(self._stamps) < _STEPS_FOR_RATE:
-            self._stamps.append((packet.stamps[-1], count))
+        self._note_rate(packet)
+        if packet.stamps:
+            self.stamps.add(packet.stamps[-1], count)
         columns = {key: values for key, values in packet.channels.items() if len(values) == count}
-        position = packet.counter if packet.counter is not None else next(iter(packet.stamps), None)
         lines: list[Line] = []
         if len(packet.stamps) == count:
             columns = {"time": packet.stamps, **columns}
-        elif position is not None and (missing := self._clock.packets_missing_before(position, count)):
+        elif missing := self._clock.packets_missing_before(packet):
             lines.append(Gap(missing * count))
         labels = tuple(columns)
         rows = zip(*columns.values(), strict=True)
@@ -77,28 +74,34 @@ class JsonLines:
 
 
 class _PacketClock:
-    """Counts lost packets, but only of a board whose first ones were like in size and evenly stamped."""
+    """Counts lost packets, once some in a row were like in size and evenly numbered or stamped."""
 
     def __init__(self) -> None:
-        self._first: list[tuple[float, int]] = []
+        self._latest: deque[tuple[float, int]] = deque(maxlen=_STEPS_TO_TRUST + 1)
         self._clock: LineClock | None = None
+        self._size = 0
+        self._is_uneven = False
 
     @property
     def is_trusted(self) -> bool:
         return self._clock is not None
 
-    def packets_missing_before(self, position: float, size: int) -> int:
-        if len(self._first) <= _STEPS_TO_TRUST:
-            self._first.append((position, size))
-            if len(self._first) > _STEPS_TO_TRUST:
-                positions, sizes = np.array(self._first).T
-                steps = np.diff(positions)
-                if not np.ptp(sizes) and np.ptp(steps) < 0.1 * steps.min():
-                    self._clock = LineClock(steps)
-        if self._clock is None:
+    def packets_missing_before(self, packet: JsonSamples) -> int:
+        position, size = packet.position, len(packet.values)
+        if position is None or self._is_uneven:
             return 0
-        missing = self._clock.lines_missing_before(position)
-        return missing if size == self._first[0][1] else 0
+        self._latest.append((position, size))
+        missing = self._clock.lines_missing_before(position) if self._clock else 0
+        if size == self._size:
+            return missing
+        if len(self._latest) > _STEPS_TO_TRUST:
+            positions, sizes = np.array(self._latest).T
+            steps = np.diff(positions)
+            if not np.ptp(sizes) and np.ptp(steps) < 0.1 * steps.min():
+                self._clock, self._size = LineClock(steps), size
+            # Stamps of the time of sending may be even for a while by chance, and would then invent gaps.
+            self._is_uneven = self._clock is None and packet.counter is None
+        return 0
 
 
 class _BareArrays:

@@ -8,7 +8,7 @@ from monitor.live import Monitor, Snapshot
 
 _VITALS_GOOD_FOR_S = 3.0
 _BROKER_FAULTS = {"broker_lost", "duplicate_bed", "outbox_fault"}
-_SOURCE_FAULTS = {"no_data", "data_loss", "rate_mismatch", "stuck_signal"}
+_SOURCE_FAULTS = {"no_data", "data_loss", "rate_mismatch", "stuck_signal", "second_sender", "wrong_gain"}
 _LONGEST_NAME = 24
 
 

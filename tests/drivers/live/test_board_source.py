@@ -110,12 +110,12 @@ def test_words_in_place_of_samples_show_for_as_long_as_they_last(bench, words, e
     assert np.count_nonzero(during.states) + np.count_nonzero(after.states) == pytest.approx(400, abs=150)
 
 
-def test_an_impossible_gain_is_said_once_and_changes_no_sample(bench, caplog):
+def test_an_impossible_gain_is_a_fault_and_changes_no_sample(bench):
     counts = np.rint(512 + 200 * draw(steady(0.5, 20, 70), 20)).astype(int).tolist()
     bench.plug(lambda index: b"%d\n" % counts[index] if index < len(counts) else b"", 10_000)
     with open_board(bench.path, SourceOptions(fs_hz=250, gain_counts_per_mv=51_200)) as source:
         block = read_until(source, lambda block: len(block) >= len(counts))
-    assert [message.count("impossibly small") for message in caplog.messages] == [1]
+    assert "impossibly small" in source.faults()["wrong_gain"]
     assert np.nanmax(block.samples) == pytest.approx(max(counts) / 51_200)
 
 

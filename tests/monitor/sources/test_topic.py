@@ -6,6 +6,7 @@ import threading
 import time
 from contextlib import contextmanager
 from itertools import count
+from pathlib import Path
 
 import pytest
 import trustme
@@ -74,6 +75,70 @@ def test_a_lost_broker_and_a_silent_topic_are_no_data_and_the_source_comes_back(
     with source:
         read_until(source, ends_with(SampleState.NO_DATA, 100))
         assert "nothing is published on ward/ecg" in source.faults()["no_data"]
+
+
+def test_repeats_and_a_second_board_on_a_real_broker_are_left_out(mosquitto):
+    numbers = count()
+
+    def twice_and_a_stranger(burst):
+        own = json.dumps({"device": "ours", "seq": (number := next(numbers)), "ecg": burst})
+        return f"{own}\n{own}\n{json.dumps({'device': 'theirs', 'seq': 900 + number, 'ecg': [7] * 25})}"
+
+    with (
+        publishing(mosquitto.port, twice_and_a_stranger),
+        open_source(f"{mosquitto.url}/ward/ecg", SourceOptions()) as source,
+    ):
+        block = read_until(source, ends_with(SampleState.OK, 500))
+        assert '"theirs" is ignored' in source.faults()["second_sender"]
+    assert source.info.fs_hz == pytest.approx(250, rel=0.05)
+    assert is_unbroken(values_of(block)[-500:])
+
+
+def test_a_backlog_on_a_real_broker_is_no_rate_and_no_signal_time(mosquitto):
+    with (
+        publishing(mosquitto.port, lambda burst: json.dumps({"ecg": burst})),
+        open_source(f"{mosquitto.url}/ward/ecg", SourceOptions()) as source,
+    ):
+        read_until(source, len)
+        start_s = time.monotonic()
+        mosquitto.publish("ward/ecg", json.dumps({"ecg": VALUES[:30_000]}))
+        block = read_until(source, lambda block: block.states.any() and not block.states[-500:].any())
+        assert source.faults() == {}
+    assert len(block) / source.info.fs_hz == pytest.approx(time.monotonic() - start_s, abs=3)
+
+
+def test_a_message_that_is_too_large_is_named(mosquitto):
+    with open_source(f"{mosquitto.url}/ward/ecg", SourceOptions(fs_hz=250)) as source:
+        mosquitto.publish("ward/ecg", "512," * 80_000)
+        read_until(source, lambda _: "312 kB" in source.faults()["no_data"])
+
+
+def test_analyze_tells_of_a_wrong_fs_in_its_events_and_its_status(mosquitto, tmp_path):
+    flags = "--fs", 500, "--duration", 14, "--out", tmp_path / "out"
+    with (
+        publishing(mosquitto.port, json.dumps, size=36, fs_hz=360),
+        ecgmon("analyze", f"{mosquitto.url}/ward/ecg", *flags) as analysis,
+    ):
+        errors = analysis.communicate()[1]
+    assert analysis.returncode == 2
+    assert "360 samples a second, not 500" in errors
+    assert '"rate_mismatch"' in (tmp_path / "out" / "ecg.jsonl").read_text()
+
+
+def test_the_example_broker_for_boards_takes_a_board_with_its_password(tmp_path, monkeypatch):
+    port, passwords = free_port(), tmp_path / "passwords"
+    subprocess.run([find_program("mosquitto_passwd"), "-b", "-c", passwords, "board", PASSWORD], check=True)
+    config = (Path(__file__).parents[3] / "examples/board/mosquitto.conf").read_text()
+    config = config.replace("listener 1884", f"listener {port} {LOOPBACK}").replace(
+        " passwords", f" {passwords}"
+    )
+    monkeypatch.setenv("ECGMON_MQTT_PASSWORD", PASSWORD)
+    with (
+        Mosquitto(tmp_path, config=config, port=port),
+        publishing(port, json.dumps, prepare=lambda client: client.username_pw_set("board", PASSWORD)),
+        open_source(f"mqtt://board@{LOOPBACK}:{port}/ward/ecg", SourceOptions(fs_hz=250)) as source,
+    ):
+        assert is_unbroken(values_of(read_until(source, ends_with(SampleState.OK, 50)))[-50:])
 
 
 def test_a_monitor_logs_in_over_tls_and_shows_no_password(tmp_path, monkeypatch):
