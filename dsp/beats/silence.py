@@ -23,7 +23,7 @@ _JOLT_IN_BEATS, _LEAST_JOLT_MV = 4.0, 3.0
 _BEAT_LASTS_S, _PULSE_LASTS_S = 0.7, 0.25
 # Complexes under this height are the converter's own steps. Under this share, the beats have been larger.
 _FAINTEST_MV, _NO_SMALLER_SHARE = 0.05, 0.6
-_FAINT_FOR_INTERVALS = 2.5
+_FAINT_MV, _FAINT_FOR_INTERVALS = 0.28, 2.5
 # A faint complex that is as blunt as a P wave may be is one only if the network is this sure.
 _NO_QRS_LOGIT = -3.0
 
@@ -54,7 +54,8 @@ def note_complex(
     """The march has a new complex, which may yet be believed."""
     at_s, small = march.at / FS_HZ, march.kind == SMALL_WAVE
     no_smaller = march.height > max(_NO_SMALLER_SHARE * own.heights[lead], _FAINTEST_MV * units_per_mv)
-    if march.kind == PULSE:
+    # A faint heart's T waves are lost in the noise, and it then looks like pulses.
+    if march.kind == PULSE and not (no_smaller and march.height < _FAINT_MV * units_per_mv):
         silence.explained_until_s[lead] = at_s + _PULSE_LASTS_S
     elif march.count > 1 and no_smaller and (march.width < NARROWEST_P_WIDTH or qrs_logit > _NO_QRS_LOGIT):
         silence.wave_s = max(silence.wave_s, at_s)

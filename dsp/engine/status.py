@@ -4,6 +4,7 @@ import numpy as np
 
 from dsp.arithmetic import log_ratio, unlikeness
 from dsp.beats.finder import JUDGING_DELAY_FRAMES
+from dsp.beats.shapes import better_lead
 from dsp.beats.stream import is_learning
 from dsp.clock import FRAME_S, FS_HZ, HOP_FRAMES, HOP_SAMPLES
 from dsp.engine.memory import Memory
@@ -15,7 +16,7 @@ from dsp.rhythm.fibrillation import VF_LAG_S, judge_vf
 from dsp.rhythm.racing import judge_racing
 from dsp.rhythm.verdicts import judge_noise, suspend_verdicts
 from dsp.signal.conditioning import known_s
-from dsp.signal.contact import is_only_hum, live_leads
+from dsp.signal.contact import is_only_hum, is_thrown_about, live_leads
 from dsp.signal.gaps import last_gap_s, share_of
 from dsp.signal.scaling import RECENT_FRAMES
 from dsp.window.intervals import poincare_ms, sample_entropy
@@ -93,11 +94,13 @@ def _judge_rhythm(state: Memory, now_s: float) -> None:
     cues.local_rr_s = beats.timing.local_s
     smallness = min(log_ratio(size, 0.2), 0.0)  # only smallness counts: the scale may be unknown
     leads = live_leads(state.contact, conditioner.lead_count)
-    peak_mv = state.scalers[leads[0]].recent_peak / state.contact.leads[leads[0]].units_per_mv
-    judge_racing(rhythm.racing, conditioner.leads[leads[0]].steady, conditioner.output_count, peak_mv)
+    better = better_lead(beats.shapes)
+    units_per_mv = state.contact.leads[better].units_per_mv
+    judge_racing(rhythm.racing, conditioner.leads[better].steady, conditioner.output_count, units_per_mv)
     # In a heart that has been counted, so fast a rhythm is more likely flutter than a mouse.
     is_small_animal = rhythm.racing.seconds > 0 and beats.finder.own.count < _COUNTED_BEATS
     cues.rules_out_vf = is_small_animal or judged_s(state) < beats.own_qrs_until_s
+    cues.rules_out_vf |= is_thrown_about(state.contact, conditioner.lead_count)
     judge_vf(rhythm.fibrillation, rhythm.means, state.windows, cues, conditioner, leads, smallness, now_s)
     judge_noise(rhythm, now_s, is_quiet(state))
     measure_atria(rhythm.atria, rhythm.means, state.windows, cues, conditioner)

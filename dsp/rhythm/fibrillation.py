@@ -16,7 +16,7 @@ from dsp.window.measures import Fractal, Windows
 
 SUSPECT_VF_LOGIT, SUSPECT_VT_LOGIT = -4.5, -1.0
 # Evidence is a logit a second, less a leaning, cut to a limit. Chosen on the training records.
-_LEANING, _LIMIT, _ON, _OFF = 0.0, 2.5, 3.0, 10.0
+_LEANING, _LIMIT, _ON, _OFF = -0.4, 2.5, 3.0, 10.0
 # VT this fast is taken for ventricular flutter if it lasts, unless it shows a sharp QRS, as SVT does.
 _FAST_VT_LOG_HZ, _FAST_VT_EVIDENCE = math.log(180 / 60), 0.6
 _SHARP_QRS_SPIKINESS = 0.5

@@ -82,7 +82,7 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
     weights = np.where((sure > 4) | (sure < -7), 0.15, 1.0)
     weights *= (tracks[:, BEATS_MARKED] == 1) * (0.3 if recording.database == "cudb" else share)
     if recording.name.endswith("in arrest"):  # a false beat there hides a lethal rhythm
-        weights *= 4
+        weights *= 3
     weights[waves == IN_VF] = 0.2
     unmarked_vt = (tracks[:, BEATS_MARKED] != 1) & (tracks[:, VT] == 1) & (waves != IN_VF) & (sure > 0)
     waves[unmarked_vt], weights[unmarked_vt] = BEAT, 0.2
@@ -106,6 +106,7 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
     for label in (Label.S, Label.V):
         certainty[labels == label] *= min(1, (_PLENTY_BEATS / max((labels == label).sum(), 1)) ** 0.5)
     certainty[labels == Label.F] *= 3  # they are rare, and would all be called V
+    certainty *= not recording.name.endswith("broad")  # or it would learn that no width is ventricular
     result["labeller"] = cases("labeller", labels, certainty)
 
     seconds_s = seen["statuses"]["known_s"]

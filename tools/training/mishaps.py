@@ -30,9 +30,9 @@ def with_mishap(
     return changed
 
 
-def hastened(recording: Recording, rng: np.random.Generator) -> Recording:
-    """As fast and as narrow as an infant's heart, or a rabbit's."""
-    speed = np.clip(rng.uniform(1.4, 3.2), 1, 4.9 * np.diff(recording.beats_s).min())
+def hastened(recording: Recording, speed: float) -> Recording:
+    """As fast and narrow as an infant's heart or a rabbit's, or as slow and broad as a blocked one."""
+    speed = min(speed, max(4.9 * np.diff(recording.beats_s).min(), 1))
     fast = Recording(
         recording.database, recording.name, recording.fold, recording.fs_hz * speed, recording.samples_mv,
         recording.beats_s / speed, recording.classes,
@@ -92,9 +92,9 @@ def faint(lead_mv: Floats, _fs_hz: float, size_mv: float, rng: np.random.Generat
     return lead_mv * rng.uniform(0.18, 0.35) / size_mv + rng.normal(0, rng.uniform(0, 0.012), len(lead_mv))
 
 
-def magnified(lead_mv: Floats, _fs_hz: float, _size_mv: float, rng: np.random.Generator) -> Floats:
-    """As the counts of a fine converter seem, when its scale is unknown."""
-    return lead_mv * log_uniform(1.5, 6, rng)
+def magnified(lead_mv: Floats, _fs_hz: float, size_mv: float, rng: np.random.Generator) -> Floats:
+    """As the counts of a fine converter seem. Without beats before them, nobody could tell such P waves."""
+    return lead_mv * (log_uniform(1.5, 6, rng) if size_mv > 0.6 else 1)
 
 
 def shrinking(lead_mv: Floats, fs_hz: float, size_mv: float, rng: np.random.Generator) -> Floats:

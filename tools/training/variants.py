@@ -110,7 +110,13 @@ def _of_stranger(loop: Recording, noises: list[Recording], rng: np.random.Genera
     yield some_leads(1)
     yield some_leads(2)
     if rng.random() < 0.7:
-        yield mishaps.hastened(some_leads(1, 2 * _STRIP_PLAYED_S), rng)
+        yield mishaps.hastened(some_leads(1, 2 * _STRIP_PLAYED_S), rng.uniform(1.4, 3.2))
+    broad = mishaps.hastened(some_leads(1, 20), rng.uniform(0.5, 0.85))
+    yield (
+        with_mishap(broad, mishaps.faint, rng, " broad")
+        if rng.random() < 0.3
+        else _variant(broad, broad.samples_mv, " broad")
+    )
     for index in rng.integers(len(_OF_STRANGERS), size=2):
         yield with_mishap(some_leads(1), _OF_STRANGERS[index], rng, " noisy")
     strip = some_leads(1)
