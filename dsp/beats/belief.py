@@ -10,7 +10,7 @@ from dsp.kernel import kernel
 BELIEVED, DOUBTED, NO_BEAT = range(3)
 
 # Odds, as logits. A beat is reported at under even odds, as a missed one costs a false pause.
-_REPORTED_LOGIT = -0.6
+_REPORTED_LOGIT = -0.55
 _BELIEVED_LOGIT = 0.7
 # A patient's beats correlate better than this with each other, and breathing changes their size less.
 _OWN_LIKENESS, _FAR_SMALLER = 0.93, 0.5

@@ -16,7 +16,7 @@ from dsp.rhythm.fibrillation import VF_LAG_S, judge_vf
 from dsp.rhythm.racing import judge_racing
 from dsp.rhythm.verdicts import judge_noise, suspend_verdicts
 from dsp.signal.conditioning import known_s
-from dsp.signal.contact import is_only_hum, is_thrown_about, live_leads
+from dsp.signal.contact import is_only_hum, live_leads
 from dsp.signal.gaps import last_gap_s, share_of
 from dsp.signal.scaling import RECENT_FRAMES
 from dsp.window.intervals import poincare_ms, sample_entropy
@@ -100,7 +100,6 @@ def _judge_rhythm(state: Memory, now_s: float) -> None:
     # In a heart that has been counted, so fast a rhythm is more likely flutter than a mouse.
     is_small_animal = rhythm.racing.seconds > 0 and beats.finder.own.count < _COUNTED_BEATS
     cues.rules_out_vf = is_small_animal or judged_s(state) < beats.own_qrs_until_s
-    cues.rules_out_vf |= is_thrown_about(state.contact, conditioner.lead_count)
     judge_vf(rhythm.fibrillation, rhythm.means, state.windows, cues, conditioner, leads, smallness, now_s)
     judge_noise(rhythm, now_s, is_quiet(state))
     measure_atria(rhythm.atria, rhythm.means, state.windows, cues, conditioner)

@@ -21,8 +21,6 @@ _SMALLEST_HUM_MV = 0.012
 _LEAP_MV, _PINNED_AFTER_S = 0.9, 0.025
 # A rail is at least this far from the baseline, in beats or in mV, and its own noise is within this.
 _RAIL_DISTANCE, _RAIL_NOISE_OF_BEAT, _RAIL_NOISE_MV = 0.7, 0.06, 0.04
-# No wave of VF lasts a whole hop at the end of the range, which is this share of it. Motion's waves do.
-_END_OF_RANGE, _THROWN_FOR_S = 0.05, 12.0
 _JUMP_FADE = 0.8  # each hop
 # A beat is believed this long after it came.
 _BEAT_KNOWN_S = 0.8
@@ -47,8 +45,6 @@ class LeadContact(State):
     jump: float  # the largest swing of a hop, in the second before the trace came to rest
     rest_level: float
     rest_s: float
-    since_top_s: float  # since it stayed at either end of its range
-    since_bottom_s: float
     units_per_mv: float
     stuck: bool
     usable: bool
@@ -72,7 +68,6 @@ def start_contact(contact: Contact, calibrated: bool) -> None:
     for lead in contact.leads:
         lead.lowest, lead.highest, lead.smallest_step = np.inf, -np.inf, 1
         lead.hop_lowest, lead.hop_highest = np.inf, -np.inf
-        lead.since_top_s = lead.since_bottom_s = np.inf
         lead.units_per_mv, lead.usable = 1 if calibrated else 1 / _COUNT_MV, True
 
 
@@ -173,7 +168,6 @@ def _judge_lead(contact: Contact, lead: LeadContact, powers: Lead, fs_hz: float,
     lead.railed_share += 0.15 * (lead.railed_count / contact.hop_inputs - lead.railed_share) + 1e-30
     lead.railed_count = 0
     lead.stuck = lead.same_run > _STUCK_AFTER_S * fs_hz
-    _follow_ends(lead)
     jumped = _follow_rest(lead, beat_size) and _is_rail(contact, lead, beat_size)
     # A noise-free simulator is flat between its beats, so a short flat stretch counts as baseline too.
     if lead.same_run < (0.3 * fs_hz if lead.baseline_count else 3) and lead.missing_run == 0 and not jumped:
@@ -188,28 +182,6 @@ def _judge_lead(contact: Contact, lead: LeadContact, powers: Lead, fs_hz: float,
     absent = lead.missing_run > 0.5 * fs_hz
     on_rail = (jumped and lead.rest_s > _STUCK_AFTER_S) or (lead.stuck and _is_rail(contact, lead, beat_size))
     lead.usable = not (absent or swings_between_rails or on_rail)
-
-
-@kernel
-def _follow_ends(lead: LeadContact) -> None:
-    span = lead.highest - lead.lowest
-    counts = span > 2 * _RAIL_DISTANCE * lead.units_per_mv and lead.missing_run == 0
-    # A beat or a step also ends at the top of all that has been seen, but only motion swings there.
-    swung = counts and lead.jump > span / 2 and lead.rest_s < 2 * HOP_S
-    at_top = swung and lead.hop_lowest > lead.highest - _END_OF_RANGE * span
-    at_bottom = swung and lead.hop_highest < lead.lowest + _END_OF_RANGE * span
-    lead.since_top_s = 0.0 if at_top else lead.since_top_s + HOP_S
-    lead.since_bottom_s = 0.0 if at_bottom else lead.since_bottom_s + HOP_S
-
-
-@kernel
-def is_thrown_about(contact: Contact, lead_count: int) -> bool:
-    """Whether motion throws every lead from one rail to the other, and holds it there."""
-    for index in range(lead_count):
-        top_s, bottom_s = contact.leads[index].since_top_s, contact.leads[index].since_bottom_s
-        if max(top_s, bottom_s) > _THROWN_FOR_S or min(top_s, bottom_s) > _THROWN_FOR_S / 3:
-            return False
-    return True
 
 
 @kernel

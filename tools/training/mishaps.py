@@ -9,7 +9,7 @@ from scipy.signal import butter, sosfilt
 from dsp.state import Floats
 from tools.training import artefacts, front_end
 from tools.training.artefacts import log_uniform
-from tools.training.corpus import ATRIAL, TRACK_HZ, VF, VT, Recording
+from tools.training.corpus import ATRIAL, BEATS_MARKED, NOISE, TRACK_HZ, VF, VT, Recording
 
 # Changes one lead, given its sampling rate and the height of its beats.
 Mishap = Callable[[Floats, float, float, np.random.Generator], Floats]
@@ -95,6 +95,22 @@ def faint(lead_mv: Floats, _fs_hz: float, size_mv: float, rng: np.random.Generat
 def magnified(lead_mv: Floats, _fs_hz: float, size_mv: float, rng: np.random.Generator) -> Floats:
     """As the counts of a fine converter seem. Without beats before them, nobody could tell such P waves."""
     return lead_mv * (log_uniform(1.5, 6, rng) if size_mv > 0.6 else 1)
+
+
+def overdriven(lead_mv: Floats, _fs_hz: float, _size_mv: float, rng: np.random.Generator) -> Floats:
+    """An amplifier with too much gain, which cuts off both ends of the larger waves."""
+    rail_mv = np.percentile(abs(lead_mv), rng.uniform(65, 95))
+    return lead_mv.clip(-rail_mv, rail_mv)
+
+
+def shaken(fold: int, rng: np.random.Generator) -> Recording:
+    """Loose electrodes on a runner: a broad band around that of VF, which throws the trace onto the rails."""
+    band = butter(rng.integers(1, 4), [rng.uniform(1.5, 5), rng.uniform(8, 16)], "band", fs=250, output="sos")
+    noise = sosfilt(np.vstack([band, butter(2, 20, fs=250, output="sos")]), rng.normal(size=120 * 250))
+    noise = (noise / noise.std() / rng.uniform(0.7, 1.5)).clip(-1, 1) * log_uniform(1, 10, rng)
+    recording = Recording("noise", "shaken", fold, 250, noise.astype(np.float32)[:, np.newaxis])
+    recording.mark(0, recording.duration_s, {VF: 0, VT: 0, NOISE: 1, BEATS_MARKED: 1})
+    return recording
 
 
 def shrinking(lead_mv: Floats, fs_hz: float, size_mv: float, rng: np.random.Generator) -> Floats:

@@ -53,6 +53,7 @@ def judges_material(patients: list[Recording], noises: list[Recording], seed: in
             noisy_mv = _with_noise(recording.samples_mv[:, 0], recording.fs_hz, noises[:2], rng, least_db=6)
             yield _variant(recording, noisy_mv[:, np.newaxis], " noisy")
             yield with_mishap(recording, mishaps.paced_in_vain, rng, " noisy")
+            yield with_mishap(recording, mishaps.overdriven, rng, " noisy")
         if recording.database in ("mitdb", "svdb"):
             motion, muscle = noises[:2]
             for leads in ([0], [int(rng.random() < 0.4)], list(range(lead_count))):
@@ -71,6 +72,7 @@ def judges_material(patients: list[Recording], noises: list[Recording], seed: in
         pure = Recording("noise", source.name, index % FOLDS, rng.uniform(280, 560), samples_mv)
         pure.mark(0, pure.duration_s, {VF: 0, VT: 0, NOISE: 1, BEATS_MARKED: 1})
         yield pure
+        yield mishaps.shaken(index % FOLDS, rng)
 
 
 def _variant(recording: Recording, samples_mv: Floats, suffix: str) -> Recording:
