@@ -112,7 +112,7 @@ def _match_edges(march: March) -> tuple[int, float, float]:
         if product > best_product:
             best, best_product = shift, product
     usual, new = shape.length(march.edges, 0, _EDGE_COUNT) + 1e-15, shape.length(wide, best, _EDGE_COUNT)
-    return best, best_product / (usual * new + 1e-30), new / usual
+    return best, float(best_product) / (usual * new + 1e-30), new / usual
 
 
 @kernel

@@ -224,7 +224,7 @@ def compare_edges(one: Floats, other: Floats, part: tuple[int, int]) -> tuple[fl
         a, b = one[k + np.uint64(1)] - one[k], other[k + np.uint64(1)] - other[k]
         one_square, other_square, product = one_square + a * a, other_square + b * b, product + a * b
     one_length, other_length = math.sqrt(np.float64(one_square)), math.sqrt(np.float64(other_square))
-    return product / (one_length * other_length + 1e-20), one_length, other_length
+    return float(product) / (one_length * other_length + 1e-20), one_length, other_length
 
 
 @kernel

@@ -149,7 +149,7 @@ def take_input(conditioner: Conditioner, samples: Floats, start: int, stop: int)
     for index in range(conditioner.lead_count):
         lead = conditioner.leads[index]
         offset, whole = lead.offset, lead.missing_run == 0 and lead.pulse_run == 0
-        pulse_step = conditioner.pulse_step + _HUM_STEP_IN_RMS * math.sqrt(lead.removed_power)
+        pulse_step = max(conditioner.pulse_step, _HUM_STEP_IN_RMS * math.sqrt(lead.removed_power))
         level, reach = np.float32(lead.held - offset), np.float32(0.49 * pulse_step)
         for i in range(np.uint64(stop - start)):
             value = samples[np.uint64(start) + i, np.uint64(index)]
