@@ -21,6 +21,9 @@ _LONGEST_BREAK_S = 6.0
 _STRAY = 1.3
 # Intervals that differ by less than this are as good as equal.
 _EVEN = 1.16
+# Beats are known about a second late. So an extreme rate sounds once this share of its beats has been
+# seen, if it held from the first of them and still does.
+_EARLY_SHARE, _FEWEST_SLOW_BEATS = 0.8, 3
 # At rest, nothing this fast is a sinus rhythm, even if its start was not seen.
 _SURELY_SVT_BPM = 180
 
@@ -123,17 +126,24 @@ class RateRules:
     def _judge_slow(self, next_ms: float) -> None:
         limits = self._episodes.limits
         limit_bpm = limits.extreme_brady_bpm + 2 * _LIMIT_MARGIN_BPM * ("extreme_brady" in self._episodes.on)
-        stretch = self._last(limits.extreme_brady_beats, next_ms)
+        slow_ms, count = 60_000 / limit_bpm / _EVEN, limits.extreme_brady_beats
+        whole = self._last(count, next_ms)
+        begun = self._last(max(math.ceil(_EARLY_SHARE * count), _FEWEST_SLOW_BEATS), next_ms)
         # One long pause among ordinary beats is no bradycardia.
-        if 0 < stretch.rate_bpm < limit_bpm and sorted(stretch.intervals_ms)[-2] * limit_bpm * _EVEN > 60_000:
-            self._keep_on("extreme_brady", stretch, limits.extreme_brady_bpm)
+        if 0 < whole.rate_bpm < limit_bpm and sorted(whole.intervals_ms)[-2] > slow_ms:
+            self._keep_on("extreme_brady", whole, limits.extreme_brady_bpm)
+        elif 0 < begun.rate_bpm < limit_bpm and min(begun.intervals_ms) > slow_ms:
+            self._keep_on("extreme_brady", begun, limits.extreme_brady_bpm)
 
     def _judge_fast(self, next_ms: float) -> None:
         limits = self._episodes.limits
         limit_bpm = limits.extreme_tachy_bpm - 2 * _LIMIT_MARGIN_BPM * ("extreme_tachy" in self._episodes.on)
-        stretch = self._last(limits.extreme_tachy_beats, next_ms)
-        if stretch.rate_bpm > limit_bpm:
-            self._keep_on("extreme_tachy", stretch, limits.extreme_tachy_bpm)
+        fast_ms, count = _STRAY * 60_000 / limit_bpm, limits.extreme_tachy_beats
+        whole, begun = self._last(count, next_ms), self._last(math.ceil(_EARLY_SHARE * count), next_ms)
+        if whole.rate_bpm > limit_bpm:
+            self._keep_on("extreme_tachy", whole, limits.extreme_tachy_bpm)
+        elif begun.rate_bpm > limit_bpm and max(begun.intervals_ms[0], begun.intervals_ms[-1]) < fast_ms:
+            self._keep_on("extreme_tachy", begun, limits.extreme_tachy_bpm)
 
     def _judge_svt(self, stretch: _Stretch) -> None:
         limits, on = self._episodes.limits, self._episodes.on
