@@ -90,3 +90,4 @@ class Status(NamedTuple):
     wave_s: float = -1.0  # the last wave that could have been a beat, and was neither believed nor explained
     faint: bool = False  # like-shaped complexes go on, too small to be counted
     racing: bool = False  # sharp complexes come too fast to be counted
+    vf_by_rate: bool = False  # it is fast VT, and not the judge's verdict, that speaks for VF

@@ -153,6 +153,7 @@ def report_status(state: Memory, is_second: bool) -> None:
         wave_s=state.beats.silence.wave_s,
         faint=now_s < state.beats.silence.faint_until_s,
         racing=rhythm.racing.on,
+        vf_by_rate=vf.by_rate,
     )
     add_status(state.journal, status)
 

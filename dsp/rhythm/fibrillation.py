@@ -55,6 +55,7 @@ class Fibrillation(State):
     waveform: Waveform
     switch: Switch
     probability: float
+    by_rate: bool
 
 
 @kernel
@@ -90,9 +91,10 @@ def judge_vf(
         order_signs(inputs.least, inputs.most)
         logit = run_judge(vf.judge, inputs.values)
     evidence = clamp(logit - _LEANING, -_LIMIT, _LIMIT)
-    fast = inputs.most.cycle_hz > _FAST_VT_LOG_HZ
-    if fast and means.second.vt > 0 and inputs.most.slope_kurtosis < _SHARP_QRS_SPIKINESS:
-        evidence = max(evidence, _FAST_VT_EVIDENCE)
+    fast = inputs.most.cycle_hz > _FAST_VT_LOG_HZ and inputs.most.slope_kurtosis < _SHARP_QRS_SPIKINESS
+    vf.by_rate = fast and means.second.vt > 0 and evidence < _FAST_VT_EVIDENCE
+    if vf.by_rate:
+        evidence = _FAST_VT_EVIDENCE
     if not vf.switch.on:
         if means.lasting.noise > _NOISY_LOGIT:  # given long enough, noise will look like VF for a moment
             evidence -= _DOUBT_IN_NOISE

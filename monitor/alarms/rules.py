@@ -133,6 +133,7 @@ class Rules:
     def _begin_vf(self, status: Status) -> None:
         self._episodes.begin(
             "vf", status.vf_changed_s, vf_probability=round(status.vf_probability, 2),
+            vt_probability=round(status.vt_probability, 2), by_rate=status.vf_by_rate,
             fd=known(status.fd), local_fd=known(status.local_fd),
         )  # fmt: skip
         self._take_over("vf", status.vf_changed_s)
