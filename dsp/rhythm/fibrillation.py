@@ -16,7 +16,7 @@ from dsp.window.measures import Fractal, Windows
 
 SUSPECT_VF_LOGIT, SUSPECT_VT_LOGIT = -4.5, -1.0
 # Evidence is a logit a second, less a leaning, cut to a limit. Chosen on the training records.
-_LEANING, _LIMIT, _ON, _OFF = -0.4, 2.5, 3.0, 10.0
+_LEANING, _LIMIT, _ON, _OFF = 0.0, 2.5, 3.0, 10.0
 # VT this fast is taken for ventricular flutter if it lasts, unless it shows a sharp QRS, as SVT does.
 _FAST_VT_LOG_HZ, _FAST_VT_EVIDENCE = math.log(180 / 60), 0.6
 _SHARP_QRS_SPIKINESS = 0.5
@@ -55,7 +55,6 @@ class Fibrillation(State):
     waveform: Waveform
     switch: Switch
     probability: float
-    by_rate: bool
 
 
 @kernel
@@ -91,10 +90,9 @@ def judge_vf(
         order_signs(inputs.least, inputs.most)
         logit = run_judge(vf.judge, inputs.values)
     evidence = clamp(logit - _LEANING, -_LIMIT, _LIMIT)
-    fast = inputs.most.cycle_hz > _FAST_VT_LOG_HZ and inputs.most.slope_kurtosis < _SHARP_QRS_SPIKINESS
-    vf.by_rate = fast and means.second.vt > 0 and evidence < _FAST_VT_EVIDENCE
-    if vf.by_rate:
-        evidence = _FAST_VT_EVIDENCE
+    fast = inputs.most.cycle_hz > _FAST_VT_LOG_HZ
+    if fast and means.second.vt > 0 and inputs.most.slope_kurtosis < _SHARP_QRS_SPIKINESS:
+        evidence = max(evidence, _FAST_VT_EVIDENCE)
     if not vf.switch.on:
         if means.lasting.noise > _NOISY_LOGIT:  # given long enough, noise will look like VF for a moment
             evidence -= _DOUBT_IN_NOISE
@@ -102,7 +100,5 @@ def judge_vf(
             evidence = max(evidence, _LEAST_EVIDENCE_IN_VT)
         if inputs.most.mean_hz < _SLOWEST_LOG_HZ:
             evidence = min(evidence, _ON - 0.1 - vf.switch.evidence)
-        if beats.rules_out_vf:
-            evidence, logit = -_LIMIT, min(logit, -_LIMIT)
     weigh(vf.switch, now_s, evidence, _ON, _OFF)
     vf.probability = probability(logit)

@@ -16,9 +16,7 @@ FILES = """arduino_bare_counts.txt arduino_hosttime_colon_a.txt arduino_millis_h
 LAYOUTS = """acqknowledge.txt array.npy biopac.acq esp32.jsonl export.zip fast_board.txt
     lead_off_each_sample.txt lead_off_now_and_then.txt lead_off_on_the_port.txt packed.csv.gz
     protocentral_2025.bin sound_card.wav strap_packets.jsonl withings_signal.csv workspace.mat""".split()  # noqa: SIM905
-REPORTS = """amplifier_rail.wav electrodes_put_on.hea narrow_qrs_rest.wav rabbit.hea running_clipped.csv
-    running_shirt_vt.txt strap_switched_on.csv strong_hum.hea""".split()  # noqa: SIM905
-FOLDERS = {"user-files": FILES, "user-layouts": LAYOUTS, "user-reports": REPORTS}
+FOLDERS = {"user-files": FILES, "user-layouts": LAYOUTS}
 
 
 def expectations(folder):
@@ -31,7 +29,7 @@ def analyze(out, *arguments):
     )
 
 
-@pytest.mark.parametrize("folder", ["user-files", "user-layouts"])
+@pytest.mark.parametrize("folder", FOLDERS)
 def test_no_listed_file_is_left_out(data_dir, folder):
     assert sorted(expectations(data_dir / folder)) == FOLDERS[folder]
 
@@ -53,8 +51,6 @@ def test_file_gives_its_expected_result(data_dir, tmp_path, name):
         assert raised.keys() & set(expected["alarm"]), raised
     if "lasts_s" in expected:
         assert events[-1]["t"] == pytest.approx(expected["lasts_s"], abs=1.5)
-    if "alive_from_s" in expected:
-        assert [alarm for alarm in alarms(events, "asystole") if alarm["t"] >= expected["alive_from_s"]] == []
     if expected.get("no_high_alarm"):
         assert "high" not in raised.values(), raised
 

@@ -20,7 +20,7 @@ _CALM = Status(
 
 
 class During(NamedTuple):
-    """Fields of the status for a while. A function is given the time."""
+    """Fields of the status for a while."""
 
     from_s: float
     to_s: float
@@ -70,8 +70,7 @@ def _statuses(beats, spans, duration_s):
         status = _CALM._replace(known_s=now_s, is_second=now_s.is_integer())
         for span in spans:
             if span.from_s <= now_s < span.to_s:
-                fields = {name: each(now_s) if callable(each) else each for name, each in span.fields.items()}
-                status = status._replace(**fields)
+                status = status._replace(**span.fields)
         believed_s = [beat.at_s for beat in beats if beat.believed and beat.at_s <= now_s - _FOUND_AFTER_S]
         if (last_s := now_s if status.vf else max(believed_s, default=0.0)) > from_s:
             unseen_s, from_s = 0.0, last_s
