@@ -20,8 +20,10 @@ _ONE_BURST_S = 0.025  # a burst may be read in pieces
 _MEMORY_S = 32.0
 # Of a stretch's length: how far a quarter may lie off the line, and how late a usual arrival may be.
 _STEADY_SHARE, _JITTER_SHARE = 0.008, 0.15
-# At its true rate the steepest edge of an ECG is over within this, and such edges fill little of it.
-_LONGEST_EDGE_S, _EDGE_LAG_S, _EDGES_SHARE = 0.042, 0.016, 0.15
+# In LUDB, a QRS moves under half as far in the briefer span as in the longer. At twice its pace, it is 0.8.
+_BRIEF_S, _EDGE_S, _BRIEF_SHARE = 0.004, 0.016, 0.72
+# A QRS is this many times as steep as the rest of the trace, and no peak of noise or hum is.
+_LONE = 8
 
 
 class Pace(NamedTuple):
@@ -100,17 +102,19 @@ def common_rate_near(rate_hz: float, doubt: float = 0.0) -> float | None:
     return float(nearest_hz) if abs(rate_hz / nearest_hz - 1) <= max(ROUNDING, doubt) else None
 
 
-def looks_slowed(samples: NDArray[np.float32], fs_hz: float) -> bool:
-    """Whether, at this rate, the trace has lone waves that are all too slow for a QRS.
+def looks_hastened(samples: NDArray[np.float32], fs_hz: float) -> bool:
+    """Whether, at this rate, the trace has lone waves that are too brief for a QRS.
 
     A buffer that is emptied at an even pace arrives just as a faster board's samples do, and only this tells.
     """
-    lag, known = round(_EDGE_LAG_S * fs_hz), samples[np.isfinite(samples)].astype(np.float64)
-    if len(known) < 20 * lag:
+    known = samples[np.isfinite(samples)].astype(np.float64)
+    if len(known) < 20 * _EDGE_S * fs_hz:
         return False
     sums = np.cumsum(known - known.mean())
-    steepness = np.abs(sums[2 * lag :] - 2 * sums[lag:-lag] + sums[: -2 * lag])
-    steep = steepness > steepness.max() / 2
-    gentle, steepest = np.flatnonzero(np.r_[True, ~steep, True]), int(steepness.argmax()) + 1
-    after = int(np.searchsorted(gentle, steepest))
-    return bool(steep.mean() < _EDGES_SHARE and gentle[after] - gentle[after - 1] > _LONGEST_EDGE_S * fs_hz)
+    brief, whole = (_steps(sums, round(span_s * fs_hz)) for span_s in (_BRIEF_S, _EDGE_S))
+    return bool(brief.max() > max(_BRIEF_SHARE * whole.max(), _LONE * np.median(brief)))
+
+
+def _steps(sums: NDArray[np.float64], count: int) -> NDArray[np.float64]:
+    """How far the mean of each `count` samples lies from that of those before."""
+    return np.abs(sums[2 * count :] - 2 * sums[count:-count] + sums[: -2 * count]) / count

@@ -7,9 +7,9 @@ clock fills their place with a gap, until steady arrivals show whether that was 
 import math
 from collections import deque
 
-from drivers.blocks import EMPTY, ends_in_pause, has_pause, join, part
+from drivers.blocks import EMPTY, block_of, ends_in_pause, has_pause, join, part
 from drivers.live.cadence import LONGEST_BURST_S, Cadence
-from drivers.live.rate import looks_slowed
+from drivers.live.rate import looks_hastened
 from drivers.live.rate_keeper import RateKeeper
 from drivers.live.timeline import Timeline
 from drivers.protocols.base import Decoder
@@ -209,7 +209,7 @@ class Timekeeper:
         if not self._is_network or self.rate.is_stated or outruns_rate:
             return self._is_network and outruns_rate
         latest = _newest(join(list(self._held)), _FIRST_PATIENCE_S * pace_hz)
-        return pace_hz > _SLOWEST_RUSH_HZ and looks_slowed(latest.samples[:, 0], pace_hz)
+        return pace_hz > _SLOWEST_RUSH_HZ and looks_hastened(latest.samples[:, 0], pace_hz)
 
     def _wait(self) -> Block:
         timeline = self._timeline
@@ -239,10 +239,17 @@ class Timekeeper:
         else:
             step = fs_hz / self.output_hz * (1 + timeline.drift_share)
             span_s = decoder.counter_span / fs_hz if decoder.counter_span else None
-            placed = timeline.advance(self._resampler.convert(block, step), now_s, span_s)
+            placed = timeline.advance(self._resampled(block, step), now_s, span_s)
         if timeline.is_stalled and timeline.has_flowed:
             self._stalled_s = now_s
         return placed
+
+    def _resampled(self, block: Block, step: float) -> Block:
+        """Whole counts stay whole, as the analysis guesses their scale from their smallest step."""
+        converted = self._resampler.convert(block, step)
+        if converted is block or (block.samples % 1 > 0).any():
+            return converted
+        return block_of(converted.samples[:, 0].round(), converted.states)
 
 
 def _after_losses(block: Block) -> Block:

@@ -59,7 +59,9 @@ class Rules:
             self._ventricular.interrupt()
         if beat.countable:
             self._ventricular.on_beat(beat, self._rate.mean_rr_ms)
-        if follows_on and beat.rr_believed:
+        if status and "rate_mismatch" in self._episodes.on and status.gap_s > beat.at_s - beat.rr_ms / 1000:
+            self._rate.interrupt()  # a new sample rate begins with a gap, and what came before was mistimed
+        elif follows_on and beat.rr_believed:
             self._rate.on_beat(beat)
         if self.sight is not _BEATING and status:
             self._return_on_lethal_beats(status, beat)

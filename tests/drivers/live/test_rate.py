@@ -108,3 +108,14 @@ def test_stamps_tell_the_rate_of_a_buffer_that_is_being_emptied():
 def test_a_rate_that_cannot_be_analysed_is_not_adopted():
     *_, (_, keeper, _) = timed(lines(50, 12), 11, **PORT)
     assert (keeper.rate.fs_hz, keeper.rate.mismatched_hz) == (None, pytest.approx(50, rel=0.02))
+
+
+@pytest.mark.parametrize("pace", [4, 8])
+def test_a_first_buffer_is_known_by_its_qrs_being_too_brief(pace):
+    assert received(stalled(board(250, 60, from_s=-15), -15, 0, pace), 40)[1:] == (250, set())
+
+
+@pytest.mark.parametrize("fs_hz", [500, 1000])
+def test_a_fast_board_is_not_taken_for_a_buffer(fs_hz):
+    block, found_hz, faults = received(board(fs_hz, 10), 5)
+    assert (found_hz, faults, block.states.any()) == (fs_hz, set(), False)

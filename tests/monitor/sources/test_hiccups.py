@@ -40,7 +40,8 @@ def assert_honest(events, rhythm, on_time_s):
             assert hr_bpm is None or abs(hr_bpm - 72) <= 7 or on, vitals
             assert not on.keys() & {"asystole", "vf", "vt", "extreme_brady", "extreme_tachy"}, vitals
         elif wall_s > on_time_s + 3:
-            assert kind in on or (hr_bpm is None and any(map(is_technical, on))), (vitals, on)
+            is_named = kind in on or (kind == "vf" and "vt" in on)  # VF's first waves may raise `vt`
+            assert is_named or (hr_bpm is None and any(map(is_technical, on))), (vitals, on)
 
 
 def well_behaved_s(rhythm, data_dir):
@@ -86,6 +87,7 @@ def test_a_lethal_rhythm_alarms_on_time_or_the_monitor_says_that_it_cannot_see(d
         == {"well": pytest.approx(72, abs=2), "brady": pytest.approx(30, abs=1), "vf": None}[rhythm]
     )
     assert not any(map(is_technical, on))
+    assert rhythm == "well" or LETHAL[rhythm] in on
     assert ("rate_mismatch" in raised_kinds(events)) == ("Hz" in sender or "fs" in sender)
 
 
