@@ -81,9 +81,9 @@ class RateMeter:
         times_s, counts = times_s[first:], counts[first:]
         quarters, (start, stop) = np.array_split(np.arange(len(times_s)), 4), (0, -1)
         for _ in range(3):
-            rate_hz = (counts[stop] - counts[start]) / (times_s[stop] - times_s[start])
-            if not rate_hz > 0:
+            if counts[stop] <= counts[start] or times_s[stop] <= times_s[start]:
                 return None
+            rate_hz = (counts[stop] - counts[start]) / (times_s[stop] - times_s[start])
             late_s = times_s - counts / rate_hz
             least_late = [int(quarter[late_s[quarter].argmin()]) for quarter in quarters]
             start, stop = least_late[0], least_late[-1]
