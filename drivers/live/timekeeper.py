@@ -43,6 +43,7 @@ class Timekeeper:
         self._resampler = CubicResampler()
         self._timeline: Timeline | None = None
         self._now_s = self._arrival_s = now_s
+        self._first_heard_s = math.inf
         self._next_look_s = 0.0
         self._held: deque[Block] = deque()
         self._held_from_s: float | None = None
@@ -129,7 +130,8 @@ class Timekeeper:
         self.output_hz = self.rate.fs_hz or UNHEARD_FS_HZ
         start_s = self._now_s if self._held_from_s is None else self._held_from_s
         if not self.is_ready:
-            self._timeline = Timeline(self.output_hz, start_s, self._cadence)
+            # Samples that a stall left without a rate are lost, and their time is a gap.
+            self._timeline = Timeline(self.output_hz, min(start_s, self._first_heard_s), self._cadence)
             return self._wait()
         block = join(list(self._held))
         if self._is_network:
@@ -147,7 +149,7 @@ class Timekeeper:
         elif self._held_from_s is None and self._now_s - self._stalled_s > _AFTER_STALL_S:
             self._owed_s = -math.inf
         self._owed_s += self._now_s - self._arrival_s - len(block) / (fs_hz or math.inf)
-        self._arrival_s = self._now_s
+        self._arrival_s, self._first_heard_s = self._now_s, min(self._first_heard_s, self._now_s)
         self._cadence.note_arrival(self._now_s)
         if stated_hz and not self._is_given:
             if fs_hz is None:

@@ -2,8 +2,6 @@
 
 import numpy as np
 import pytest
-from hypothesis import Phase, given, settings
-from hypothesis import strategies as st
 from scipy.signal import resample_poly
 
 from monitor.alarms.kinds import KINDS, Chain
@@ -118,19 +116,24 @@ def test_data_loss_ends_10_s_after_the_samples_come_back():
     assert alarms(monitored(messages, END_S), "data_loss", "cleared")[-1]["wall"] < 57
 
 
-@settings(max_examples=40, phases=[Phase.generate])  # shrinking a case would take minutes
-@given(
-    rhythm=st.sampled_from(["well", "brady", "vf", "asystole"]),
-    size=st.sampled_from([10, 25, 50]),
-    keys=st.sampled_from([("seq",), ("seq", "fs"), ("ms",)]),
-    given_hz=st.sampled_from([None, 250.0]),
-    stalls=st.lists(
-        st.tuples(st.floats(5, 80), st.floats(0.3, 15), st.sampled_from([0, 1.5, 4, 1000])), max_size=3
-    ),
-    repeated=st.sampled_from([0, 0.1, 1]),
-    overtaken=st.sampled_from([0, 0.05]),
-    jitter_s=st.sampled_from([0, 0.1, 0.4]),
-    seed=st.integers(0, 99),
+def mix_of_faults(seed):
+    rng = np.random.default_rng(seed)
+
+    def one_of(*choices):
+        return choices[rng.integers(len(choices))]
+
+    stalls = [(rng.uniform(5, 80), rng.uniform(0.3, 15), one_of(0, 1.5, 4, 1000)) for _ in range(seed % 4)]
+    sender = one_of(10, 25, 50), one_of(("seq",), ("seq", "fs"), ("ms",)), one_of(None, 250.0)
+    link = one_of(0, 0.1, 1), one_of(0, 0.05), one_of(0, 0.1, 0.4)
+    return one_of("well", "brady", "vf", "asystole"), *sender, stalls, *link, seed
+
+
+STALL_WHILE_THE_RATE_IS_MEASURED = "vf", 10, ("seq",), None, [(5.3986, 1.5, 4)], 1, 0, 0.4, 29
+
+
+@pytest.mark.parametrize(
+    ("rhythm", "size", "keys", "given_hz", "stalls", "repeated", "overtaken", "jitter_s", "seed"),
+    [*map(mix_of_faults, range(40)), STALL_WHILE_THE_RATE_IS_MEASURED],
 )
 def test_no_mix_of_faults_shows_a_wrong_rate_or_hides_an_arrest(
     data_dir, rhythm, size, keys, given_hz, stalls, repeated, overtaken, jitter_s, seed
