@@ -46,7 +46,7 @@ class Sieve:
         position = packet.position
         if position is None:
             return [packet]
-        content = hash(tuple(map(repr, packet.values)))
+        content = _content(packet)
         is_known = self._taken.get(position) == content
         self._repeats = self._repeats + 1 if position == self._last else 0
         if packet.counter is None and self._repeats and (not is_known or self._repeats > _MOST_REPEATS):
@@ -159,9 +159,14 @@ class Sieve:
             self._taken.clear()
             self._highest = 0.0
         for each in self._far:
-            self._remember(each.position or 0, hash(tuple(map(repr, each.values))))
+            self._remember(each.position or 0, _content(each))
         self._last, self._early, self._far, self._far_count = position, {}, [], 0
         return passed
+
+
+def _content(packet: JsonSamples) -> int:
+    """By the values' text, as no NaN equals another."""
+    return hash(tuple(map(repr, packet.values)))
 
 
 def _is_varied(packet: JsonSamples) -> bool:
