@@ -4,12 +4,13 @@ from dsp.state import State
 
 
 class RhythmCues(State):
-    """Logits: of the network's latest hop, and for the atria and lasting noise of the last seconds."""
+    """Logits: of the network's latest hop, and the atrial and lasting ones of the last seconds."""
 
     vf_logit: float
     vt_logit: float
     noise_logit: float
     lasting_noise_logit: float
+    lasting_vf_logit: float
     atrial_logit: float
     atrial_on: bool
 
@@ -20,3 +21,4 @@ class BeatCues(State):
     usual_s_probability: float
     p_steadiness: float
     local_rr_s: float
+    rules_out_vf: bool  # what looks like it is motion, or a small animal's heart

@@ -41,12 +41,13 @@ class Beat(NamedTuple):
     # The beat after it, if that has been found: it has no label yet, but an alarm need not wait for one.
     next_rr_ms: float
     next_v_probability: float
-    after_next_rr_ms: float  # Pan–Tompkins is quicker, and may have seen one more
+    after_next_rr_ms: float  # always NaN; it keeps the places of the fields after it
     believed: bool = True  # it is proof of a beating heart
     rr_believed: bool = True  # so was the one before it, and no other can have hidden between them
     countable: bool = True  # it may count towards an alarm on ventricular beats
     likeness: float = 1.0  # the correlation of its QRS with the patient's dominant one
     next_likeness: float = 1.0
+    is_own: bool = False  # the patient's own QRS, marching on time
 
 
 class Status(NamedTuple):
@@ -86,3 +87,7 @@ class Status(NamedTuple):
     noise_share: float = 0.0
     repeating: bool = False  # the samples are one buffer, over and over
     hum_only: bool = False  # there has been no heart, and nearly all of the input is filtered out
+    wave_s: float = -1.0  # the last wave that could have been a beat, and was neither believed nor explained
+    faint: bool = False  # like-shaped complexes go on, too small to be counted
+    racing: bool = False  # sharp complexes come too fast to be counted
+    vf_by_rate: bool = False  # it is fast VT, and not the judge's verdict, that speaks for VF

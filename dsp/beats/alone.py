@@ -16,6 +16,7 @@ from dsp.signal.conditioning import (
 from dsp.state import Floats, Longs
 
 _MOST_BEATS_PER_S = 5
+_SMALLEST_QRS_MV = 0.15  # AAMI EC13
 
 
 def find_qrs(samples_mv: ArrayLike, fs_hz: float) -> NDArray[np.float64]:
@@ -36,7 +37,7 @@ def _detect_all(conditioner: Conditioner, detector: PanTompkins, samples: Floats
     while inputs_for_next_frame(conditioner) <= len(samples):
         take_input(conditioner, samples, conditioner.input_count, inputs_for_next_frame(conditioner))
         make_frame(conditioner)
-        detect_in_frame(detector, conditioner.leads[0].shown, 1.0)
+        detect_in_frame(detector, conditioner.leads[0].shown, _SMALLEST_QRS_MV)
         while count < min(detector.beat_count, len(found)):
             found[count] = detector.beats_at[count % RECENT_BEATS]
             count += 1

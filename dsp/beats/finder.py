@@ -1,7 +1,7 @@
-"""Deciding where the beats are.
+"""Finding the waves that may be beats, and weighing each.
 
-The network and Pan–Tompkins propose. A judge then weighs both votes with what the patient's own beats
-look like and when the next one was due.
+The network and Pan–Tompkins both propose. A judge then gives the odds, from both votes, what the patient's
+own beats look like and when the next one was due. belief.py decides.
 """
 
 import math
@@ -11,39 +11,64 @@ from typing import Annotated
 import numpy as np
 
 from dsp.arithmetic import clamp, log_ratio, probability, unlikeness
+from dsp.beats import march as marching
 from dsp.beats import shapes as shape
+from dsp.beats.march import March
+from dsp.beats.own import KNOWN_AFTER_BEATS, OwnBeat
 from dsp.beats.pan_tompkins import PanTompkins, has_beat_near
-from dsp.beats.shapes import Shapes
+from dsp.beats.shapes import QRS_PART, T_PART, Shapes
 from dsp.beats.timing import LONGEST_RR_S, Timing
 from dsp.clock import FRAME_SAMPLES, FS_HZ, HISTORY_MASK, MAX_LEADS
 from dsp.cues import RhythmCues
 from dsp.kernel import kernel
-from dsp.models.judge import Inputs, Judge, run_judge
+from dsp.models.judge import Group, Inputs, Judge, run_judge
 from dsp.models.layout import LOOKAHEAD_FRAMES, BeatOutput
 from dsp.signal.conditioning import Conditioner, Lead
 from dsp.signal.contact import Contact
+from dsp.signal.gaps import has_gap, share_of
 from dsp.signal.scaling import SCALING_DELAY_FRAMES
 from dsp.state import Doubles, Floats, Single, State
+
+# The judge's answers: a beat, or a false one beside a beating heart, in a standstill, or in VF.
+BEAT, ARTEFACT, IN_STANDSTILL, IN_VF = range(4)
 
 _RING = 64
 _RING_MASK = _RING - 1
 _PEAK_REACH_FRAMES = 5
 # A frame can be judged once the network has described the frames after it.
 JUDGING_DELAY_FRAMES = SCALING_DELAY_FRAMES + LOOKAHEAD_FRAMES + _PEAK_REACH_FRAMES
-_PROPOSE_LOGIT = -3.0
-_PROPOSE_WITH_PAN_TOMPKINS_LOGIT = -7.0
-_ACCEPT_LOGIT = -0.4  # in noise, a missed beat costs a false pause
-_CLEAN_NOISE_LOGIT = -2.0
-_SAME_BEAT_LIKENESS, _PLAIN_BEAT_LOGIT, _PLAIN_VERDICT_LOGIT = 0.98, -1.0, 2.0
+# Under this, the judge all but never accepts what Pan–Tompkins has not found too.
+_PROPOSE_LOGIT = -3.5
 _REFRACTORY_SAMPLES = round(0.17 * FS_HZ)
 _VOTE_REACH_SAMPLES = round(0.1 * FS_HZ)
-_GLIMPSE_SAMPLES = round(0.08 * FS_HZ)
 _PEAK_SEARCH_SAMPLES = round(0.052 * FS_HZ)
 # AAMI EC13: a QRS of 0.15 mV or less must not be counted. The high-pass adds a little to its height.
 _SMALLEST_QRS_MV = 0.165
-# One of 0.5 mV must be, however it is shaped.
-_SURELY_QRS_MV = 0.45
+# Once a heart is counted, its beats may dip this far under that as it breathes.
+_DIP_SHARE = 0.65
 _QRS, _V, _S = (int(output) for output in BeatOutput)
+
+
+class WaveSigns(Group):
+    """In one lead."""
+
+    pan_tompkins: Single
+    trust: Single
+    removed_share: Single
+    height_mv: Single
+    width: Single
+    after_wave: Single
+    dominant_likeness: Single
+    dominant_edge_likeness: Single
+    dominant_edge_size: Single
+    dominant_height: Single
+    own_height: Single
+    own_slope: Single
+    own_width: Single
+    march_length: Single
+    march_on_time: Single
+    march_is_pulse: Single
+    march_t_likeness: Single
 
 
 class FinderInputs(Inputs):
@@ -55,20 +80,14 @@ class FinderInputs(Inputs):
     vt_logit: Single
     rival_before: Single
     rival_after: Single
-    pan_tompkins_better: Single
-    pan_tompkins_other: Single
+    better: WaveSigns
+    other: WaveSigns
     best_likeness: Single
     best_share: Single
     best_count: Single
     best_qrs_logit: Single
     best_size: Single
-    dominant_likeness_better: Single
-    dominant_likeness_other: Single
-    dominant_size_better: Single
-    dominant_size_other: Single
-    dominant_slope: Single
-    trust_better: Single
-    trust_other: Single
+    best_believed: Single
     rr: Single
     rr_to_median: Single
     rr_to_last: Single
@@ -79,18 +98,22 @@ class FinderInputs(Inputs):
     usual_logit: Single
     last_likeness: Single
     maturity: Single
-    sharpness_better: Single
-    sharpness_other: Single
     best_likeness_either: Single
+    own_known: Single
+    lasting_noise_logit: Single
+    lasting_vf_logit: Single
+    at_gap: Single
+    gap_share: Single
 
 
 class Finder(State):
     judge: Judge
     inputs: FinderInputs
     pan_tompkins: Annotated[Sequence[PanTompkins], MAX_LEADS]
+    marches: Annotated[Sequence[March], MAX_LEADS]
+    own: OwnBeat
     logits: Annotated[Floats, len(BeatOutput), _RING]  # by the frame that they describe
     polarity: Annotated[Doubles, MAX_LEADS]
-    beat_sizes: Annotated[Floats, MAX_LEADS]
     beat_count: int
     last_position: float
     last_logit: float
@@ -101,7 +124,8 @@ class Finder(State):
     qrs_logit: float
     v_logit: float
     s_logit: float
-    verdict_logit: float
+    beat_logit: float  # that it is a beat, if only one of VF
+    heartbeat_logit: float  # that it is a beat of a heart that is not in VF
 
 
 @kernel
@@ -113,11 +137,16 @@ def keep_logits(finder: Finder, logits: Floats, frame: int) -> None:
 
 
 @kernel
-def is_candidate(finder: Finder, frame: int) -> bool:
+def qrs_logit_near(finder: Finder, sample: int) -> float:
+    logits, frame = finder.logits[_QRS], sample // FRAME_SAMPLES
+    return max(logits[(frame - 1) & _RING_MASK], logits[frame & _RING_MASK], logits[(frame + 1) & _RING_MASK])
+
+
+@kernel
+def is_proposed(finder: Finder, frame: int) -> bool:
+    """Whether the network's vote peaks here, and it or Pan–Tompkins sees a beat."""
     logits = finder.logits[_QRS]
     logit = logits[frame & _RING_MASK]
-    if frame < 2 or logit < _PROPOSE_WITH_PAN_TOMPKINS_LOGIT:
-        return False
     for reach in range(1, _PEAK_REACH_FRAMES + 1):
         if logits[(frame - reach) & _RING_MASK] >= logit or logits[(frame + reach) & _RING_MASK] > logit:
             return False
@@ -135,6 +164,8 @@ def take_candidate(
     finder: Finder, conditioner: Conditioner, contact: Contact, shapes: Shapes, frame: int
 ) -> bool:
     """Place the R peak and match the shape. False if it is too soon or too small to be a beat."""
+    if finder.beat_count and (frame + 2) * FRAME_SAMPLES < finder.last_position + _REFRACTORY_SAMPLES:
+        return False
     weight = centre = v_logit = s_logit = 0.0
     for near in range(frame - 2, frame + 3):
         place = near & _RING_MASK
@@ -153,7 +184,10 @@ def take_candidate(
     shape.match_shape(shapes, conditioner, contact, int(finder.position + 0.5))
     for lead in range(conditioner.lead_count):
         height = shape.outline(shape.aligned(shapes, shapes.best, lead))[0]
-        if contact.leads[lead].usable and height > _SMALLEST_QRS_MV * contact.leads[lead].units_per_mv:
+        smallest = _SMALLEST_QRS_MV * contact.leads[lead].units_per_mv
+        if _DIP_SHARE * smallest < finder.own.heights[lead] < smallest / _DIP_SHARE:
+            smallest *= _DIP_SHARE
+        if contact.leads[lead].usable and height > smallest:
             return True
     return False
 
@@ -163,7 +197,7 @@ def _timing_lead(finder: Finder, contact: Contact, shapes: Shapes) -> int:
     """The first lead, unless it is far the worse: each change of lead jolts one interval."""
     if shapes.lead_count < 2:
         return 0
-    faint = finder.beat_sizes[0] < 0.25 * finder.beat_sizes[1] and shapes.lead_weights[0] < 0.5
+    faint = finder.own.heights[0] < 0.25 * finder.own.heights[1] and shapes.lead_weights[0] < 0.5
     return int(faint or shapes.lead_weights[0] < 0.05 or not contact.leads[0].usable)
 
 
@@ -191,25 +225,26 @@ def _find_peak(lead: Lead, polarity: float, centre: int) -> float:
 
 
 @kernel
-def weigh_votes(finder: Finder, shapes: Shapes, cues: RhythmCues, frame: int) -> None:
-    logits, inputs, better = finder.logits[_QRS], finder.inputs, shape.better_lead(shapes)
+def weigh_votes(finder: Finder, cues: RhythmCues, frame: int) -> None:
+    logits, inputs = finder.logits[_QRS], finder.inputs
     inputs.qrs_logit, inputs.v_logit = finder.qrs_logit, finder.v_logit
     inputs.qrs_breadth = 0.5 * (logits[(frame - 1) & _RING_MASK] + logits[(frame + 1) & _RING_MASK])
     inputs.noise_logit, inputs.vf_logit, inputs.vt_logit = cues.noise_logit, cues.vf_logit, cues.vt_logit
+    inputs.lasting_noise_logit, inputs.lasting_vf_logit = cues.lasting_noise_logit, cues.lasting_vf_logit
     inputs.rival_before = inputs.rival_after = -10
     for reach in range(4, 12):
         inputs.rival_before = max(inputs.rival_before, logits[(frame - reach) & _RING_MASK])
     for reach in range(4, _PEAK_REACH_FRAMES + 1):
         inputs.rival_after = max(inputs.rival_after, logits[(frame + reach) & _RING_MASK])
-    inputs.pan_tompkins_better = _vote(finder, better, int(finder.position))
-    inputs.pan_tompkins_other = _vote(finder, shapes.lead_count - 1 - better, int(finder.position))
     inputs.last_logit, inputs.usual_logit = finder.last_logit, finder.usual_logit
     inputs.last_likeness = unlikeness(finder.last_likeness)
 
 
 @kernel
-def weigh_timing(finder: Finder, timing: Timing) -> None:
-    inputs = finder.inputs
+def weigh_timing(finder: Finder, timing: Timing, contact: Contact) -> None:
+    inputs, at_s, gaps = finder.inputs, finder.position / FS_HZ, contact.gaps
+    inputs.at_gap = has_gap(gaps, at_s - 0.06, at_s + 0.06)
+    inputs.gap_share = share_of(gaps.lead_off) + share_of(gaps.missing)
     rr_s = min((finder.position - finder.last_position) / FS_HZ, LONGEST_RR_S) if finder.beat_count else 1.0
     inputs.rr, inputs.unevenness = math.log(rr_s), timing.unevenness
     inputs.rr_to_median, inputs.rr_to_last = log_ratio(rr_s, timing.median_s), log_ratio(rr_s, timing.last_s)
@@ -218,55 +253,65 @@ def weigh_timing(finder: Finder, timing: Timing) -> None:
 
 
 @kernel
-def judge_candidate(finder: Finder, conditioner: Conditioner, contact: Contact, shapes: Shapes) -> bool:
+def judge_candidate(finder: Finder, conditioner: Conditioner, contact: Contact, shapes: Shapes) -> None:
     """Once its votes and its timing have been weighed."""
-    inputs, better, sample = finder.inputs, shape.better_lead(shapes), int(finder.position)
-    other = shapes.lead_count - 1 - better
-    best, dominant = shapes.templates[shapes.best], shapes.templates[shapes.dominant]
-    size, slope, _ = shape.outline(shape.aligned(shapes, shapes.dominant, better))
-    usual_size, usual_slope, _ = shape.outline(dominant.shape[better])
-    other_size = shape.outline(shape.aligned(shapes, shapes.dominant, other))[0]
-    to_best, to_dominant = shapes.lead_likeness[shapes.best], shapes.lead_likeness[shapes.dominant]
+    inputs, better = finder.inputs, shape.better_lead(shapes)
+    _measure_wave(inputs.better, finder, conditioner, contact, shapes, better)
+    _measure_wave(inputs.other, finder, conditioner, contact, shapes, shapes.lead_count - 1 - better)
+    best, to_best = shapes.templates[shapes.best], shapes.lead_likeness[shapes.best]
+    height = shape.outline(shape.aligned(shapes, shapes.best, better))[0]
     inputs.best_likeness = unlikeness(shapes.likeness[shapes.best])
     inputs.best_likeness_either = unlikeness(max(to_best[0], to_best[1]))
     inputs.best_share = math.sqrt(shape.share(shapes, shapes.best))
     inputs.best_count, inputs.best_qrs_logit = math.log(1 + min(best.count, 30)), best.qrs_logit
-    inputs.best_size = log_ratio(size, shape.outline(best.shape[better])[0])
-    inputs.dominant_likeness_better = unlikeness(to_dominant[better])
-    inputs.dominant_likeness_other = unlikeness(to_dominant[other])
-    inputs.dominant_size_better = log_ratio(size, usual_size)
-    inputs.dominant_size_other = log_ratio(other_size, shape.outline(dominant.shape[other])[0])
-    inputs.dominant_slope, inputs.maturity = log_ratio(slope, usual_slope), min(shapes.total_weight, 20.0)
-    inputs.trust_better = unlikeness(shapes.lead_trust[better])
-    inputs.trust_other = unlikeness(shapes.lead_trust[other])
-    inputs.sharpness_better = _sharpness(conditioner.leads[better], sample)
-    inputs.sharpness_other = _sharpness(conditioner.leads[other], sample)
-    logit = run_judge(finder.judge, inputs.values)
-    # The judge is wary of a new shape, as noise gives those. In a clean trace it is the start of VT.
-    if inputs.noise_logit < _CLEAN_NOISE_LOGIT and finder.v_logit > 0:
-        logit = max(logit, finder.qrs_logit)
-    # The judge knows real hearts. A test signal's bare QRS may puzzle it, and must still be counted.
-    as_before = (
-        shapes.likeness[shapes.dominant] > _SAME_BEAT_LIKENESS and 0.6 < size / (usual_size + 1e-20) < 1.6
+    inputs.best_size = log_ratio(height, shape.outline(best.shape[better])[0])
+    inputs.best_believed = math.log(1 + min(best.believed_count, 10))
+    inputs.maturity, inputs.own_known = (
+        min(shapes.total_weight, 20.0),
+        min(finder.own.count, KNOWN_AFTER_BEATS),
     )
-    no_p_wave = (
-        finder.qrs_logit > _PLAIN_BEAT_LOGIT or size > _SURELY_QRS_MV * contact.leads[better].units_per_mv
-    )
-    plain = as_before and no_p_wave and _vote(finder, better, sample)
-    finder.verdict_logit = max(logit, _PLAIN_VERDICT_LOGIT) if plain else logit
-    return finder.verdict_logit > _ACCEPT_LOGIT
+    run_judge(finder.judge, inputs.values)
+    logits = finder.judge.logits
+    false = _either(logits[ARTEFACT], logits[IN_STANDSTILL])
+    finder.beat_logit = _either(logits[BEAT], logits[IN_VF]) - false
+    finder.heartbeat_logit = logits[BEAT] - _either(false, logits[IN_VF])
 
 
 @kernel
-def _sharpness(lead: Lead, sample: int) -> float:
-    """What the filter took out here, beyond any hum, against what it left. A pacing spike is mostly that."""
-    frame, ring = sample // FRAME_SAMPLES, len(lead.removed_by_frame)
-    removed = passed = 0.0
-    for near in range(frame - 1, frame + 2):
-        removed += lead.removed_by_frame[near % ring] - lead.removed_by_frame[(near + 6) % ring]
-    for n in range(sample - 12, sample + 12):
-        passed += lead.steady[n & HISTORY_MASK] ** 2
-    return log_ratio(max(removed, 0.0), passed)
+def _either(one_logit: float, other_logit: float) -> float:
+    return max(one_logit, other_logit) + math.log(1.0 + math.exp(-abs(1.0 * one_logit - other_logit)))
+
+
+@kernel
+def _measure_wave(
+    signs: WaveSigns, finder: Finder, conditioner: Conditioner, contact: Contact, shapes: Shapes, lead: int
+) -> None:
+    sample, own, march = int(finder.position), finder.own, finder.marches[lead]
+    wave, usual = shape.aligned(shapes, shapes.dominant, lead), shapes.templates[shapes.dominant].shape[lead]
+    height, slope, width = shape.outline(wave)
+    edge_likeness, edges, usual_edges = shape.compare_edges(wave, usual, QRS_PART)
+    signs.pan_tompkins, signs.trust = _vote(finder, lead, sample), unlikeness(shapes.lead_trust[lead])
+    signs.removed_share = log_ratio(marching.removed_share(conditioner.leads[lead], sample), 0.5)
+    # Only smallness counts: the scale may be unknown.
+    signs.height_mv = min(log_ratio(height, 0.6 * contact.leads[lead].units_per_mv), 0.0)
+    signs.width = log_ratio(width, 6.0)
+    signs.after_wave = log_ratio(shape.compare(wave, wave, T_PART)[1], height)
+    signs.dominant_likeness = unlikeness(shapes.lead_likeness[shapes.dominant, lead])
+    signs.dominant_edge_likeness = unlikeness(edge_likeness)
+    signs.dominant_edge_size = log_ratio(edges, usual_edges)
+    signs.dominant_height = log_ratio(height, shape.outline(usual)[0])
+    known, marches = own.count > 0, marching.is_at(march, finder.position)
+    signs.own_height = known * log_ratio(height, own.heights[lead])
+    signs.own_slope, signs.own_width = (
+        known * log_ratio(slope, own.slopes[lead]),
+        known * log_ratio(width, own.widths[lead]),
+    )
+    signs.march_length, signs.march_on_time = (
+        marches * math.log(1 + min(march.count, 6)),
+        marches and march.on_time,
+    )
+    signs.march_is_pulse = marches and march.kind == marching.PULSE
+    signs.march_t_likeness = marches * march.t_likeness
 
 
 @kernel
@@ -277,25 +322,5 @@ def accept_candidate(finder: Finder, conditioner: Conditioner, shapes: Shapes) -
     step = 1 / min(finder.beat_count, 12)
     finder.usual_logit += step * (finder.qrs_logit - finder.usual_logit)
     for lead in range(conditioner.lead_count):
-        size = shape.outline(shape.aligned(shapes, shapes.best, lead))[0]
-        bounded = min(size, 2 * finder.beat_sizes[lead]) if finder.beat_count > 1 else size
-        finder.beat_sizes[lead] += step * (max(bounded, 0.05 * size) - finder.beat_sizes[lead])
         upright = np.sign(conditioner.leads[lead].steady[int(finder.position + 0.5) & HISTORY_MASK])
         finder.polarity[lead] += step * (upright - finder.polarity[lead])
-
-
-@kernel
-def glimpses_next(finder: Finder, conditioner: Conditioner, lead: int, rr_s: float) -> bool:
-    """Whether one more beat shows about rr_s on: to Pan–Tompkins, or as the same wave again."""
-    due, reach = int(finder.position + rr_s * FS_HZ), int(0.2 * rr_s * FS_HZ)
-    if has_beat_near(finder.pan_tompkins[0], due, reach) or has_beat_near(finder.pan_tompkins[1], due, reach):
-        return True
-    steady, here = conditioner.leads[lead].steady, int(finder.position)
-    for there in range(due - reach, min(due + reach, conditioner.output_count - _GLIMPSE_SAMPLES), 2):
-        power = distance = 0.0
-        for k in range(-_GLIMPSE_SAMPLES, _GLIMPSE_SAMPLES, 2):
-            value = steady[(here + k) & HISTORY_MASK]
-            power, distance = power + value**2, distance + (value - steady[(there + k) & HISTORY_MASK]) ** 2
-        if distance < 0.3 * power:
-            return True
-    return False

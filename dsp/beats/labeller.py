@@ -23,8 +23,10 @@ from dsp.window.irregularity import Repeats, Spread
 from dsp.window.measures import Fractal, Windows
 
 _N, _S, _V, _F = (int(label) for label in (Label.N, Label.S, Label.V, Label.F))
-# Added to the judge's logits for N, S, V and F.
-_LEANING = (0.0, 0.1, 0.7, 0.0)
+# Added to the judge's logits for N, S, V and F, as a missed V costs more than a missed S.
+_LEANING = (0.0, 0.1, 0.6, 0.0)
+# Against N: a beat that is this nearly S may have begun a run.
+_NEARLY_S_LOGIT = -0.7
 _OTHER_V_SHAPE = 0.6
 
 
@@ -34,12 +36,13 @@ class NextBeat(NamedTuple):
     v_logit: float
     s_logit: float
     likeness: float
-    glimpses_next: bool
 
 
 class LeadSigns(Group):
     qrs_likeness: Single
     qrs_distance: Single
+    edge_likeness: Single
+    edge_size: Single
     height: Single
     slope: Single
     width: Single
@@ -129,14 +132,13 @@ class Labeller(State):
     likeness_to_last_v: float
     last_v_template: int
     v_probability: float
+    may_be_ectopic: bool
     new_v_shape: bool
 
 
 @kernel
 def no_next_beat(least_rr_s: float) -> NextBeat:
-    return NextBeat(
-        found=False, rr_s=least_rr_s, v_logit=-4.0, s_logit=-4.0, likeness=0.95, glimpses_next=False
-    )
+    return NextBeat(found=False, rr_s=least_rr_s, v_logit=-4.0, s_logit=-4.0, likeness=0.95)
 
 
 @kernel
@@ -214,6 +216,8 @@ def _measure_lead(labeller: Labeller, signs: LeadSigns, shapes: Shapes, lead: in
     p_likeness, p_size, usual_p_size, p_distance = shape.compare(beat, labeller.sinus_shape[lead], P_PART)
     signs.qrs_likeness = unlikeness(shapes.lead_likeness[shapes.dominant, lead])
     signs.qrs_distance, signs.trust = log_ratio(qrs_distance, scale), unlikeness(shapes.lead_trust[lead])
+    edge_likeness, edges, usual_edges = shape.compare_edges(beat, usual, QRS_PART)
+    signs.edge_likeness, signs.edge_size = unlikeness(edge_likeness), log_ratio(edges, usual_edges)
     signs.height, signs.slope = log_ratio(size, usual_size), log_ratio(slope, usual_slope)
     signs.width, signs.own_width = log_ratio(width, usual_width), log_ratio(width, 10.0)
     signs.t_likeness, signs.t_distance = t_likeness, log_ratio(3 * t_distance, scale)
@@ -242,15 +246,9 @@ def _learn_p_waves(labeller: Labeller, finder: Finder, shapes: Shapes, timing: T
         labeller.p_likeness[lead] += sinus / labeller.p_weight * (likeness - labeller.p_likeness[lead])
         labeller.p_steadiness = max(labeller.p_steadiness, labeller.p_likeness[lead])
         labeller.usual_p_distance[lead] += sinus_step * (distance - labeller.usual_p_distance[lead])
-        _blend(labeller.sinus_shape[lead], beat, sinus_step)
-        _blend(labeller.early_shape[lead], beat, early_step)
-        _blend(labeller.last_shape[lead], beat, 1.0)
-
-
-@kernel
-def _blend(kept: Floats, beat: Floats, step: float) -> None:
-    for k in range(SHAPE_LENGTH):
-        kept[k] += np.float32(step) * (beat[k] - kept[k])
+        shape.blend(labeller.sinus_shape[lead], beat, sinus_step)
+        shape.blend(labeller.early_shape[lead], beat, early_step)
+        shape.blend(labeller.last_shape[lead], beat, 1.0)
 
 
 @kernel
@@ -287,6 +285,7 @@ def label_beat(
         if judge.logits[other] + _LEANING[other] > judge.logits[label] + _LEANING[label]:
             label = other
     labeller.v_probability = 1 / total
+    labeller.may_be_ectopic = label != _N or judge.logits[_S] - judge.logits[_N] > _NEARLY_S_LOGIT
     labeller.new_v_shape = label == _V and labeller.likeness_to_last_v < _OTHER_V_SHAPE
     if label == _V:
         labeller.last_v_template = labeller.template

@@ -23,10 +23,12 @@ _INTEGRAL_STEPS = 19
 _REFRACTORY_SAMPLES = round(0.2 * FS_HZ)
 _T_WAVE_SAMPLES = round(0.36 * FS_HZ)
 _FORGET_AFTER_SAMPLES = round(1.5 * FS_HZ)
+# In a silence the signal level fades by this each frame, from no more than this above the peaks in it.
+_FADE, _LARGEST_DROP = 0.93, 64.0
 _SEARCH_BACK_RR = 1.66
 _FILTER_DELAY_SAMPLES = 4
-# The integral of a QRS of about 0.15 mV.
-_SMALLEST_PEAK_MV2 = 5e-3
+# The integral of a QRS, against the square of its height.
+_INTEGRAL_PER_SQUARE = 0.22
 RECENT_BEATS = 8
 
 
@@ -63,8 +65,8 @@ class PanTompkins(State):
 
 
 @kernel
-def detect_in_frame(detector: PanTompkins, trace: Floats, units_per_mv: float) -> None:
-    """Take the next frame from the ring `trace`; a beat found is added to `beats_at`."""
+def detect_in_frame(detector: PanTompkins, trace: Floats, smallest: float) -> None:
+    """Take the next frame from the ring `trace`. A beat above about this height is added to `beats_at`."""
     memory, squares = detector.memory, detector.squares
     z0, z1, band_1, band_2 = memory[0], memory[1], memory[2], memory[3]
     integral = detector.integral
@@ -90,7 +92,7 @@ def detect_in_frame(detector: PanTompkins, trace: Floats, units_per_mv: float) -
             integral += squares[(detector.sample_count // _STRIDE - back) & 31]
     detector.integral = integral
 
-    smallest_peak = _SMALLEST_PEAK_MV2 * units_per_mv**2
+    smallest_peak = _INTEGRAL_PER_SQUARE * smallest**2
     if detector.peak > 0 and detector.sample_count - detector.peak_at > _REFRACTORY_SAMPLES // 2:
         _judge_peak(detector, smallest_peak)
     _search_back(detector, smallest_peak)
@@ -136,7 +138,10 @@ def _judge_peak(detector: PanTompkins, smallest_peak: float) -> None:
 def _search_back(detector: PanTompkins, smallest_peak: float) -> None:
     since_beat = _samples_since_beat(detector, detector.sample_count)
     if since_beat > _FORGET_AFTER_SAMPLES:
-        detector.signal_level = max(0.93 * detector.signal_level, smallest_peak)
+        level = _FADE * detector.signal_level
+        if detector.reserve_peak > smallest_peak:
+            level = min(level, _LARGEST_DROP * detector.reserve_peak)
+        detector.signal_level = max(level, smallest_peak)
         detector.noise_level = min(detector.noise_level, detector.signal_level / 4)
     overdue = since_beat > _SEARCH_BACK_RR * detector.rr_samples > 0
     if overdue and detector.reserve_peak > max(threshold(detector) / 2, smallest_peak):

@@ -158,11 +158,9 @@ def learn_shape(shapes: Shapes) -> int:
     template = shapes.templates[index]
     template.count += 1
     template.weight += 1
-    step = np.float32(1 / min(template.count, 12))
     for lead in range(shapes.lead_count):
-        shape, beat = template.shape[lead], aligned(shapes, index, lead)
-        for k in range(SHAPE_LENGTH):
-            shape[k] += step * (beat[k] - shape[k])
+        shape = template.shape[lead]
+        blend(shape, aligned(shapes, index, lead), 1 / min(template.count, 12))
         centre = mean(shape, _QRS_START, _QRS_LENGTH)
         scale = 1 / (length(shape, _QRS_START, _QRS_LENGTH) + 1e-15)
         for k in range(_QRS_LENGTH):
@@ -216,6 +214,23 @@ def compare(one: Floats, other: Floats, part: tuple[int, int]) -> tuple[float, f
     ab = product - np.float64(one_tilt) * other_tilt / ramp_square
     correlation = min(max(ab / (math.sqrt(aa * bb) + 1e-20), -1.0), 1.0)
     return correlation, math.sqrt(aa), math.sqrt(bb), math.sqrt(max(aa + bb - 2 * ab, 0.0))
+
+
+@kernel
+def compare_edges(one: Floats, other: Floats, part: tuple[int, int]) -> tuple[float, float, float]:
+    """Correlation and the two lengths, of the steps in a part. Slow waves beneath hardly show in these."""
+    one_square = other_square = product = np.float32(0)
+    for k in range(np.uint64(part[0]), np.uint64(part[1])):
+        a, b = one[k + np.uint64(1)] - one[k], other[k + np.uint64(1)] - other[k]
+        one_square, other_square, product = one_square + a * a, other_square + b * b, product + a * b
+    one_length, other_length = math.sqrt(np.float64(one_square)), math.sqrt(np.float64(other_square))
+    return float(product) / (one_length * other_length + 1e-20), one_length, other_length
+
+
+@kernel
+def blend(kept: Floats, new: Floats, step: float) -> None:
+    for k in range(len(kept)):
+        kept[k] += np.float32(step) * (new[k] - kept[k])
 
 
 @kernel

@@ -4,22 +4,17 @@ import numpy as np
 
 from dsp.arithmetic import probability
 from dsp.beats import finder as finding
-from dsp.beats.belief import (
-    BELIEVED,
-    NO_BEAT,
-    Belief,
-    gaps_hide_beats,
-    is_clean,
-    learn_belief,
-    noise_hides_beats,
-    weigh_belief,
-)
+from dsp.beats import march as marching
+from dsp.beats.belief import BELIEVED, NO_BEAT, decide
 from dsp.beats.finder import Finder
+from dsp.beats.hidden import gaps_hide_beats, waves_hide_beats
 from dsp.beats.labeller import Labeller, NextBeat, forget_labels, label_beat, measure_beat, no_next_beat
+from dsp.beats.own import forget_own_beat, learn_own_beat
 from dsp.beats.runs import Run, follow_run
-from dsp.beats.shapes import Shapes, better_lead, forget_shapes
+from dsp.beats.shapes import Shapes, forget_shapes
+from dsp.beats.silence import Silence, end_silence, note_complex
 from dsp.beats.timing import LONGEST_RR_S, Timing, forget_timing, learn_interval
-from dsp.clock import FS_HZ, TICKS_PER_MS, TICKS_PER_S, TICKS_PER_SAMPLE
+from dsp.clock import FRAME_SAMPLES, FS_HZ, TICKS_PER_MS, TICKS_PER_S, TICKS_PER_SAMPLE
 from dsp.cues import RhythmCues
 from dsp.findings import Beat, Label
 from dsp.journal import Journal, add_beat, copy_inputs
@@ -37,6 +32,9 @@ _LABEL_BY_S = 1.84
 _LABEL_AT_ONCE_AFTER_S = 1.25
 # Electrode motion looks like a PVC, so at the first hint of noise only a sure one is called V.
 _NOISY_LOGIT, _SURE_V_IN_NOISE = -3.0, 0.7
+# A march's complex is measured this many frames before it is judged, and proposed as many after if need be.
+_MARCH_REACH_FRAMES = 4
+_UNCOUNTABLE_NOISE_LOGIT = 0.5
 LEARNING_BEATS = 5
 _LEARNING_S = 8.0
 _N, _S, _V, _Q = (int(label) for label in (Label.N, Label.S, Label.V, Label.Q))
@@ -48,7 +46,8 @@ class BeatStream(State):
     timing: Timing
     labeller: Labeller
     run: Run
-    belief: Belief
+    silence: Silence
+    noisy_s: float  # when the network last called the trace noisy
     verdict: int  # what the beat in hand is taken for
     # The beat that waits for its label; its interval is 0 where a gap came before it.
     waiting: bool
@@ -56,11 +55,11 @@ class BeatStream(State):
     waiting_rr_ticks: int
     waiting_believed: bool
     waiting_rr_believed: bool
+    waiting_is_own: bool
     learned_beats: int
     learning_from_s: float
     unsearched_s: float  # when beats were last not looked for: while blind, or in VF
-    silent_from_s: float
-    unseen_s: float  # how much of the silence was blind
+    own_qrs_until_s: float  # how long the patient's own QRS may be taken to be marching on
 
 
 @kernel
@@ -73,8 +72,40 @@ def start_learning(beats: BeatStream, now_s: float) -> None:
     forget_shapes(beats.shapes)
     forget_timing(beats.timing)
     forget_labels(beats.labeller)
-    beats.run.longest_rr_s, beats.belief.count = 0.0, 0
+    forget_own_beat(beats.finder.own)
+    beats.run.longest_rr_s = 0.0
     beats.learned_beats, beats.learning_from_s = 0, now_s
+
+
+@kernel
+def follow_marches(beats: BeatStream, conditioner: Conditioner, contact: Contact, frame: int) -> None:
+    """Before this frame is judged."""
+    finder = beats.finder
+    for lead in range(conditioner.lead_count):
+        march, units_per_mv = finder.marches[lead], contact.leads[lead].units_per_mv
+        until = (frame + _MARCH_REACH_FRAMES) * FRAME_SAMPLES
+        at = marching.next_complex(march, finder.pan_tompkins[lead], contact.gaps, until)
+        if (
+            at >= 0
+            and contact.leads[lead].usable
+            and marching.follow_march(march, conditioner.leads[lead], at)
+        ):
+            marching.name_complexes(march, finder.own, lead, units_per_mv, contact.calibrated)
+            note_complex(
+                beats.silence, march, finder.own, lead, units_per_mv, finding.qrs_logit_near(finder, at)
+            )
+
+
+@kernel
+def proposed_frame(beats: BeatStream, frame: int) -> int:
+    """This frame if a beat is proposed in it, or an earlier one whose QRS the network passed over, or -1."""
+    finder = beats.finder
+    if frame >= 2 and finding.is_proposed(finder, frame):
+        return frame
+    for march in finder.marches:
+        if march.at // FRAME_SAMPLES == frame - _MARCH_REACH_FRAMES and marching.is_qrs(march):
+            return frame - _MARCH_REACH_FRAMES
+    return -1
 
 
 @kernel
@@ -86,23 +117,17 @@ def find_beat(
     journal: Journal,
     frame: int,
 ) -> bool:
-    """Whether the frame holds a beat, which is then in hand."""
+    """Whether the proposed frame holds a beat, which is then in hand."""
     finder, shapes = beats.finder, beats.shapes
-    if not finding.is_candidate(finder, frame):
+    if not finding.take_candidate(finder, conditioner, contact, shapes, frame) or finder.position < 0:
         return False
-    if not finding.take_candidate(finder, conditioner, contact, shapes, frame):
-        return False
-    finding.weigh_votes(finder, shapes, cues, frame)
-    finding.weigh_timing(finder, beats.timing)
-    accepted = finding.judge_candidate(finder, conditioner, contact, shapes)
+    finding.weigh_votes(finder, cues, frame)
+    finding.weigh_timing(finder, beats.timing, contact)
+    finding.judge_candidate(finder, conditioner, contact, shapes)
     journal.candidates_s[journal.candidate_count] = finder.position / FS_HZ
     copy_inputs(journal.finder_inputs, journal.candidate_count, finder.inputs.values)
     journal.candidate_count += 1
-    if not accepted or finder.position < 0:
-        return False
-    beats.verdict = weigh_belief(
-        beats.belief, shapes, contact, cues, finder.position / FS_HZ, finder.verdict_logit
-    )
+    beats.verdict = decide(finder, shapes)
     return beats.verdict != NO_BEAT
 
 
@@ -126,31 +151,45 @@ def take_beat(
     unbroken = finder.beat_count > 0 and beats.unsearched_s <= last_s
     unbroken = unbroken and not gaps_hide_beats(gaps, last_s, at_s, timing.median_s, timing.unevenness)
     rr_believed = unbroken and believed and beats.waiting_believed
-    rr_believed = rr_believed and not noise_hides_beats(
-        beats.belief, conditioner, last_s, at_s, timing.median_s
-    )
+    if rr_believed and beats.noisy_s > last_s:
+        rr_believed = not waves_hide_beats(finder.own, conditioner, last_s, at_s, timing.median_s)
     rr_ticks = at_ticks - beats.waiting_at_ticks if unbroken else 0
     rr_s = min(rr_ticks / TICKS_PER_S, LONGEST_RR_S) if unbroken else timing.median_s
     if beats.waiting:
-        glimpses = finding.glimpses_next(finder, conditioner, better_lead(shapes), rr_s)
-        after = NextBeat(
-            True, rr_s, finder.v_logit, finder.s_logit, shapes.likeness[shapes.dominant], glimpses
-        )
+        after = NextBeat(True, rr_s, finder.v_logit, finder.s_logit, shapes.likeness[shapes.dominant])
         _report_beat(beats, cues, windows, journal, now_s, after, rr_ticks)
     finding.accept_candidate(finder, conditioner, shapes)
-    learn_belief(beats.belief, shapes, beats.verdict, at_s, is_clean(cues))
     measure_beat(beats.labeller, finder, shapes, timing, rr_s)
-    shapes.templates[beats.labeller.template].believed_count += believed and is_clean(cues)
     if unbroken:
         learn_interval(timing, rr_s)
         note_interval(windows.irregularity, rr_s)
     beats.learned_beats += 1
     beats.waiting, beats.waiting_at_ticks, beats.waiting_rr_ticks = True, at_ticks, rr_ticks
     beats.waiting_believed, beats.waiting_rr_believed = believed, rr_believed
+    beats.waiting_is_own = believed and _follow_own_qrs(beats, at_s)
     if believed:
-        beats.silent_from_s, beats.unseen_s = max(beats.silent_from_s, at_s), 0.0
+        end_silence(beats.silence, at_s)
+        bare = marching.is_bare_spike(finder.marches[0]), marching.is_bare_spike(finder.marches[1])
+        learn_own_beat(finder.own, shapes, beats.labeller.template, bare)
+        # Noise teaches no shape, or it would become familiar.
+        shapes.templates[beats.labeller.template].believed_count += beats.noisy_s < at_s - 1
+    else:
+        beats.silence.doubted_s = at_s
     if rr_s > max(_LABEL_AT_ONCE_AFTER_S, 0.85 * timing.median_s):
         _report_beat(beats, cues, windows, journal, now_s, no_next_beat(timing.median_s), 0)
+
+
+@kernel
+def _follow_own_qrs(beats: BeatStream, at_s: float) -> bool:
+    """Whether the believed beat in hand is the patient's own QRS, marching on time."""
+    finder, is_own = beats.finder, False
+    for lead in range(beats.shapes.lead_count):
+        march = finder.marches[lead]
+        if marching.is_at(march, finder.position):
+            march.own_count += march.on_time and finder.v_logit < 0
+            if marching.is_own_qrs(march):
+                is_own, beats.own_qrs_until_s = True, at_s + 1.5 * march.interval / FS_HZ
+    return is_own
 
 
 @kernel
@@ -181,20 +220,21 @@ def _report_beat(
 ) -> None:
     labeller, at_s, rr_ticks = beats.labeller, beats.waiting_at_ticks / TICKS_PER_S, beats.waiting_rr_ticks
     label = label_beat(labeller, beats.timing, cues, windows, after)
-    label = follow_run(beats.run, label, rr_ticks / TICKS_PER_S, beats.timing.sinus_s)
+    label = follow_run(
+        beats.run, label, labeller.may_be_ectopic, rr_ticks / TICKS_PER_S, beats.timing.sinus_s
+    )
     if label == _S and cues.atrial_on:
         label = _N  # with no sinus rhythm, no beat is premature
     noisy = cues.noise_logit > _NOISY_LOGIT and cues.vt_logit < 0
     if label == _V and noisy and labeller.v_probability < _SURE_V_IN_NOISE:
         label = _Q
     copy_inputs(journal.labeller_inputs, journal.beat_count, labeller.inputs.values)
-    next_rr_ms = next_v_probability = after_next_rr_ms = np.nan
+    next_rr_ms = next_v_probability = np.nan
     if next_rr_ticks:
         next_rr_ms, next_v_probability = next_rr_ticks / TICKS_PER_MS, probability(after.v_logit)
-        after_next_rr_ms = next_rr_ms if after.glimpses_next else np.nan
-    countable = max(cues.noise_logit, cues.lasting_noise_logit - 0.5) < 0 or cues.vt_logit > max(
-        cues.lasting_noise_logit, 0.0
-    )
+    countable = max(
+        cues.noise_logit, cues.lasting_noise_logit - _UNCOUNTABLE_NOISE_LOGIT
+    ) < 0 or cues.vt_logit > max(cues.lasting_noise_logit, 0.0)
     label = _Q if is_learning(beats, at_s) else label
     rr_ms = rr_ticks / TICKS_PER_MS if rr_ticks else np.nan
     beat = Beat(
@@ -208,12 +248,13 @@ def _report_beat(
         new_v_shape=labeller.new_v_shape,
         next_rr_ms=next_rr_ms,
         next_v_probability=next_v_probability,
-        after_next_rr_ms=after_next_rr_ms,
+        after_next_rr_ms=np.nan,
         believed=beats.waiting_believed,
         rr_believed=beats.waiting_rr_believed,
         countable=countable,
         likeness=labeller.likeness,
         next_likeness=after.likeness,
+        is_own=beats.waiting_is_own,
     )
     add_beat(journal, beat)
     beats.waiting = False

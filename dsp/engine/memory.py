@@ -7,6 +7,7 @@ import numpy as np
 
 from dsp.beats.finder import FinderInputs
 from dsp.beats.labeller import LabellerInputs
+from dsp.beats.silence import start_silence
 from dsp.beats.stream import BeatStream
 from dsp.clock import MAX_LEADS
 from dsp.cues import BeatCues
@@ -57,7 +58,8 @@ def new_memory(fs_hz: float, lead_count: int, calibrated: bool, weights: Weights
     start_contact(memory.contact, calibrated)
     start_windows(memory.windows)
     memory.relearn = True
-    memory.blind_until_s = memory.beats.belief.doubted_s = -np.inf
+    start_silence(memory.beats.silence)
+    memory.blind_until_s = memory.beats.noisy_s = -np.inf
     load_network(memory.network, weights)
     for name, judge in {
         "finder": memory.beats.finder.judge,

@@ -4,6 +4,7 @@ import numpy as np
 
 from dsp.arithmetic import log_ratio, unlikeness
 from dsp.beats.finder import JUDGING_DELAY_FRAMES
+from dsp.beats.shapes import better_lead
 from dsp.beats.stream import is_learning
 from dsp.clock import FRAME_S, FS_HZ, HOP_FRAMES, HOP_SAMPLES
 from dsp.engine.memory import Memory
@@ -12,6 +13,7 @@ from dsp.journal import add_status, copy_inputs
 from dsp.kernel import kernel
 from dsp.rhythm.atria import ATRIAL_LAG_S, judge_atria, measure_atria
 from dsp.rhythm.fibrillation import VF_LAG_S, judge_vf
+from dsp.rhythm.racing import judge_racing
 from dsp.rhythm.verdicts import judge_noise, suspend_verdicts
 from dsp.signal.conditioning import known_s
 from dsp.signal.contact import is_only_hum, live_leads
@@ -24,6 +26,7 @@ _QUIET_MV = 0.12
 _QUIET_SHARE_OF_BEAT = 0.2
 _FLAT_SHARE_OF_BEAT = 0.25
 _LOOK_AHEAD_AFTER_S = 0.8
+_COUNTED_BEATS = 10
 _UNSEARCHED_FRAMES = JUDGING_DELAY_FRAMES + HOP_FRAMES
 _NO_ATRIAL, _FIBRILLATION, _FLUTTER = (int(atrial) for atrial in Atrial)
 
@@ -38,9 +41,9 @@ def judged_s(state: Memory) -> float:
 @kernel
 def beatless_s(state: Memory) -> float:
     """What has not been searched yet counts too, if it is too flat to hold a beat."""
-    since_s = judged_s(state) - state.beats.silent_from_s
+    since_s = judged_s(state) - state.beats.silence.from_s
     if since_s > _LOOK_AHEAD_AFTER_S and _is_flat(state, _UNSEARCHED_FRAMES, _FLAT_SHARE_OF_BEAT):
-        since_s = state.conditioner.output_count / FS_HZ - state.beats.silent_from_s - FRAME_S
+        since_s = state.conditioner.output_count / FS_HZ - state.beats.silence.from_s - FRAME_S
     return max(since_s, 0.0)
 
 
@@ -53,7 +56,7 @@ def is_quiet(state: Memory) -> bool:
 def _is_flat(state: Memory, frame_count: int, share_of_beat: float) -> bool:
     for index in range(state.conditioner.lead_count):
         lead, scaler = state.contact.leads[index], state.scalers[index]
-        limit = max(_QUIET_MV * lead.units_per_mv, share_of_beat * state.beats.belief.sizes[index])
+        limit = max(_QUIET_MV * lead.units_per_mv, share_of_beat * state.beats.finder.own.heights[index])
         for back in range(1, frame_count + 1 if lead.usable else 0):
             if scaler.frame_peaks[(scaler.frame_count - back) % RECENT_FRAMES] > limit:
                 return False
@@ -91,6 +94,15 @@ def _judge_rhythm(state: Memory, now_s: float) -> None:
     cues.local_rr_s = beats.timing.local_s
     smallness = min(log_ratio(size, 0.2), 0.0)  # only smallness counts: the scale may be unknown
     leads = live_leads(state.contact, conditioner.lead_count)
+    better = better_lead(beats.shapes)
+    units_per_mv = state.contact.leads[better].units_per_mv
+    # What is left of hum repeats too, and shows only when the heart has stopped.
+    has_stopped = beats.finder.own.count > 0 and is_quiet(state)
+    steady = conditioner.leads[better].steady
+    judge_racing(rhythm.racing, steady, conditioner.output_count, np.inf if has_stopped else units_per_mv)
+    # In a heart that has been counted, so fast a rhythm is more likely flutter than a mouse.
+    is_small_animal = rhythm.racing.seconds > 0 and beats.finder.own.count < _COUNTED_BEATS
+    cues.rules_out_vf = is_small_animal or judged_s(state) < beats.own_qrs_until_s
     judge_vf(rhythm.fibrillation, rhythm.means, state.windows, cues, conditioner, leads, smallness, now_s)
     judge_noise(rhythm, now_s, is_quiet(state))
     measure_atria(rhythm.atria, rhythm.means, state.windows, cues, conditioner)
@@ -115,8 +127,8 @@ def report_status(state: Memory, is_second: bool) -> None:
         noisy=rhythm.noise.on,
         quality=_rounded(rhythm.quality, 100.0),
         learning=is_learning(state.beats, now_s),
-        silent_s=max(since_beat_s - state.beats.unseen_s, 0.0),
-        silent_from_s=state.beats.silent_from_s,
+        silent_s=max(since_beat_s - state.beats.silence.unseen_s, 0.0),
+        silent_from_s=state.beats.silence.from_s,
         quiet=is_quiet(state),
         vf=vf.switch.on,
         vf_probability=vf.probability,
@@ -134,13 +146,17 @@ def report_status(state: Memory, is_second: bool) -> None:
         sd2_ms_5min=_rounded(sd2_ms_5min, 100.0),
         sampen_5min=_rounded(sample_entropy(windows.long), 1e4),
         beatless_s=since_beat_s,
-        doubted_s=state.beats.belief.doubted_s,
+        doubted_s=state.beats.silence.doubted_s,
         gap_s=last_gap_s(gaps),
         lead_off_share=share_of(gaps.lead_off),
         missing_share=share_of(gaps.missing),
         noise_share=share_of(rhythm.noisy),
         repeating=state.contact.repeating,
         hum_only=hum_only,
+        wave_s=state.beats.silence.wave_s,
+        faint=now_s < state.beats.silence.faint_until_s,
+        racing=rhythm.racing.on,
+        vf_by_rate=vf.by_rate,
     )
     add_status(state.journal, status)
 

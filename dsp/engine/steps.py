@@ -7,8 +7,16 @@ import numpy as np
 
 from dsp.beats.finder import JUDGING_DELAY_FRAMES, keep_logits
 from dsp.beats.pan_tompkins import detect_in_frame
-from dsp.beats.stream import find_beat, report_if_due, start_learning, take_beat
-from dsp.clock import FRAME_SAMPLES, FS_HZ, HOP_FRAMES, HOP_S
+from dsp.beats.silence import end_silence, note_frame
+from dsp.beats.stream import (
+    find_beat,
+    follow_marches,
+    proposed_frame,
+    report_if_due,
+    start_learning,
+    take_beat,
+)
+from dsp.clock import FRAME_S, FRAME_SAMPLES, FS_HZ, HOP_FRAMES, HOP_S
 from dsp.engine.memory import Memory
 from dsp.engine.status import beatless_s, is_quiet, judge_second, judged_s, report_status
 from dsp.kernel import entry, kernel
@@ -16,12 +24,16 @@ from dsp.models.network import VIEW_NEW_START, run_network
 from dsp.rhythm.verdicts import follow_network
 from dsp.signal.conditioning import inputs_for_next_frame, known_s, make_frame, take_input
 from dsp.signal.contact import judge_contact, live_leads, watch_input
-from dsp.signal.scaling import INPUTS_PER_FRAME, scale_frame
+from dsp.signal.scaling import INPUTS_PER_FRAME, RECENT_FRAMES, scale_frame
 from dsp.state import Bytes, Floats
 from dsp.window.measures import slide_trace
 
 # An alarm limit may lie anywhere in this span of silence, so each hop of it is reported.
 _OVERDUE_S = (1.4, 15.5)
+# Pan–Tompkins looks far under what may be counted, so that a faint heart is not taken for none.
+_FAINTEST_QRS_MV = 0.04
+# A wave is weighed this long after it was judged, when any beat or pulse that it leads into is known.
+_WAVE_DELAY_FRAMES = 6
 
 
 @entry
@@ -69,7 +81,7 @@ def _take_frame(state: Memory) -> bool:
         lead, units_per_mv = conditioner.leads[index], state.contact.leads[index].units_per_mv
         view_start = VIEW_NEW_START + row * INPUTS_PER_FRAME
         scale_frame(state.scalers[index], lead.steady, units_per_mv, state.network.views[index], view_start)
-        detect_in_frame(state.beats.finder.pan_tompkins[index], lead.shown, units_per_mv)
+        detect_in_frame(state.beats.finder.pan_tompkins[index], lead.shown, _FAINTEST_QRS_MV * units_per_mv)
     if conditioner.output_count >= state.windows.higuchi.end + FS_HZ:
         whole_from_s = state.blind_until_s if state.contact.leads[0].usable else np.inf
         slide_trace(state.windows, conditioner.leads[0].shown, whole_from_s)
@@ -81,13 +93,17 @@ def _take_hop(state: Memory) -> None:
     lead_count = state.conditioner.lead_count
     first, second = live_leads(state.contact, lead_count)
     run_network(state.network, lead_count, first, second)
-    follow_network(state.rhythm, state.network)
-    state.beats.belief.noise_logit = max(state.beats.belief.noise_logit, state.rhythm.cues.noise_logit)
+    follow_network(state.rhythm, state.network, state.beats.silence.jolted_frames / (HOP_FRAMES * lead_count))
+    state.beats.silence.jolted_frames = 0
+    if state.rhythm.cues.noise_logit > 0:
+        state.beats.noisy_s = judged_s(state)
     for row in range(HOP_FRAMES):
         frame = state.conditioner.output_count // FRAME_SAMPLES - HOP_FRAMES + row
         keep_logits(state.beats.finder, state.network.beat_logits[row], frame)
-        if not state.rhythm.fibrillation.switch.on and not state.contact.blind:
+        follow_marches(state.beats, state.conditioner, state.contact, frame - JUDGING_DELAY_FRAMES)
+        if not (state.rhythm.fibrillation.switch.on or state.rhythm.racing.on or state.contact.blind):
             _judge_frame(state, frame - JUDGING_DELAY_FRAMES)
+            _weigh_wave(state, frame - JUDGING_DELAY_FRAMES - _WAVE_DELAY_FRAMES)
     _report_if_due(state, False)
 
     overdue = _OVERDUE_S[0] < beatless_s(state) < _OVERDUE_S[1] and not state.rhythm.fibrillation.switch.on
@@ -98,7 +114,10 @@ def _take_hop(state: Memory) -> None:
 
 @kernel
 def _judge_frame(state: Memory, frame: int) -> None:
-    if find_beat(state.beats, state.conditioner, state.contact, state.rhythm.cues, state.journal, frame):
+    frame = proposed_frame(state.beats, frame)
+    if frame >= 0 and find_beat(
+        state.beats, state.conditioner, state.contact, state.rhythm.cues, state.journal, frame
+    ):
         take_beat(
             state.beats,
             state.conditioner,
@@ -107,6 +126,16 @@ def _judge_frame(state: Memory, frame: int) -> None:
             state.windows,
             state.journal,
         )
+
+
+@kernel
+def _weigh_wave(state: Memory, frame: int) -> None:
+    silence, finder, hidden = state.beats.silence, state.beats.finder, False
+    for lead in range(state.conditioner.lead_count if frame >= 0 else 0):
+        peak = state.scalers[lead].frame_peaks[frame % RECENT_FRAMES]
+        beat_s = finder.last_position / FS_HZ
+        hidden |= note_frame(silence, state.contact, finder.own, lead, frame * FRAME_S, peak, beat_s)
+    silence.unseen_s += FRAME_S * hidden
 
 
 @kernel
@@ -121,11 +150,11 @@ def _report_if_due(state: Memory, at_end: bool) -> None:
 def _judge_sight(state: Memory) -> None:
     """Time in which a beat could not have been seen is no part of a silence, and does not end one."""
     contact, beats, now_s = state.contact, state.beats, known_s(state.conditioner)
-    judge_contact(contact, state.conditioner, beats.finder.beat_sizes)
-    beats.unseen_s += HOP_S if contact.blind else contact.gaps.hop_missing_s
+    judge_contact(contact, state.conditioner, beats.finder.own.heights, now_s - beats.silence.from_s)
+    beats.silence.unseen_s += HOP_S if contact.blind else contact.gaps.hop_missing_s
     if contact.blind:
         state.blind_until_s = beats.unsearched_s = now_s
-    elif state.rhythm.fibrillation.switch.on:
+    elif state.rhythm.fibrillation.switch.on or state.rhythm.racing.on:
         beats.unsearched_s = now_s
         if not is_quiet(state):  # VF that fades out is already asystole
-            beats.silent_from_s, beats.unseen_s = now_s, 0.0
+            end_silence(beats.silence, now_s)

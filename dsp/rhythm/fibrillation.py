@@ -16,15 +16,20 @@ from dsp.window.measures import Fractal, Windows
 
 SUSPECT_VF_LOGIT, SUSPECT_VT_LOGIT = -4.5, -1.0
 # Evidence is a logit a second, less a leaning, cut to a limit. Chosen on the training records.
-_LEANING, _LIMIT, _ON, _OFF = 0.0, 2.5, 3.0, 10.0
-# VT this fast is taken for ventricular flutter if it lasts, unless it shows a sharp QRS, as SVT does.
-_FAST_VT_LOG_HZ, _FAST_VT_EVIDENCE = math.log(180 / 60), 0.6
-_SHARP_QRS_SPIKINESS = 0.5
+_LEANING, _LIMIT, _ON, _OFF = 0.0, 2.5, 3.0, 15.0
+# VF often grows out of VT. And a verdict that surely it is over may count for more than one that it began.
+_LIKELIER_IN_VT, _LIMIT_OF_RECOVERY = 0.8, 5.0
+# VT this fast is taken for ventricular flutter if it lasts, unless it shows a sharp QRS, as SVT does,
+# or the judge is sure that it is not.
+_FAST_VT_LOG_HZ, _FAST_VT_EVIDENCE = math.log(205 / 60), 0.6
+_SHARP_QRS_SPIKINESS, _SURELY_NO_VF_LOGIT = 0.5, -4.0
 # Bursts of flutter add up across the VT between them.
 _LEAST_EVIDENCE_IN_VT = -0.1
 _NOISY_LOGIT, _DOUBT_IN_NOISE = -1.5, 1.0
 # The large waves after a shock, and those of chest compressions, are slower than any VF.
 _SLOWEST_LOG_HZ = math.log(3.0 / MEAN_HZ_SCALE)
+# A recording may begin in mid-run, and the runner's own QRS takes this long to be known.
+_EARLIEST_VERDICT_S = 4.5
 # How long after the rhythm changes its evidence begins to turn, on the training records.
 VF_LAG_S = 2.0
 
@@ -55,6 +60,7 @@ class Fibrillation(State):
     waveform: Waveform
     switch: Switch
     probability: float
+    by_rate: bool
 
 
 @kernel
@@ -89,16 +95,22 @@ def judge_vf(
         )
         order_signs(inputs.least, inputs.most)
         logit = run_judge(vf.judge, inputs.values)
-    evidence = clamp(logit - _LEANING, -_LIMIT, _LIMIT)
-    fast = inputs.most.cycle_hz > _FAST_VT_LOG_HZ
-    if fast and means.second.vt > 0 and inputs.most.slope_kurtosis < _SHARP_QRS_SPIKINESS:
-        evidence = max(evidence, _FAST_VT_EVIDENCE)
+    if vf.switch.on:
+        evidence = clamp(logit - _LEANING, -_LIMIT_OF_RECOVERY, _LIMIT)
+    else:
+        evidence = clamp(logit - _LEANING + _LIKELIER_IN_VT * (means.second.vt > 0), -_LIMIT, _LIMIT)
+    fast = inputs.most.cycle_hz > _FAST_VT_LOG_HZ and inputs.most.slope_kurtosis < _SHARP_QRS_SPIKINESS
+    vf.by_rate = fast and means.second.vt > 0 and logit > _SURELY_NO_VF_LOGIT and evidence < _FAST_VT_EVIDENCE
+    if vf.by_rate:
+        evidence = _FAST_VT_EVIDENCE
     if not vf.switch.on:
         if means.lasting.noise > _NOISY_LOGIT:  # given long enough, noise will look like VF for a moment
             evidence -= _DOUBT_IN_NOISE
         elif means.second.vt > 0:
             evidence = max(evidence, _LEAST_EVIDENCE_IN_VT)
-        if inputs.most.mean_hz < _SLOWEST_LOG_HZ:
+        if inputs.most.mean_hz < _SLOWEST_LOG_HZ or now_s < _EARLIEST_VERDICT_S:
             evidence = min(evidence, _ON - 0.1 - vf.switch.evidence)
+        if beats.rules_out_vf:
+            evidence, logit = -_LIMIT, min(logit, -_LIMIT)
     weigh(vf.switch, now_s, evidence, _ON, _OFF)
     vf.probability = probability(logit)

@@ -7,6 +7,7 @@ from dsp.models.network import Network
 from dsp.rhythm.atria import Atria
 from dsp.rhythm.fibrillation import Fibrillation
 from dsp.rhythm.logits import MeanLogits, follow_logits
+from dsp.rhythm.racing import Racing
 from dsp.rhythm.switch import Switch, turn_off, weigh
 from dsp.signal.gaps import Share, add_to_share
 from dsp.state import State
@@ -18,6 +19,7 @@ class Rhythm(State):
     means: MeanLogits
     fibrillation: Fibrillation
     atria: Atria
+    racing: Racing
     noise: Switch
     noisy: Share
     cues: RhythmCues
@@ -26,13 +28,13 @@ class Rhythm(State):
 
 
 @kernel
-def follow_network(rhythm: Rhythm, network: Network) -> None:
+def follow_network(rhythm: Rhythm, network: Network, jolted_part: float) -> None:
     """Once a hop."""
     means, cues = rhythm.means, rhythm.cues
     follow_logits(means, network.rhythm_logits[0], network.beat_logits)
     cues.vf_logit, cues.vt_logit, cues.noise_logit = means.hop.vf, means.hop.vt, means.hop.noise
-    add_to_share(rhythm.noisy, 1.0 * rhythm.noise.on)
-    cues.lasting_noise_logit = means.seconds.noise
+    add_to_share(rhythm.noisy, 1.0 if rhythm.noise.on else jolted_part)
+    cues.lasting_noise_logit, cues.lasting_vf_logit = means.seconds.noise, means.seconds.vf
     cues.atrial_logit, cues.atrial_on = means.lasting.atrial, rhythm.atria.switch.on
 
 
@@ -51,4 +53,5 @@ def suspend_verdicts(rhythm: Rhythm, now_s: float) -> None:
     turn_off(rhythm.fibrillation.switch, now_s)
     turn_off(rhythm.atria.switch, now_s)
     turn_off(rhythm.noise, now_s)
+    rhythm.racing.on, rhythm.racing.seconds = False, 0
     rhythm.quality = rhythm.fibrillation.probability = rhythm.vt_probability = 0.0

@@ -33,6 +33,8 @@ _STEP_IN_SWINGS, _RESEAT_AFTER_S = 1.3, 1.0
 _SWING_FADE = 0.99
 # A pacemaker's pulse lasts at most 2 ms, and one that leaps this far would ring through the filters.
 _PULSE_MV, _PULSE_S = 4.0, 0.003
+# Hum leaps too, by up to 2.8 times its RMS, and must reach the filter whole to be taken out.
+_HUM_STEP_IN_RMS = 4.0
 _POWER_STEP = 0.1
 
 
@@ -147,7 +149,8 @@ def take_input(conditioner: Conditioner, samples: Floats, start: int, stop: int)
     for index in range(conditioner.lead_count):
         lead = conditioner.leads[index]
         offset, whole = lead.offset, lead.missing_run == 0 and lead.pulse_run == 0
-        level, reach = np.float32(lead.held - offset), np.float32(0.49 * conditioner.pulse_step)
+        pulse_step = max(conditioner.pulse_step, _HUM_STEP_IN_RMS * math.sqrt(lead.removed_power))
+        level, reach = np.float32(lead.held - offset), np.float32(0.49 * pulse_step)
         for i in range(np.uint64(stop - start)):
             value = samples[np.uint64(start) + i, np.uint64(index)]
             whole &= is_value(value) & (abs(value - level) < reach)
@@ -156,7 +159,7 @@ def take_input(conditioner: Conditioner, samples: Floats, start: int, stop: int)
             lead.held = samples[stop - 1, index] + offset
             continue
         for i in range(stop - start):
-            _bridge(lead, samples[start + i, index], conditioner.fs_hz, conditioner.pulse_step)
+            _bridge(lead, samples[start + i, index], conditioner.fs_hz, pulse_step)
             lead.recent[kept + i] = lead.held
             conditioner.missing_count += lead.missing_run > 0
     conditioner.recent_count = kept + stop - start

@@ -19,6 +19,11 @@ _STUCK_AFTER_S = 0.8
 _SMALLEST_HUM_MV = 0.012
 # No heart moves this far in one sample, and then stays at the end of the range.
 _LEAP_MV, _PINNED_AFTER_S = 0.9, 0.025
+# A rail is at least this far from the baseline, in beats or in mV, and its own noise is within this.
+_RAIL_DISTANCE, _RAIL_NOISE_OF_BEAT, _RAIL_NOISE_MV = 0.7, 0.06, 0.04
+_JUMP_FADE = 0.8  # each hop
+# A beat is believed this long after it came.
+_BEAT_KNOWN_S = 0.8
 
 
 class LeadContact(State):
@@ -35,6 +40,11 @@ class LeadContact(State):
     last_step: float
     level: float  # the baseline, in the input's own terms
     pinned_count: int
+    hop_lowest: float
+    hop_highest: float
+    jump: float  # the largest swing of a hop, in the second before the trace came to rest
+    rest_level: float
+    rest_s: float
     units_per_mv: float
     stuck: bool
     usable: bool
@@ -57,6 +67,7 @@ def start_contact(contact: Contact, calibrated: bool) -> None:
     contact.calibrated = calibrated
     for lead in contact.leads:
         lead.lowest, lead.highest, lead.smallest_step = np.inf, -np.inf, 1
+        lead.hop_lowest, lead.hop_highest = np.inf, -np.inf
         lead.units_per_mv, lead.usable = 1 if calibrated else 1 / _COUNT_MV, True
 
 
@@ -85,6 +96,7 @@ def _watch_lead(
     """True if every sample had a value."""
     last, lowest, highest, smallest_step = lead.last, lead.lowest, lead.highest, lead.smallest_step
     same_run, missing_run, last_step, whole = lead.same_run, lead.missing_run, lead.last_step, True
+    hop_lowest, hop_highest = lead.hop_lowest, lead.hop_highest
     for i in range(start, stop):
         value = np.float64(samples[np.uint64(i), np.uint64(index)])
         if not is_value(value):
@@ -99,18 +111,22 @@ def _watch_lead(
             lead.pinned_count += same_run > pinned_after and leapt and lowest < highest
             lowest, highest = min(lowest, value), max(highest, value)
         last, missing_run = value, 0
+        hop_lowest, hop_highest = min(hop_lowest, value), max(hop_highest, value)
+    lead.hop_lowest, lead.hop_highest = hop_lowest, hop_highest
     lead.last, lead.lowest, lead.highest, lead.smallest_step = last, lowest, highest, smallest_step
     lead.same_run, lead.missing_run, lead.last_step = same_run, missing_run, last_step
     return whole
 
 
 @kernel
-def judge_contact(contact: Contact, conditioner: Conditioner, beat_sizes: Floats) -> None:
+def judge_contact(contact: Contact, conditioner: Conditioner, beat_sizes: Floats, beatless_s: float) -> None:
     """Once a hop: decide which leads are usable, and whether the analyzer is blind."""
     any_usable = any_present = False
     railed_part = 1.0
     for index in range(conditioner.lead_count):
         lead = contact.leads[index]
+        if beatless_s < _BEAT_KNOWN_S and lead.baseline_count:  # wherever a heart beats is the baseline
+            lead.baseline = lead.level
         _judge_lead(contact, lead, conditioner.leads[index], conditioner.fs_hz, beat_sizes[index])
         any_usable, any_present = any_usable or lead.usable, any_present or lead.missing_run == 0
         if lead.usable:
@@ -152,8 +168,9 @@ def _judge_lead(contact: Contact, lead: LeadContact, powers: Lead, fs_hz: float,
     lead.railed_share += 0.15 * (lead.railed_count / contact.hop_inputs - lead.railed_share) + 1e-30
     lead.railed_count = 0
     lead.stuck = lead.same_run > _STUCK_AFTER_S * fs_hz
+    jumped = _follow_rest(lead, beat_size) and _is_rail(contact, lead, beat_size)
     # A noise-free simulator is flat between its beats, so a short flat stretch counts as baseline too.
-    if lead.same_run < (0.3 * fs_hz if lead.baseline_count else 3) and lead.missing_run == 0:
+    if lead.same_run < (0.3 * fs_hz if lead.baseline_count else 3) and lead.missing_run == 0 and not jumped:
         lead.baseline_count += 1
         lead.baseline += (lead.last - lead.baseline) / min(lead.baseline_count, 20)
     # Clipped VF also lies on the rails, but swings between them slowly.
@@ -163,14 +180,31 @@ def _judge_lead(contact: Contact, lead: LeadContact, powers: Lead, fs_hz: float,
         and powers.removed_power > (0.3 * lead.units_per_mv) ** 2
     )
     absent = lead.missing_run > 0.5 * fs_hz
-    lead.usable = not (absent or swings_between_rails or (lead.stuck and _is_rail(contact, lead, beat_size)))
+    on_rail = (jumped and lead.rest_s > _STUCK_AFTER_S) or (lead.stuck and _is_rail(contact, lead, beat_size))
+    lead.usable = not (absent or swings_between_rails or on_rail)
+
+
+@kernel
+def _follow_rest(lead: LeadContact, beat_size: float) -> bool:
+    """Whether the trace has jumped to one level and is resting there, as on an amplifier's own rail."""
+    lowest, highest = lead.hop_lowest, lead.hop_highest
+    lead.hop_lowest = lead.hop_highest = lead.last
+    if lowest > highest:
+        return False
+    noise = max(_RAIL_NOISE_OF_BEAT * beat_size, _RAIL_NOISE_MV * lead.units_per_mv)
+    if lead.rest_level - noise <= lowest and highest <= lead.rest_level + noise:
+        lead.rest_s += HOP_S
+    else:
+        lead.jump = max(highest - lowest, _JUMP_FADE * lead.jump + 1e-30)
+        lead.rest_level, lead.rest_s = 0.5 * (lowest + highest), 0.0
+    return lead.rest_s > 0 and lead.jump > 0.4 * abs(lead.last - lead.baseline)
 
 
 @kernel
 def _is_rail(contact: Contact, lead: LeadContact, beat_size: float) -> bool:
     """A line that is flat where the baseline was may be asystole. Anywhere else it is a saturated input."""
     if lead.baseline_count:
-        return bool(abs(lead.last - lead.baseline) > max(0.7 * beat_size, 0.7 * lead.units_per_mv))
+        return bool(abs(lead.last - lead.baseline) > _RAIL_DISTANCE * max(beat_size, lead.units_per_mv))
     if contact.calibrated:
         return bool(abs(lead.last) > 1.0)
     count = int(lead.last)

@@ -13,7 +13,7 @@ _NONE, _LEAD_OFF, _NO_DATA, _LOST = (int(gap) for gap in Gap)
 _HIDING_S = 0.03
 _SPANS_KEPT = 32
 _SHARE_HOPS, _SHARE_STEPS = round(10 / HOP_S), 1000
-_BLIND_AFTER_S, _SIGHTED_UNDER_S = 1.0, 0.5
+_BLIND_AFTER_S, _SIGHTED_UNDER_S = 1.0, 0.75
 
 
 class Share(State):

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import numpy as np
 
-from dsp.arithmetic import median
+from dsp.arithmetic import clamp, ranked
 from dsp.clock import FRAME_SAMPLES, HISTORY_MASK
 from dsp.kernel import kernel
 from dsp.state import Floats, Single, State
@@ -20,7 +20,9 @@ SCALING_DELAY_FRAMES = 2
 RECENT_FRAMES = 48
 _USUAL_EVERY_FRAMES = 32
 _USUAL_COUNT = 9
-_USUAL_FALL = 0.96
+# The usual peak is the lower quartile of nine seconds' peaks, so that no jolt sets it. When the beats stop
+# it falls by this much a second, and it never stays further than this above the trace.
+_USUAL_FALL, _USUAL_LINGERS = 0.93, 4.0
 _SMALLEST_RECENT_MV = 0.08
 _SMALLEST_USUAL_MV = 0.3
 
@@ -69,6 +71,7 @@ def _track_usual_peak(scaler: Scaler) -> None:
         scaler.usual_peak = scaler.recent_peak
     elif rest == 0:
         scaler.past_peaks[(steps - 1) % _USUAL_COUNT] = scaler.recent_peak
-        middle = median(scaler.past_peaks, min(steps, _USUAL_COUNT))
-        # What a start-up transient suggested is forgotten at once.
-        scaler.usual_peak = max(middle, scaler.usual_peak * _USUAL_FALL) if steps > _USUAL_COUNT else middle
+        count = min(steps, _USUAL_COUNT)
+        level = ranked(scaler.past_peaks, count, count // 4)
+        lingering = scaler.usual_peak * _USUAL_FALL if steps > _USUAL_COUNT else 0.0
+        scaler.usual_peak = clamp(lingering, level, _USUAL_LINGERS * level)

@@ -5,19 +5,22 @@ from monitor.alarms.episodes import Episodes
 from monitor.alarms.kinds import KINDS
 from monitor.alarms.sight import Sight
 
-_LEAD_OFF, _NO_DATA = int(Gap.LEAD_OFF), int(Gap.NO_DATA)
+_NO_DATA = int(Gap.NO_DATA)
 _ADVICE = {
     "lead_off": "check the electrodes and their cable",
     "no_data": "no samples are arriving",
     "noise": "check the electrodes",
+    "weak_signal": "the beats are too small to count; try another lead",
     "data_loss": "samples are being lost",
     "stuck_signal": "the same samples arrive over and over; check the board",
 }
+_RACING_ADVICE = "waves come faster than 300 a minute, and cannot be counted"
 # Of the last 10 s: the share that raises an alarm, and the share that keeps it on.
 _BLIND_SHARES = (0.05, 0.02)
-_LONGEST_CALM_S = 2.5
-VF_SUSPECTED = 0.3
+# The same for samples that were lost on the way.
 _LOST_SHARES = (0.02, 0.005)
+# What may be VF is an alarm after this long, which is about when the verdict on plain VF comes.
+VF_SUSPECTED, _LONGEST_CALM_S = 0.3, 2.5
 
 
 class FaultRules:
@@ -34,7 +37,12 @@ class FaultRules:
         suspect = status.known_s - self._unsuspected_s >= _LONGEST_CALM_S and "vt" not in self._episodes.on
         shares = status.lead_off_share + status.missing_share + status.noise_share
         if sight is Sight.BEATING and not (
-            shares or suspect or self._raised or status.repeating or status.lost_share > _LOST_SHARES[0]
+            shares
+            or suspect
+            or status.blind
+            or self._raised
+            or status.repeating
+            or status.lost_share > _LOST_SHARES[0]
         ):
             return None
         cause = self._cause_of_loss(status, sight)
@@ -42,7 +50,7 @@ class FaultRules:
         if suspect:  # neither VF nor a rhythm
             holding.add("noise")
         if sight is Sight.SEARCHING:  # what took sight away is not over until a rhythm is read
-            holding |= self._raised & {"lead_off", "no_data", "noise"}
+            holding |= self._raised & {"lead_off", "no_data", "noise", "weak_signal"}
             # data_loss is a low alarm, too little for a heart that has not been seen.
             if (
                 "data_loss" in holding
@@ -63,14 +71,20 @@ class FaultRules:
             self._begin(kind, status)
         taken_over_by = {Sight.SILENT: "asystole", Sight.FIBRILLATING: "vf", Sight.BLIND: cause}.get(sight)
         for kind in sorted(self._raised - holding):
-            self._episodes.end(kind, None, taken_over_by if kind == "noise" or sight is Sight.BLIND else None)
+            self._episodes.end(
+                kind, None, taken_over_by if kind in ("noise", "weak_signal") or status.blind else None
+            )
         self._raised &= holding
         return cause
 
     def _cause_of_loss(self, status: Status, sight: Sight) -> str | None:
-        if sight is Sight.BLIND:
+        if status.blind:
             return "no_data" if status.blind == _NO_DATA else "lead_off"
         if sight is Sight.OBSCURED:
+            if status.racing:
+                return "noise"
+            if status.faint or ("weak_signal" in self._raised and not status.noisy):
+                return "weak_signal"
             return (
                 "lead_off" if status.lead_off_share > max(_BLIND_SHARES[0], status.noise_share) else "noise"
             )
@@ -91,6 +105,15 @@ class FaultRules:
         evidence = {"quality": 0.0 if status.blind else status.quality}
         if kind == "data_loss":
             evidence = {"lost_share": round(max(status.lost_share, status.missing_share), 3)}
-        message = self.explanations.get(kind) or f"{KINDS[kind].title}: {_ADVICE[kind]}"
+        elif kind == "lead_off":
+            evidence["lead_off_share"] = round(status.lead_off_share, 3)
+        elif kind in ("noise", "weak_signal"):
+            evidence |= {
+                "noise_share": round(status.noise_share, 3),
+                "beatless_s": round(status.beatless_s, 1),
+            }
+            evidence["vf_probability"] = round(status.vf_probability, 2)
+        advice = _RACING_ADVICE if status.racing and kind == "noise" else _ADVICE[kind]
+        message = self.explanations.get(kind) or f"{KINDS[kind].title}: {advice}"
         self._episodes.begin_saying(kind, status.known_s - (2 if kind == "noise" else 1), message, evidence)
         self._raised.add(kind)

@@ -52,6 +52,7 @@ KINDS: dict[str, Kind] = {
     "no_data": Kind("No data", Priority.MEDIUM, Chain.TECHNICAL),
     "lead_off": Kind("Lead off", Priority.MEDIUM, Chain.TECHNICAL),
     "noise": Kind("Noisy signal", Priority.MEDIUM, Chain.TECHNICAL),
+    "weak_signal": Kind("Weak signal", Priority.MEDIUM, Chain.TECHNICAL),
     "stuck_signal": Kind("Signal repeats itself", Priority.MEDIUM, Chain.TECHNICAL),
     "rate_mismatch": Kind("Sample rate mismatch", Priority.MEDIUM, Chain.TECHNICAL),
     "second_sender": Kind("Second sender", Priority.MEDIUM, Chain.TECHNICAL),

@@ -9,17 +9,21 @@ from dsp.findings import Beat, Label, Status
 from monitor.alarms.episodes import Episodes
 
 _S, _V = int(Label.S), int(Label.V)
-_SLOW_MS = 1200
-_FAST_MS = 500
-_IRREGULAR_SHARE = 0.15
-_LIMIT_DELAY_S = 4
-_LIMIT_MARGIN_BPM = 3
-_HOLD_S = 5.0
+# As bedside monitors do, the rate is the mean of 12 intervals, or fewer once it is plainly slow or fast.
+_SLOW_MS, _FAST_MS = 1200, 500
+# A rhythm is irregular if this many of 12 intervals differ by this share from the one before.
+_IRREGULAR_STEPS, _IRREGULAR_SHARE = 4, 0.15
+# So that a rate which hovers at a limit does not flap.
+_LIMIT_DELAY_S, _LIMIT_MARGIN_BPM, _HOLD_S, _SVT_SLOWS_TO = 4, 3, 5.0, 0.9
 # Intervals from before a break this long say nothing of the rate after it.
 _LONGEST_BREAK_S = 6.0
+# One interval of a slow or fast stretch may lie this far on the other side of the limit.
+_STRAY = 1.3
+# Intervals that differ by less than this are as good as equal.
+_EVEN = 1.16
 # Beats are known about a second late. So an extreme rate sounds once this share of its beats has been
 # seen, if it held from the first of them and still does.
-_EARLY_SHARE = 0.8
+_EARLY_SHARE, _FEWEST_SLOW_BEATS = 0.8, 3
 # At rest, nothing this fast is a sinus rhythm, even if its start was not seen.
 _SURELY_SVT_BPM = 180
 
@@ -47,7 +51,7 @@ class RateRules:
 
     @property
     def is_irregular(self) -> bool:
-        return self._step_bits.bit_count() >= 4
+        return self._step_bits.bit_count() >= _IRREGULAR_STEPS
 
     def interrupt(self) -> None:
         self._intervals_ms.clear()
@@ -62,7 +66,6 @@ class RateRules:
             self.interrupt()
         intervals.appendleft(rr_ms)
         self._labels.appendleft(beat.label)
-        # Twelve intervals, or fewer once the rate is plainly slow or fast, as bedside monitors do.
         count = 12
         if rr_ms > _SLOW_MS and min(islice(intervals, 3)) > _SLOW_MS:
             count = 4
@@ -74,12 +77,13 @@ class RateRules:
             is_step = abs(rr_ms - intervals[1]) > _IRREGULAR_SHARE * self.mean_rr_ms
             self._step_bits = (self._step_bits << 1 | is_step) & 0xFFF
         self._last_beat_s, next_ms = beat.at_s, beat.next_rr_ms
-        if rr_ms * limits.extreme_brady_bpm > 45_000:
+        slow_ms = 60_000 / limits.extreme_brady_bpm / _STRAY
+        if rr_ms > slow_ms:
             self._judge_slow(math.nan)
-        if next_ms * limits.extreme_brady_bpm > 45_000:
+        if next_ms > slow_ms:
             self._judge_slow(next_ms)
-        if rr_ms * min(limits.extreme_tachy_bpm, limits.svt_bpm) < 75_000:
-            self._judge_fast(next_ms, beat.after_next_rr_ms)
+        if rr_ms * min(limits.extreme_tachy_bpm, limits.svt_bpm) < _STRAY * 60_000:
+            self._judge_fast(next_ms)
             self._judge_svt(self._last(limits.svt_beats + 1))
 
     def on_silence(self, status: Status) -> None:
@@ -103,9 +107,9 @@ class RateRules:
                 self._episodes.begin(kind, onset_s, f"{hr_bpm}/min", hr_bpm=hr_bpm, limit_bpm=limit_bpm)
                 self._episodes.hold(kind, status.known_s, _HOLD_S)
 
-    def _last(self, beat_count: int, *coming_ms: float) -> _Stretch:
-        """The last beats, counting those that follow at the given intervals, which may be NaN."""
-        ahead_ms = [interval_ms for interval_ms in reversed(coming_ms) if interval_ms > 0]
+    def _last(self, beat_count: int, next_ms: float = math.nan) -> _Stretch:
+        """The last beats, counting one that follows at next_ms, if that is known."""
+        ahead_ms = [next_ms] if next_ms > 0 else []
         intervals_ms = ahead_ms + list(islice(self._intervals_ms, beat_count - 1 - len(ahead_ms)))
         whole = len(intervals_ms) == beat_count - 1
         rate_bpm = 60_000 * len(intervals_ms) / sum(intervals_ms) if whole else 0.0
@@ -122,36 +126,34 @@ class RateRules:
     def _judge_slow(self, next_ms: float) -> None:
         limits = self._episodes.limits
         limit_bpm = limits.extreme_brady_bpm + 2 * _LIMIT_MARGIN_BPM * ("extreme_brady" in self._episodes.on)
-        slow_ms = 0.9 * 60_000 / limit_bpm
-        whole = self._last(limits.extreme_brady_beats, next_ms)
-        begun = self._last(max(math.ceil(_EARLY_SHARE * limits.extreme_brady_beats), 3), next_ms)
+        slow_ms, count = 60_000 / limit_bpm / _EVEN, limits.extreme_brady_beats
+        whole = self._last(count, next_ms)
+        begun = self._last(max(math.ceil(_EARLY_SHARE * count), _FEWEST_SLOW_BEATS), next_ms)
         # One long pause among ordinary beats is no bradycardia.
         if 0 < whole.rate_bpm < limit_bpm and sorted(whole.intervals_ms)[-2] > slow_ms:
             self._keep_on("extreme_brady", whole, limits.extreme_brady_bpm)
         elif 0 < begun.rate_bpm < limit_bpm and min(begun.intervals_ms) > slow_ms:
             self._keep_on("extreme_brady", begun, limits.extreme_brady_bpm)
 
-    def _judge_fast(self, *ahead_ms: float) -> None:
+    def _judge_fast(self, next_ms: float) -> None:
         limits = self._episodes.limits
         limit_bpm = limits.extreme_tachy_bpm - 2 * _LIMIT_MARGIN_BPM * ("extreme_tachy" in self._episodes.on)
-        whole = self._last(limits.extreme_tachy_beats, *ahead_ms)
+        fast_ms, count = _STRAY * 60_000 / limit_bpm, limits.extreme_tachy_beats
+        whole, begun = self._last(count, next_ms), self._last(math.ceil(_EARLY_SHARE * count), next_ms)
         if whole.rate_bpm > limit_bpm:
             self._keep_on("extreme_tachy", whole, limits.extreme_tachy_bpm)
-            return
-        begun = self._last(math.ceil(_EARLY_SHARE * limits.extreme_tachy_beats), *ahead_ms)
-        fast_ms = 1.3 * 60_000 / limit_bpm
-        if begun.rate_bpm > limit_bpm and max(begun.intervals_ms[0], begun.intervals_ms[-1]) < fast_ms:
+        elif begun.rate_bpm > limit_bpm and max(begun.intervals_ms[0], begun.intervals_ms[-1]) < fast_ms:
             self._keep_on("extreme_tachy", begun, limits.extreme_tachy_bpm)
 
     def _judge_svt(self, stretch: _Stretch) -> None:
         limits, on = self._episodes.limits, self._episodes.on
         intervals_ms, rate_bpm, _ = stretch
-        limit_bpm = limits.svt_bpm * (0.9 if "svt" in on else 1)
-        if rate_bpm < limit_bpm or max(intervals_ms) * limit_bpm > 70_000:
+        limit_bpm = limits.svt_bpm * (_SVT_SLOWS_TO if "svt" in on else 1)
+        if rate_bpm < limit_bpm or max(intervals_ms) * limit_bpm > _EVEN * 60_000:
             return
         labels = list(islice(self._labels, limits.svt_beats))
         if _V in labels or "vt" in on or "af" in on:
             return
-        regular = max(intervals_ms) < 1.15 * min(intervals_ms)
+        regular = max(intervals_ms) < _EVEN * min(intervals_ms)
         if "svt" in on or 2 * labels.count(_S) > len(labels) or (regular and rate_bpm >= _SURELY_SVT_BPM):
             self._keep_on("svt", stretch._replace(intervals_ms=intervals_ms[:-1]), limits.svt_bpm)

@@ -10,6 +10,7 @@ from monitor.alarms.ventricular import VentricularRules
 
 _ATRIAL_KINDS = {int(Atrial.FIBRILLATION): "af", int(Atrial.FLUTTER): "flutter"}
 _PAUSE_HOLD_S = 10.0
+_SAME_BEAT_S = 0.2  # the last beat was itself a wave, until it was believed
 # Each of these is a rhythm that was read, so it may be raised from beats before sight has returned.
 _LETHAL_BEAT_KINDS = ("vt", "extreme_tachy", "extreme_brady")
 _LESSER_KINDS = frozenset(PHYSIOLOGICAL_KINDS) - {"asystole", "vf", *_LETHAL_BEAT_KINDS}
@@ -135,6 +136,7 @@ class Rules:
     def _begin_vf(self, status: Status) -> None:
         self._episodes.begin(
             "vf", status.vf_changed_s, vf_probability=round(status.vf_probability, 2),
+            vt_probability=round(status.vt_probability, 2), by_rate=status.vf_by_rate,
             fd=known(status.fd), local_fd=known(status.local_fd),
         )  # fmt: skip
         self._take_over("vf", status.vf_changed_s)
@@ -143,7 +145,7 @@ class Rules:
         episodes = self._episodes
         if (
             status.silent_s > 1
-            and max(status.gap_s, status.doubted_s) < status.silent_from_s
+            and max(status.gap_s, status.doubted_s, status.wave_s - _SAME_BEAT_S) < status.silent_from_s
             and is_readable(status)
         ):
             self._judge_silence(status)
@@ -157,7 +159,7 @@ class Rules:
 
     def _judge_silence(self, status: Status) -> None:
         episodes, limit_s = self._episodes, self._episodes.limits.pause_s
-        if status.silent_s >= limit_s and status.vf_probability < 0.5:
+        if status.silent_s >= limit_s and status.vf_probability <= VF_SUSPECTED:
             episodes.begin("pause", status.silent_from_s, silent_s=round(status.silent_s, 1), limit_s=limit_s)
             episodes.hold("pause", status.known_s, _PAUSE_HOLD_S)
         self._rate.on_silence(status)

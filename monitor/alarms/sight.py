@@ -20,29 +20,30 @@ class Sign(Enum):
 
     NO_SIGNAL = "no signal"
     FIBRILLATION = "fibrillation"
-    SILENCE = "silence"
     RHYTHM = "rhythm"
+    UNCOUNTABLE = "uncountable"
+    SILENCE = "silence"
     LASTING_NOISE = "lasting noise"
     NOISE = "noise"
     NOTHING_YET = "nothing yet"
 
 
-_SEARCHING, _BEATING, _SILENT, _FIBRILLATING, _OBSCURED, _BLIND = Sight
+_SEARCH, _BEAT, _SILENT, _VF, _OBSCURED, _BLIND = Sight
 
 # For each state, the state that each sign leads to.
 TRANSITIONS: dict[Sight, dict[Sign, Sight]] = {
     state: dict(zip(Sign, row, strict=True))
     for state, row in {
-        #               no signal fibrillation  silence  rhythm    lasting noise  noise      nothing yet
-        _SEARCHING:    (_BLIND, _FIBRILLATING, _SILENT, _BEATING, _OBSCURED, _OBSCURED,     _SEARCHING),
-        _BEATING:      (_BLIND, _FIBRILLATING, _SILENT, _BEATING, _OBSCURED, _OBSCURED,     _SEARCHING),
-        _SILENT:       (_BLIND, _FIBRILLATING, _SILENT, _BEATING, _OBSCURED, _SILENT,       _SILENT),
-        _FIBRILLATING: (_BLIND, _FIBRILLATING, _SILENT, _BEATING, _OBSCURED, _OBSCURED,     _FIBRILLATING),
-        _OBSCURED:     (_BLIND, _FIBRILLATING, _SILENT, _BEATING, _OBSCURED, _OBSCURED,     _OBSCURED),
-        _BLIND:        (_BLIND, _FIBRILLATING, _SILENT, _BEATING, _OBSCURED, _OBSCURED,     _SEARCHING),
+        #           no signal  VF  rhythm  uncountable silence  lasting noise  noise    nothing yet
+        _SEARCH:   (_BLIND,   _VF, _BEAT,  _OBSCURED,  _SILENT, _OBSCURED,    _OBSCURED, _SEARCH),
+        _BEAT:     (_BLIND,   _VF, _BEAT,  _OBSCURED,  _SILENT, _OBSCURED,    _OBSCURED, _SEARCH),
+        _SILENT:   (_BLIND,   _VF, _BEAT,  _OBSCURED,  _SILENT, _OBSCURED,    _SILENT,   _SILENT),
+        _VF:       (_BLIND,   _VF, _BEAT,  _OBSCURED,  _SILENT, _OBSCURED,    _OBSCURED, _VF),
+        _OBSCURED: (_BLIND,   _VF, _BEAT,  _OBSCURED,  _SILENT, _OBSCURED,    _OBSCURED, _OBSCURED),
+        _BLIND:    (_BLIND,   _VF, _BEAT,  _OBSCURED,  _SILENT, _OBSCURED,    _OBSCURED, _SEARCH),
     }.items()
 }  # fmt: skip
 
 # The states in which a rhythm is being read, and those in which nothing can be.
-READING = frozenset({_BEATING, _SILENT, _FIBRILLATING})
+READING = frozenset({_BEAT, _SILENT, _VF})
 LOST = frozenset({_OBSCURED, _BLIND})

@@ -1,26 +1,36 @@
 """Reads, from the analyzer's findings, the sign that moves the state of sight."""
 
+import math
 from collections import deque
 
 from dsp.findings import Beat, Label, Status
 from monitor.alarms.episodes import Episodes
 from monitor.alarms.sight import Sign
+from monitor.alarms.ventricular import VT_SLOWS_TO
 
 _V = int(Label.V)
-_READABLE_QUALITY = 0.5
+# Even odds that the trace is clean, and that it shows VF or VT.
+_READABLE_QUALITY = _LIKELY = 0.5
 # The trace has been readable for about this long when the analyzer says so.
 _VERDICT_LAG_S = 1.0
-_LONGEST_LULL_S = 8.0
+# A wave is known most of a second after it came, and the trace is not readable until that is well past.
+_WAVE_KNOWN_S = 1.5
+# The longer noise has lasted, the likelier a calm is only a lull in it: it must last this share as long.
+_LULL_SHARE, _LONGEST_LULL_S = 1 / 6, 8.0
+# An ordinary rhythm keeps its rate through a blind moment this short.
+_BLINK_S = 0.8
 # VF has no beats either: a silence that looks like it gives the VF verdict this long to come.
 _WAIT_FOR_VERDICT_S = 3.0
 # A heart may beat in step with a flickering lead for a while, so such a silence must last longer,
 # and far longer if the trace has waves that may be the T waves of the hidden beats.
 _QUIET_SILENCE_WITH_GAPS, _SILENCE_WITH_GAPS = 1.5, 5.0
+# Twice the usual asystole limit, so that a knock does not end that alarm.
 _LASTING_NOISE_S = 8.0
 # The rate lasts this much longer than the asystole limit without a new interval.
 _RATE_OUTLASTS_S = 6.0
 # In noise, believed intervals must fill this much of the last seconds, or be this many.
 _COVERED_SHARE, _COVERED_SPAN_S, _ENOUGH_INTERVALS = 0.35, 12.0, 7
+# Believed intervals in a row. Noise throws up a few by chance, and ending a high alarm needs more proof.
 _INTERVALS_OF_A_RHYTHM, _INTERVALS_IN_NOISE, _INTERVALS_AFTER_AN_ALARM, _INTERVALS_AFTER_BOTH = 2, 5, 3, 8
 
 
@@ -33,6 +43,7 @@ class SignReader:
         self._looking_from_s = 0.0  # since when beats have been looked for: not while blind, nor in VF
         self._readable_from_s = 0.0
         self._unreadable_from_s = self._noisy_s = 0.0
+        self._blind_from_s = math.inf
 
     def on_beat(self, beat: Beat) -> None:
         if not beat.believed or beat.rr_ms >= 1000 * self._episodes.limits.asystole_s:
@@ -52,6 +63,9 @@ class SignReader:
 
     def read(self, status: Status, was_beating: bool) -> Sign:
         now_s, limit_s = status.known_s, self._episodes.limits.asystole_s
+        self._blind_from_s = min(self._blind_from_s, now_s) if status.blind else math.inf
+        if status.blind and was_beating and self._is_blink(status):
+            return Sign.RHYTHM
         if status.blind or status.vf:
             self._run.clear()
             self._looking_from_s = self._readable_from_s = self._unreadable_from_s = now_s
@@ -59,14 +73,25 @@ class SignReader:
             if status.vf and status.quiet:  # VF that fades out is already asystole
                 self._readable_from_s -= limit_s
             return Sign.NO_SIGNAL if status.blind else Sign.FIBRILLATION
-        if status.beatless_s >= limit_s:
+        if status.beatless_s >= limit_s or status.racing:
             self._run.clear()
         elif self._has_rate(status) and (was_beating or self._is_rhythm(status)):
             self._unreadable_from_s, self._noisy_s = now_s, 0.0
             if not is_readable(status):
                 self._readable_from_s = now_s
             return Sign.RHYTHM
+        if status.racing or (status.faint and status.beatless_s >= limit_s):
+            self._readable_from_s = now_s
+            return Sign.UNCOUNTABLE
         return self._read_without_rhythm(status)
+
+    def _is_blink(self, status: Status) -> bool:
+        episodes = self._episodes
+        return (
+            status.known_s - self._blind_from_s < _BLINK_S
+            and status.beatless_s < episodes.limits.asystole_s
+            and not any(map(episodes.is_high, episodes.on))
+        )
 
     def shows_recovery(self, status: Status, ending: str | None = None) -> bool:
         """Whether the beats show that a high alarm may end: either no other is due, or another is on."""
@@ -85,8 +110,8 @@ class SignReader:
         limits, last = self._episodes.limits, list(self._run)[-_INTERVALS_AFTER_AN_ALARM:]
         rate_bpm = 60_000 * len(last) / sum(beat.rr_ms for beat in last)
         v_count = sum(beat.label == _V for beat in last)
-        ventricular = rate_bpm > 0.9 * limits.vt_bpm and 2 * v_count > len(last)
-        suspect = ventricular or max(status.vf_probability, status.vt_probability) > 0.5
+        ventricular = rate_bpm > VT_SLOWS_TO * limits.vt_bpm and 2 * v_count > len(last)
+        suspect = ventricular or max(status.vf_probability, status.vt_probability) > _LIKELY
         return limits.extreme_brady_bpm < rate_bpm < limits.extreme_tachy_bpm and not suspect
 
     def _has_rate(self, status: Status) -> bool:
@@ -115,7 +140,7 @@ class SignReader:
 
     def _read_without_rhythm(self, status: Status) -> Sign:
         now_s, limit_s = status.known_s, self._episodes.limits.asystole_s
-        readable = is_readable(status) and status.doubted_s < now_s - 2 * _VERDICT_LAG_S
+        readable = is_readable(status) and status.wave_s < now_s - _WAVE_KNOWN_S
         if not readable:
             self._readable_from_s = now_s
             self._noisy_s = now_s - self._unreadable_from_s
@@ -131,7 +156,7 @@ class SignReader:
             and not self._has_rate(status)
         ):
             return Sign.NOISE  # beats are seen, but too few of them for a rate
-        waiting = readable or status.vf_probability > 0.5
+        waiting = readable or status.vf_probability > _LIKELY
         if min(looked_s, status.beatless_s) >= limit_s + _WAIT_FOR_VERDICT_S * waiting:
             return Sign.NOISE
         return Sign.NOTHING_YET
@@ -141,10 +166,9 @@ class SignReader:
         needed_s = limit_s
         if status.gap_s > status.known_s - limit_s:
             needed_s *= _QUIET_SILENCE_WITH_GAPS if status.quiet else _SILENCE_WITH_GAPS
-        if status.vf_probability >= 0.5:
+        if status.vf_probability > _LIKELY:
             needed_s = max(needed_s, limit_s + _WAIT_FOR_VERDICT_S - 0.5)
-        # Beats may have hidden in noise, and the longer it lasted, the likelier a calm is only a lull in it.
-        lull_s = limit_s - _VERDICT_LAG_S + min(self._noisy_s / 6, _LONGEST_LULL_S)
+        lull_s = limit_s - _VERDICT_LAG_S + min(_LULL_SHARE * self._noisy_s, _LONGEST_LULL_S)
         return status.silent_s >= needed_s and status.known_s - self._readable_from_s >= lull_s
 
 

@@ -1,13 +1,11 @@
 """Alarms on ventricular beats: from a single PVC to ventricular tachycardia."""
 
 from collections import deque
-from itertools import pairwise
 
 from dsp.findings import Beat, Label, Status
 from monitor.alarms.episodes import Episodes
 
 _V, _F = int(Label.V), int(Label.F)
-_SHARE_OF_LABEL = {_V: 0.8, _F: 0.5}
 _PVC_HOLD_S = 30.0
 _EVENT_HOLD_S = 10.0
 _VT_HOLD_S = 4.0
@@ -17,13 +15,17 @@ _PATTERNS = {"bigeminy": (2, 0b010101), "trigeminy": (3, 0b001001001)}
 _COUPLET = 0b0110
 _R_ON_T_MS = 333
 _MULTIFORM_BEATS = 15
-# Each beat of a run has a share of V: a beat unlike the patient's own has some, whatever its label.
-_UNLIKE, _UNLIKE_SHARE, _HARDLY_V = 0.75, 0.6, 0.1
-# The beats at the ends of a run must be somewhat ventricular, as a fusion beat is, and most of it plainly.
-_SOMEWHAT_V, _PLAINLY_NOT_V = 0.12, 0.03
-# The more a run looks like VT to the network, the more its labels may waver.
-_PLAINLY_V_SHARE, _WAVERING_SHARE = 0.67, 0.1
-_VT_CONFIRMED, _VT_LIKELY, _VT_CERTAIN = 0.01, 0.15, 0.9
+# Each beat of VT is at least somewhat ventricular, as a fusion beat is, and on the whole they are likely so.
+_SOMEWHAT_V, _MOSTLY_V = 0.15, 0.5
+# Motion makes ordinary beats look somewhat ventricular.
+_HINT_OF_NOISE, _MOSTLY_V_IN_NOISE = 0.05, 0.65
+# How much the run must look like VT to the network; how much, for one beat to be excused; and how much, to
+# be VT whatever its beats are labelled.
+_VT_CONFIRMED, _VT_LIKELY, _VT_CERTAIN = 0.05, 0.35, 0.9
+# A beat this like the patient's usual one, among beats this unlike it, was conducted and breaks the run.
+_USUAL_LIKENESS, _STRANGE_LIKENESS = 0.93, 0.7
+# VT goes on while it stays above this share of its limit.
+VT_SLOWS_TO = 0.9
 
 
 class VentricularRules:
@@ -31,7 +33,6 @@ class VentricularRules:
         self._episodes = episodes
         self._pvcs_s: deque[float] = deque()
         self._recent: deque[Beat] = deque(maxlen=16)  # one more than the longest vt_beats
-        self._v_shares: deque[float] = deque(maxlen=16)
         self._bits = self._run_length = 0
         self._new_shape_s = -1.0
 
@@ -42,7 +43,6 @@ class VentricularRules:
     def interrupt(self) -> None:
         """The next beat does not follow on from the last."""
         self._recent.clear()
-        self._v_shares.clear()
         self._bits = self._run_length = 0
 
     def on_beat(self, beat: Beat, usual_rr_ms: float) -> None:
@@ -50,12 +50,10 @@ class VentricularRules:
         self._recent.append(beat)
         self._bits = (self._bits << 1 | is_v) & 0xFFFF
         self._run_length = self._run_length + 1 if is_v else 0
-        share = _v_share(beat.v_probability, beat.likeness)
-        self._v_shares.append(max(share, _SHARE_OF_LABEL.get(beat.label, 0.0)))
-        if not (self._bits & 0b1111 or share > _SOMEWHAT_V or beat.vt_probability > _VT_CERTAIN):
-            return
-        if self._bits & 0b11 or share > _SOMEWHAT_V or beat.vt_probability > _VT_CERTAIN:
+        if is_v or beat.v_probability > _SOMEWHAT_V or beat.vt_probability > _VT_CERTAIN:
             self._judge_vt(beat)
+        if not self._bits & 0b1111:
+            return
         if is_v:
             self._judge_run(beat)
         if "vt" in self._episodes.on:
@@ -76,49 +74,40 @@ class VentricularRules:
             episodes.end("pvc_rate")
 
     def _judge_vt(self, beat: Beat) -> None:
-        """The run may end one beat back, on this beat, or on one after it that has no label yet."""
+        """The run may end on this beat, or on the one after it, which has no label yet."""
         count = self._episodes.limits.vt_beats
-        recent = list(self._recent)[-count - 1 :]
-        times_s = [each.at_s for each in recent]
-        v_shares = list(self._v_shares)[-count - 1 :]
-        if beat.next_rr_ms > 0:
-            times_s.append(beat.at_s + beat.next_rr_ms / 1000)
-            v_shares.append(_v_share(beat.next_v_probability, beat.next_likeness))
-            if beat.after_next_rr_ms > 0:
-                times_s.append(times_s[-1] + beat.next_rr_ms / 1000)
-                v_shares.append(v_shares[-1] / 2)
-        vt_probabilities = [each.vt_probability for each in recent[-count:]]
-        for first in range(len(times_s) - count + 1):
-            self._judge_stretch(
-                times_s[first : first + count], v_shares[first : first + count], vt_probabilities
+        recent = list(self._recent)[-count:]
+        if len(recent) == count:
+            self._judge_stretch(recent)
+        if beat.next_rr_ms > 0 and len(recent) >= count - 1:
+            at_s = beat.at_s + beat.next_rr_ms / 1000
+            after = beat._replace(
+                at_s=at_s, v_probability=beat.next_v_probability, likeness=beat.next_likeness
             )
+            self._judge_stretch([*recent[1 - count :], after])
 
-    def _judge_stretch(
-        self, times_s: list[float], v_shares: list[float], vt_probabilities: list[float]
-    ) -> None:
-        episodes, limit_bpm = self._episodes, self._episodes.limits.vt_bpm
-        rate_bpm = 60 * (len(times_s) - 1) / (times_s[-1] - times_s[0])
-        going_on = "vt" in episodes.on
-        if rate_bpm <= limit_bpm * (0.9 if going_on else 1):
+    def _judge_stretch(self, beats: list[Beat]) -> None:
+        episodes, going_on = self._episodes, "vt" in self._episodes.on
+        rate_bpm = 60 * (len(beats) - 1) / (beats[-1].at_s - beats[0].at_s)
+        if rate_bpm <= episodes.limits.vt_bpm * (VT_SLOWS_TO if going_on else 1):
             return
-        likelihood = max(vt_probabilities)
-        plainly_share = _PLAINLY_V_SHARE - _WAVERING_SHARE * likelihood
-        ventricular = (
-            min(v_shares[0], v_shares[-1]) > _SOMEWHAT_V and sum(v_shares) / len(v_shares) > plainly_share
-        )
-        if min(v_shares) > _SOMEWHAT_V:
-            ventricular &= likelihood > _VT_CONFIRMED
-        else:  # a normal beat between two short runs comes after a pause; a mislabelled one does not
-            longest_s = max(after - before for before, after in pairwise(times_s))
-            needed = _VT_LIKELY if min(v_shares) > _PLAINLY_NOT_V else _VT_CERTAIN
-            ventricular &= likelihood > needed and longest_s * limit_bpm < 72
-        certain = len(vt_probabilities) == len(times_s) and min(vt_probabilities) > _VT_CERTAIN
-        if ventricular or certain or (going_on and min(v_shares[-2:]) > 0.5):
+        if any(beat.is_own for beat in beats):  # it marches on, so the waves around it are motion
+            return
+        likenesses = [beat.likeness for beat in beats]
+        if not going_on and max(likenesses) > _USUAL_LIKENESS and min(likenesses) < _STRANGE_LIKENESS:
+            return
+        shares, likelihoods = [beat.v_probability for beat in beats], [beat.vt_probability for beat in beats]
+        v_share = sum(shares) / len(shares)
+        least_share = sorted(shares)[max(likelihoods) > _VT_LIKELY]
+        noisy = max(beat.noise_probability for beat in beats) > _HINT_OF_NOISE
+        needed = _MOSTLY_V_IN_NOISE if noisy else _MOSTLY_V
+        ventricular = least_share > _SOMEWHAT_V and v_share > needed and max(likelihoods) > _VT_CONFIRMED
+        if ventricular or min(likelihoods) > _VT_CERTAIN or (going_on and min(shares[-2:]) > 0.5):
             episodes.begin(
-                "vt", times_s[0], f"{rate_bpm:.0f}/min",
-                rate_bpm=round(rate_bpm), beats=len(times_s), vt_probability=round(likelihood, 2),
+                "vt", beats[0].at_s, f"{rate_bpm:.0f}/min", rate_bpm=round(rate_bpm), beats=len(beats),
+                v_probability=round(v_share, 2), vt_probability=round(max(likelihoods), 2),
             )  # fmt: skip
-            episodes.hold("vt", times_s[-1] + 0.2, _VT_HOLD_S)
+            episodes.hold("vt", beats[-1].at_s + 0.2, _VT_HOLD_S)
             episodes.supersede(("v_run", "bigeminy", "trigeminy", "svt"), "vt")
 
     def _judge_run(self, beat: Beat) -> None:
@@ -171,11 +160,3 @@ class VentricularRules:
                 first_s = self._recent[-length].at_s
                 episodes.begin(kind, first_s, cycles=3)
                 episodes.hold(kind, at_s + 0.2, 2 + 1.6 * (at_s - first_s) * (2 * cycle) / length)
-
-
-def _v_share(v_probability: float, likeness: float) -> float:
-    return (
-        max(v_probability, _UNLIKE_SHARE)
-        if likeness < _UNLIKE and v_probability > _HARDLY_V
-        else v_probability
-    )

@@ -13,7 +13,7 @@ Span = tuple[float, float]
 
 # Alarms during which there is no signal, and those during which beats may go unseen for any reason.
 ABSENT_KINDS = ("lead_off", "no_data", "data_loss", "stuck_signal")
-BLIND_KINDS = (*ABSENT_KINDS, "noise", "unmonitored")
+BLIND_KINDS = (*ABSENT_KINDS, "noise", "weak_signal", "unmonitored")
 
 
 @dataclass

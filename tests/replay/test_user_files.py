@@ -16,7 +16,9 @@ FILES = """arduino_bare_counts.txt arduino_hosttime_colon_a.txt arduino_millis_h
 LAYOUTS = """acqknowledge.txt array.npy biopac.acq esp32.jsonl export.zip fast_board.txt
     lead_off_each_sample.txt lead_off_now_and_then.txt lead_off_on_the_port.txt packed.csv.gz
     protocentral_2025.bin sound_card.wav strap_packets.jsonl withings_signal.csv workspace.mat""".split()  # noqa: SIM905
-REPORTS = ["belt_header.txt", "counts.edf", "eeg_only.edf", "ekg_under_eeg_prefix.edf", "one_bad_stamp.csv"]
+REPORTS = """amplifier_rail.wav belt_header.txt counts.edf eeg_only.edf ekg_under_eeg_prefix.edf
+    electrodes_put_on.hea narrow_qrs_rest.wav one_bad_stamp.csv rabbit.hea running_clipped.csv
+    running_shirt_vt.txt strap_switched_on.csv strong_hum.hea""".split()  # noqa: SIM905
 FOLDERS = {"user-files": FILES, "user-layouts": LAYOUTS, "user-reports": REPORTS}
 
 

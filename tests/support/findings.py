@@ -20,7 +20,7 @@ _CALM = Status(
 
 
 class During(NamedTuple):
-    """Fields of the status for a while."""
+    """Fields of the status for a while. A function is given the time."""
 
     from_s: float
     to_s: float
@@ -57,8 +57,9 @@ def _beats(steps):
         follows_on = bool(beats) and beats[-1].believed and beat.believed and beat.rr_believed
         if beats and rr_s + _FOUND_AFTER_S < 1.9:
             beats[-1] = beats[-1]._replace(
-                known_s=at_s + _FOUND_AFTER_S, next_rr_ms=1000 * rr_s, next_v_probability=beat.v_probability
-            )
+                known_s=at_s + _FOUND_AFTER_S, next_rr_ms=1000 * rr_s, next_v_probability=beat.v_probability,
+                next_likeness=beat.likeness,
+            )  # fmt: skip
         beats.append(beat._replace(rr_believed=follows_on))
     return beats
 
@@ -70,7 +71,8 @@ def _statuses(beats, spans, duration_s):
         status = _CALM._replace(known_s=now_s, is_second=now_s.is_integer())
         for span in spans:
             if span.from_s <= now_s < span.to_s:
-                status = status._replace(**span.fields)
+                fields = {name: each(now_s) if callable(each) else each for name, each in span.fields.items()}
+                status = status._replace(**fields)
         believed_s = [beat.at_s for beat in beats if beat.believed and beat.at_s <= now_s - _FOUND_AFTER_S]
         if (last_s := now_s if status.vf else max(believed_s, default=0.0)) > from_s:
             unseen_s, from_s = 0.0, last_s

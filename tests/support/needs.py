@@ -8,7 +8,7 @@ import pytest
 
 from tools.data.databases import DATABASES
 
-_NOT_ON_PHYSIONET = ("user-files", "user-layouts", "wfdb-formats")
+_NOT_ON_PHYSIONET = ("user-files", "user-layouts", "user-reports", "wfdb-formats")
 
 
 def lacking(reason):

@@ -1,33 +1,64 @@
 """Real recordings, altered to show tall T waves, standstill, pacing spikes and ventricular runs."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import windows
 
+from dsp.state import Floats
+from tools.training.artefacts import pacing_spike
 from tools.training.corpus import ATRIAL, BEATS_MARKED, NOISE, TRACK_HZ, VT, Recording
-from tools.training.synthetic import pacing_spike
 
-_EXCERPT_S = 60
+EXCERPT_S = 60
+PVC_FROM_S, _PVC_TO_S = -0.13, 0.44
+
+# Gives some PVCs for a patient each time it is called, or none.
+PvcSource = Callable[[], list[Floats]]
 
 
-def altered_excerpts(source: Recording, rng: np.random.Generator) -> Iterator[Recording]:
-    for alter in (_raise_t_waves, _raise_t_waves, _stop_ventricles, _stop_ventricles, _stop_ventricles):
-        yield alter(_excerpt(source, rng), rng)
-    yield _add_spikes(_excerpt(source, rng), rng)
-    yield _add_spikes(_stop_ventricles(_excerpt(source, rng), rng), rng)
-    pvcs_s = source.beats_s[2:-2][source.classes[2:-2] == "V"]
-    for _ in range(min(5, len(pvcs_s) // 5)):
-        centres = (rng.choice(pvcs_s, rng.choice([1, 1, 2])) * source.fs_hz).round().astype(int)
-        pvcs = [
-            source.samples_mv[c - round(0.14 * source.fs_hz) : c + round(0.42 * source.fs_hz)]
-            for c in centres
-        ]
-        excerpt = _excerpt(source, rng)
-        for start_s, longest_s in ((8, 4), (18, 4), (28, 6), (40, 18)):
-            _repeat_pvcs(excerpt, pvcs, start_s + rng.uniform(0, 2), rng.uniform(1.5, longest_s), rng)
-        yield excerpt
+def has_pvcs(recording: Recording) -> bool:
+    return len(_lone_pvcs_s(recording)) >= (1 if recording.is_loop else 5)
+
+
+def borrowed_pvcs(donor: Recording, host: Recording, rng: np.random.Generator) -> list[Floats]:
+    """Two of the donor's PVCs, often the same one. Those of another patient are made to fit the host."""
+    leads, gains = np.arange(2), np.ones(2)
+    times_s = rng.choice(_lone_pvcs_s(donor), 2 if rng.random() < 0.35 else 1)
+    places = (times_s[:, np.newaxis] + np.arange(PVC_FROM_S, _PVC_TO_S, 1 / host.fs_hz)) * donor.fs_hz
+    if donor is not host:
+        leads = rng.permutation(np.resize(np.arange(donor.samples_mv.shape[1]), 12))[:2]
+    near = np.nan_to_num(donor.samples_mv[:, leads][places.astype(int)[..., np.newaxis] + [0, 1]])
+    pvcs = near[:, :, 0] + (places % 1)[..., np.newaxis] * (near[:, :, 1] - near[:, :, 0])
+    pvcs -= np.linspace(pvcs[:, :2].mean(1), pvcs[:, -2:].mean(1), pvcs.shape[1], axis=1)
+    if donor is not host:
+        gains = _qrs_mv(host) / (np.ptp(pvcs[0], axis=0) + 0.05) * rng.lognormal(0.35, 0.45, 2)
+    return list((pvcs * gains).astype(np.float32))
+
+
+def altered_excerpts(
+    source: Recording, pvcs: PvcSource, share: float, rng: np.random.Generator
+) -> Iterator[Recording]:
+    """About `share` of twelve."""
+    for alterations in (
+        *[(_raise_t_waves,)] * 2,
+        *[(_stop_ventricles,)] * 3,
+        (_add_spikes,),
+        (_stop_ventricles, _add_spikes),
+    ):
+        if rng.random() < share:
+            excerpt = _excerpt(source, rng)
+            for alter in alterations:
+                excerpt = alter(excerpt, rng)
+            yield excerpt
+    for _ in range(5):
+        if rng.random() < share and (shapes_mv := pvcs()):
+            excerpt = _excerpt(source, rng)
+            for start_s, longest_s in ((8, 4), (18, 4), (28, 6), (40, 18)):
+                _repeat_pvcs(
+                    excerpt, shapes_mv, start_s + rng.uniform(0, 2), rng.uniform(1.5, longest_s), rng
+                )
+            yield excerpt
 
 
 def random_noise(slope: float, rng: np.random.Generator) -> Recording:
@@ -48,13 +79,24 @@ def clipped_noise(motion: Recording) -> Recording:
     return Recording("noise", "clipped", -1, motion.fs_hz, (samples / samples.std()).clip(-0.6, 0.6))
 
 
+def _lone_pvcs_s(recording: Recording) -> np.ndarray:
+    intervals_s = np.diff(recording.beats_s)
+    alone = (recording.classes[1:-1] == "V") & (intervals_s[1:] > 0.62) & (intervals_s[:-1] > 0.36)
+    return recording.beats_s[1:-1][alone & (recording.beats_s[1:-1] < recording.duration_s - 0.5)]
+
+
+def _qrs_mv(recording: Recording) -> Floats:
+    seconds = recording.samples_mv[: round(EXCERPT_S * recording.fs_hz)]
+    return np.median(np.ptp(seconds.reshape(EXCERPT_S, -1, seconds.shape[1]), axis=1), axis=0)
+
+
 def _excerpt(source: Recording, rng: np.random.Generator) -> Recording:
-    start_s = int(rng.integers(int(source.duration_s) - _EXCERPT_S))
-    inside = (source.beats_s > start_s) & (source.beats_s < start_s + _EXCERPT_S)
-    if not source.tracks[start_s * TRACK_HZ :][: _EXCERPT_S * TRACK_HZ, BEATS_MARKED].all():
+    start_s = int(rng.integers(int(source.duration_s) - EXCERPT_S))
+    inside = (source.beats_s > start_s) & (source.beats_s < start_s + EXCERPT_S)
+    if not source.tracks[start_s * TRACK_HZ :][: EXCERPT_S * TRACK_HZ, BEATS_MARKED].all():
         return _excerpt(source, rng)
     samples_mv = source.samples_mv[
-        round(start_s * source.fs_hz) : round((start_s + _EXCERPT_S) * source.fs_hz)
+        round(start_s * source.fs_hz) : round((start_s + EXCERPT_S) * source.fs_hz)
     ]
     excerpt = Recording(
         "altered", source.name, source.fold, source.fs_hz, np.nan_to_num(samples_mv),
@@ -65,15 +107,15 @@ def _excerpt(source: Recording, rng: np.random.Generator) -> Recording:
 
 
 def _raise_t_waves(recording: Recording, rng: np.random.Generator) -> Recording:
-    seconds = recording.samples_mv.reshape(_EXCERPT_S, -1, recording.samples_mv.shape[1])
-    qrs_mv = np.median(np.ptp(seconds, axis=1), axis=0)
+    qrs_mv = _qrs_mv(recording)
     heights_mv = qrs_mv * rng.uniform(0.4, 1.2, len(qrs_mv)) * rng.choice([-1, 1], len(qrs_mv))
     delay_s = rng.uniform(0.24, 0.36) * np.median(np.diff(recording.beats_s)).clip(0.5, 1.1) ** 0.5
     width_s = rng.uniform(0.028, 0.06)
     times_s = np.arange(len(recording.samples_mv)) / recording.fs_hz
     for at_s in recording.beats_s:
-        bump = np.exp(-0.5 * ((times_s - at_s - delay_s) / width_s).clip(-10, 10) ** 2)
-        recording.samples_mv += (bump[:, np.newaxis] * heights_mv).astype(np.float32)
+        near = slice(round(at_s * recording.fs_hz), round((at_s + 0.7) * recording.fs_hz))
+        bump = np.exp(-0.5 * ((times_s[near] - at_s - delay_s) / width_s).clip(-10, 10) ** 2)
+        recording.samples_mv[near] += (bump[:, np.newaxis] * heights_mv).astype(np.float32)
     return recording
 
 
@@ -104,11 +146,11 @@ def _stop_ventricles(recording: Recording, rng: np.random.Generator) -> Recordin
 
 def _add_spikes(recording: Recording, rng: np.random.Generator) -> Recording:
     """A pacemaker that drives the atria, or fires at its own rate to no effect."""
-    seconds = recording.samples_mv.reshape(_EXCERPT_S, -1, recording.samples_mv.shape[1])
-    spike = pacing_spike(rng, recording.fs_hz)[:, : seconds.shape[2]] * np.ptp(seconds[0], axis=0)
+    opening_mv = recording.samples_mv[: round(1.5 * recording.fs_hz)]
+    spike = pacing_spike(rng, recording.fs_hz) * np.ptp(opening_mv, axis=0)
     spikes_s = recording.beats_s - rng.uniform(0.14, 0.34)
     if rng.random() < 0.4 or np.diff(recording.beats_s).max() > 2:
-        spikes_s = np.arange(0, _EXCERPT_S, 60 / rng.uniform(50, 100))
+        spikes_s = np.arange(0, EXCERPT_S, 60 / rng.uniform(50, 100))
     for at_s in spikes_s[spikes_s > 0]:
         stretch = recording.samples_mv[round(at_s * recording.fs_hz) :][: len(spike)]
         stretch += (spike[: len(stretch)] * rng.uniform(0.7, 1.1)).astype(np.float32)
@@ -135,9 +177,9 @@ def _repeat_pvcs(
     tail_from, length = round(0.22 * fs_hz), len(pvcs_mv[0])
     kept = np.r_[:tail_from, tail_from : length - 1 : max(1, rate_bpm / 120)].astype(int)
     taper = windows.tukey(length, 0.2)[:, np.newaxis]
-    shapes_mv = [np.nan_to_num((pvc - np.linspace(pvc[0], pvc[-1], length)) * taper)[kept] for pvc in pvcs_mv]
+    shapes_mv = [(pvc * taper)[kept] for pvc in pvcs_mv]
     for index, at_s in enumerate(run_s):
-        stretch = recording.samples_mv[round((at_s - 0.14) * fs_hz) :][: len(kept)]
+        stretch = recording.samples_mv[round((at_s + PVC_FROM_S) * fs_hz) :][: len(kept)]
         stretch += (shapes_mv[index % len(shapes_mv)][: len(stretch)] * rng.normal(1, 0.07)).astype(
             np.float32
         )

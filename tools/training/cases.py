@@ -10,6 +10,7 @@ import wfdb
 from numpy.typing import NDArray
 
 from dsp.analyzer import Analyzer
+from dsp.beats.finder import ARTEFACT, BEAT, IN_STANDSTILL, IN_VF
 from dsp.beats.stream import LEARNING_BEATS
 from dsp.clock import TICKS_PER_S
 from dsp.engine.memory import JUDGE_INPUTS
@@ -27,7 +28,9 @@ INPUTS = {name: inputs.names() for name, inputs in JUDGE_INPUTS.items()}
 _MATCH_S = 0.15
 _PLENTY_BEATS = 300
 _LONGEST_S_RUN = 12
-_STRIP_DATABASES = ("challenge-2017", "chapman")
+_STANDSTILL_S = 3.0
+# Beyond two laps of a looped strip, AF would look periodic.
+_TWO_LAPS_S = 20
 
 
 def observe(recording: Recording, weights: Weights) -> dict[str, NDArray[np.generic]]:
@@ -71,14 +74,19 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
     found_s = seen["candidates_s"]
     nearest = _nearest(found_s, recording.beats_s)
     is_beat = abs(reference_s[nearest] - found_s) <= _MATCH_S
-    marked = recording.track_at(found_s)[:, BEATS_MARKED] == 1
-    # Nearly all candidates are plain beats, and teach little.
-    doubt = np.where(column("finder", "qrs_logit") > 4, 0.15, 1.0)
+    tracks, bounds_s = recording.track_at(found_s), np.r_[-1, recording.beats_s, np.inf]
+    in_standstill = np.diff(bounds_s)[np.searchsorted(bounds_s, found_s) - 1] > _STANDSTILL_S
+    waves = np.select([tracks[:, VF] == 1, is_beat, in_standstill], [IN_VF, BEAT, IN_STANDSTILL], ARTEFACT)
+    sure = column("finder", "qrs_logit")
+    # Nearly all candidates are plain beats or plainly none, and teach little.
+    weights = np.where((sure > 4) | (sure < -7), 0.15, 1.0)
+    weights *= (tracks[:, BEATS_MARKED] == 1) * (0.3 if recording.database == "cudb" else share)
     if recording.name.endswith("in arrest"):  # a false beat there hides a lethal rhythm
-        doubt = doubt * 5
-    result = {
-        "finder": cases("finder", is_beat, marked * doubt * (0.3 if recording.database == "cudb" else share))
-    }
+        weights *= 3
+    weights[waves == IN_VF] = 0.2
+    unmarked_vt = (tracks[:, BEATS_MARKED] != 1) & (tracks[:, VT] == 1) & (waves != IN_VF) & (sure > 0)
+    waves[unmarked_vt], weights[unmarked_vt] = BEAT, 0.2
+    result = {"finder": cases("finder", waves, weights)}
 
     beats_s = seen["beats"]["at_s"]
     nearest = _nearest(beats_s, recording.beats_s)
@@ -89,7 +97,7 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
     known = (tracks[:, BEATS_MARKED] == 1) & (classes != "?") & (recording.database != "cudb")
     unmarked_vt = ~known & (tracks[:, VT] == 1)
     classes[unmarked_vt] = "V"
-    certainty = known + 0.15 * unmarked_vt + 0.5 * recording.all_beats_normal
+    certainty = known + 0.15 * unmarked_vt + 0.5 * (recording.all_beats_normal & ~known)
     labels = np.array([Label[name] if name != "?" else 0 for name in classes], np.int64)
     certainty *= share * (np.arange(len(labels)) >= LEARNING_BEATS)
     # Deep in a run, S says only that the rhythm is fast; other annotators call such beats N.
@@ -98,6 +106,11 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
     for label in (Label.S, Label.V):
         certainty[labels == label] *= min(1, (_PLENTY_BEATS / max((labels == label).sum(), 1)) ** 0.5)
     certainty[labels == Label.F] *= 3  # they are rare, and would all be called V
+    certainty *= not recording.name.endswith("broad")  # or it would learn that no width is ventricular
+    if recording.database in ("twelve-lead", "handheld"):  # model labels, and nearly all of them N
+        certainty *= 0.5
+    elif recording.database in ("mitdb", "svdb"):  # only these have real ectopic beats, labelled by people
+        certainty *= 4 if recording.name.endswith("noisy") else 6
     result["labeller"] = cases("labeller", labels, certainty)
 
     seconds_s = seen["statuses"]["known_s"]
@@ -112,7 +125,9 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
     result["vf"] = cases("vf", vf == 1, vf_weights)
     atrial = recording.track_at(seconds_s - 4)[:, ATRIAL]
     ready = ~np.isnan(atrial) & (column("irregularity", "maturity") >= 6) & (seconds_s > 7)
-    atrial_share = 2.0 if recording.database in _STRIP_DATABASES else 0.3 * share
+    atrial_share = 2.0 if recording.database == "challenge-2017" else 0.3 * share
+    if recording.database == "twelve-lead":
+        atrial_share = share * np.where(atrial == 1, 1.0, 0.3) * (seconds_s < _TWO_LAPS_S)
     flutter = recording.track_at(seconds_s - 4)[:, FLUTTER]
     result["irregularity"] = cases("irregularity", atrial, ready * atrial_share * (flutter != 1))
     # Flutter is rare in the databases, and may be quite regular.

@@ -1,5 +1,6 @@
 """The training recordings and their labels, in one form whatever the database."""
 
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -20,7 +21,9 @@ MITDB_TRAINING = [
     "101", "106", "108", "109", "112", "114", "115", "116", "122", "124", "201", "203",
     "205", "207", "208", "209", "215", "220", "223", "230", "102", "104", "107", "217",
 ]  # fmt: skip
-DATABASES = ("mitdb", "svdb", "cudb", "vfdb", "challenge-2015", "challenge-2017", "chapman")
+DATABASES = ("mitdb", "svdb", "cudb", "vfdb", "challenge-2015", "challenge-2017", "handheld")
+# Their records go by name into a fold or into the fifth that is set aside, as twelve-lead repeats chapman's.
+_SPLIT_BY_NAME = ("twelve-lead", "ludb", "handheld", "chapman")
 BEAT_CLASS = {
     symbol: name
     for name, symbols in {"N": "NLRB/f", "S": "AaJSejn", "V": "VrE", "F": "F", "?": "Q?"}.items()
@@ -46,6 +49,7 @@ class Recording:
     # A true ICU alarm says only that this happened at some time in the last seconds.
     ends_ventricular: bool = False
     rhythm: str = ""  # the one label of a short strip
+    is_loop: bool = False  # its end joins its start
     tracks: NDArray[np.float32] = field(init=False)  # (time, track); NaN is unknown
 
     def __post_init__(self) -> None:
@@ -92,25 +96,32 @@ class Recording:
         return self.tracks[np.clip((times_s * TRACK_HZ).astype(int), 0, len(self.tracks) - 1)]
 
 
-def record_names(data: Path, database: str) -> list[str]:
-    return (
-        MITDB_TRAINING
-        if database == "mitdb"
-        else sorted(path.stem for path in (data / database).glob("*.hea"))
-    )
+def is_set_aside(name: str) -> bool:
+    """Whether no model or threshold may see this short strip."""
+    return zlib.crc32(name.encode()) % 5 == 0
+
+
+def folds_of(data: Path, database: str) -> dict[str, int]:
+    """The fold of each record that may be trained on."""
+    names = sorted(path.stem for path in (data / database).glob("*.hea"))
+    if database in _SPLIT_BY_NAME:
+        return {name: zlib.crc32(name.encode()) % FOLDS for name in names if not is_set_aside(name)}
+    return {
+        name: index % FOLDS for index, name in enumerate(MITDB_TRAINING if database == "mitdb" else names)
+    }
 
 
 def load_corpus(data: Path, databases: tuple[str, ...] = DATABASES) -> Iterator[Recording]:
     for database in databases:
-        for index, name in enumerate(record_names(data, database)):
+        for name, fold in folds_of(data, database).items():
             path = str(data / database / name)
             record = wfdb.rdrecord(path)
             samples_mv = np.ascontiguousarray(record.p_signal[:, :2], np.float32)
-            recording = Recording(database, name, index % FOLDS, record.fs, samples_mv)
+            recording = Recording(database, name, fold, record.fs, samples_mv)
             if database == "challenge-2015":
                 _label_icu_alarm(recording, *record.comments[:2])
-            elif database in ("challenge-2017", "chapman"):
-                _label_strip(recording, record.comments[0])
+            elif database in ("challenge-2017", "handheld", "chapman"):
+                _label_strip(recording, record.comments[-1])
             else:
                 _label_annotated(recording, wfdb.rdann(path, "atr"))
             yield recording

@@ -2,7 +2,6 @@
 
 from functools import cache
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import butter, sosfilt
@@ -16,7 +15,8 @@ _BANDS = [
     for order, low_hz in ((1, 0.5), (1, 1), (1, 2), (2, 2), (1, 4), (2, 4), (2, 7))
     for high_hz in (15, 20, 24, 32)
 ]
-_RELAX_STEP = 1 / (0.03 * FS_HZ)
+# An amplifier that was built for nerves or muscles passes only the edges of a QRS.
+_BANDS += [(1, 10, 60), (1, 20, 60), (2, 10, 60), (2, 15, 60)]
 
 
 @cache
@@ -27,9 +27,12 @@ def band_filter(order: int, low_hz: float, high_hz: float, fs_hz: float) -> NDAr
 
 def narrowed(signal: Floats, rng: np.random.Generator, fs_hz: float = FS_HZ) -> Floats:
     """Through a narrower band, with the gain that brings it back to its size."""
-    passed = sosfilt(band_filter(*_BANDS[rng.integers(len(_BANDS))], fs_hz), signal)
+    passed = sosfilt(band_filter(*_BANDS[rng.integers(len(_BANDS))], fs_hz), signal - signal[0])
+    before, after = (
+        np.median(np.ptp(each[: len(each) // 400 * 400].reshape(-1, 400), 1)) for each in (signal, passed)
+    )
     # The low-pass delays it by about two samples, and the labels stay where they were.
-    return (np.roll(passed, -2) * np.ptp(signal) / (np.ptp(passed) + 1e-9)).astype(np.float32)
+    return (np.roll(passed, -2) * min(before / (after + 1e-9), 2.5)).astype(np.float32)
 
 
 def stepped(signal: Floats, size_mv: float, rng: np.random.Generator) -> Floats:
@@ -53,13 +56,3 @@ def dropouts(count: int, rng: np.random.Generator) -> NDArray[np.bool_]:
         missing[int(start) : int(start + length * (1 if steady else rng.uniform(0.5, 1.5)))] = True
         start += period if steady else rng.exponential(period)
     return missing
-
-
-@numba.njit
-def bridge(signal: Floats, missing: NDArray[np.bool_]) -> None:
-    """Fill the gaps as the conditioner does: the last value sinks to the baseline."""
-    for n in range(1, len(signal)):
-        if missing[n]:
-            signal[n] = signal[n - 1] * (1 - _RELAX_STEP)
-        elif missing[n - 1] and n >= 2:  # the filter rounds the edge
-            signal[n - 1], signal[n] = 0.3 * signal[n] + 0.7 * signal[n - 1], 0.7 * signal[n]

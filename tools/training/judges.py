@@ -52,6 +52,7 @@ def passing_judge(name: str, offset: float = 0.0) -> dict[str, Floats]:
     weights["first"][:, 0, 0], weights["first"][:, -1, 0] = 10, 40
     weights["second"][:, 0, 0] = weights["last"][:, 0, 0] = 1
     weights["last"][:, -1, 0] = offset - 40
+    weights["last"][:, -1, 2:] = -40  # any answers beyond the first two are never given
     return _named(name, weights)
 
 

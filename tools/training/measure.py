@@ -11,20 +11,23 @@ import torch
 
 from dsp.findings import Atrial
 from dsp.models.weights import shipped_weights
+from monitor.analysis.analysis import prepare
 from monitor.evaluation import score_folder
 from monitor.evaluation.records import find_records
 from tools.training.cases import INPUTS
 from tools.training.corpus import FOLDS
-from tools.training.judges import Cases, Models, fit_judge
+from tools.training.judges import Cases, Models
 from tools.training.options import data_option, model_path, work_option
 from tools.training.second_opinion import second_opinion_rows
-from tools.training.stacking import SCHEDULES
+from tools.training.stacking import fit_for_each
 from tools.training.validation import (
     analyse_record,
     cross_validate,
     interval_verdicts,
+    stray_vt_count,
     strip_verdicts,
 )
+from tools.training.workers import in_parallel
 
 _MEASURES = {
     "Local-FD and FD": ("fd", "local_fd", "fine_fd", "coarse_fd"),
@@ -50,12 +53,13 @@ def _pair(figures: dict[str, Any], prefix: str = "", digits: int = 1) -> str:
 def _beat_row(name: str, lead_count: int, scores: dict[str, Any]) -> Row:
     beats = scores["beats"]
     cells = _pair(beats, "qrs_", 2), _pair(beats, "v_"), _pair(beats, "s_")
-    return name, lead_count, *cells, _pair(scores["af"]), scores["vf"]["false_alarms"]
+    af = _pair(scores["af"]), _pair(scores["af"], "episode_")
+    return name, lead_count, *cells, _pair(beats["average"], "v_"), *af, scores["vf"]["false_alarms"]
 
 
 def _held_out(data: Path, database: str, group: list[str], out: Path, lead_count: int) -> dict[str, Any]:
-    for record in find_records(data / database, group):
-        analyse_record(data / database / record.name, shipped_weights(), out / database, lead_count)
+    paths = [data / database / record.name for record in find_records(data / database, group)]
+    in_parallel(lambda path: analyse_record(path, shipped_weights(), out / database, lead_count), paths)
     return score_folder(data / database, out / database, group)
 
 
@@ -113,8 +117,7 @@ def _without(hidden: tuple[str, ...], models: Models, work: Path, seed: int) -> 
     for name, inputs in INPUTS.items():
         if places := tuple(k for k, each in enumerate(inputs) if each.rpartition(".")[2] in hidden):
             cases = Cases(**np.load(work / f"cases-{name}.npz"))
-            for fold, model in enumerate(refitted):
-                model |= fit_judge(name, cases.where(cases.folds != fold), *SCHEDULES[name], seed, places)
+            fit_for_each({name: cases}, refitted, seed, places)
     return refitted
 
 
@@ -145,6 +148,7 @@ def main(data: Path, work: Path, ablation: bool, seed: int) -> None:
     if not model_path(work, 0).exists():
         raise click.UsageError(f"there are no fold models in {work}: run python -m tools.training first")
     torch.set_num_threads(1)
+    prepare()
     models, out = [dict(np.load(model_path(work, fold))) for fold in range(FOLDS)], work / "scored"
     if ablation:
         heads = "Left out", "V, svdb", "S, svdb", "VF found", "False VF an hour", "AF, mitdb", "afdb Se / Sp"
@@ -152,7 +156,13 @@ def main(data: Path, work: Path, ablation: bool, seed: int) -> None:
         heads = "Found; false", "The monitor", "Without a model", "Either"
         _print_table(heads, second_opinion_rows(data, models))
         return
-    _print_table(("Records", "Leads", "QRS", "V", "S", "AF", "False VF"), _beat_rows(data, models, out))
+    heads = "Records", "Leads", "QRS", "V", "S", "V by record", "AF", "AF by episode", "False VF"
+    _print_table(heads, _beat_rows(data, models, out))
+    stray = 0
+    for database in ("mitdb", "svdb"):
+        cross_validate(data, database, models, out, 1)
+        stray += stray_vt_count(data, database, out)
+    click.echo(f"`vt` outside reference runs, first lead of mitdb and svdb: {stray}\n")
     _print_table(("", "Found", "Median delay", "False an hour", "Stuck"), _vf_rows(data, models, out))
     _print_table(("ICU alarm", "True kept", "False dropped", "Score"), _icu_rows(data, models, out))
     _print_table(("Database", "Labelled", "Neither", "`af`", "`flutter`"), _strip_rows(data, models))

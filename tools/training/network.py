@@ -1,7 +1,8 @@
 """Training of the causal convolutional network that dsp.models.network runs."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,12 @@ from dsp.models.layout import BeatOutput, RhythmOutput
 from dsp.signal.scaling import INPUTS_PER_FRAME
 from dsp.vectors import WIDTH
 from tools.training.muon import Muon
-from tools.training.windows import WINDOW_FRAMES, Window, WindowSampler
+from tools.training.spoiling import WINDOW_FRAMES
+from tools.training.windows import Window, WindowSampler
 
 _BATCH_WINDOWS = 16
+# Training is saved, and its random numbers begin afresh, once in this many steps.
+_ROUND_STEPS = 250
 _ICU_HOPS = round(14 / HOP_S)
 _RHYTHM_WEIGHTS = torch.tensor([1.2, 0.8, 0.3, 0.6, 0.15])
 # The teacher is a running mean of the network (Tarvainen and Valpola, NeurIPS 2017), once it knows enough.
@@ -94,15 +98,6 @@ class Network(torch.nn.Module):
         rhythm = self._stack("rhythm", self._dense("pool", beats.reshape(-1, HOP_FRAMES * WIDTH)).relu())
         return self._dense("beat_head", beats), self._dense("rhythm_head", rhythm)
 
-    def load(self, arrays: dict[str, np.ndarray]) -> None:
-        layers = {name.removeprefix("network."): torch.from_numpy(each) for name, each in arrays.items()}
-        for stack in _STACKS:
-            layers |= {f"{stack}{index}": layer for index, layer in enumerate(layers.pop(stack))}
-        for name, layer in layers.items():
-            columns = self.weights[name].shape[1]
-            self.weights[name].data.copy_(layer[:-1, :columns])
-            self.biases[name].data.copy_(layer[-1, :columns])
-
     def arrays(self) -> dict[str, np.ndarray]:
         """The fields of NETWORK_WEIGHTS."""
         layers = {
@@ -154,7 +149,7 @@ def _losses(network: Network, windows: Sequence[Window]) -> Tensor:
     beat_loss = _known_loss(beats, beat_targets)
     # Where beats are not marked, a class applies wherever the network itself sees one.
     is_beat = torch.where(beat_targets[:, 0].isnan(), beats[:, 0].detach().sigmoid(), beat_targets[:, 0])
-    class_loss = (beat_loss[:, 1:] * is_beat[:, None]).mean(0) * torch.tensor([12.0, 6.0])
+    class_loss = (beat_loss[:, 1:] * is_beat[:, None]).mean(0) * torch.tensor([12.0, 8.0])
     rhythm_loss = _known_loss(rhythm, torch.from_numpy(np.concatenate([w.rhythm_targets for w in windows])))
     at_alarm = rhythm.reshape(len(windows), -1, len(RhythmOutput))[[w.ends_ventricular for w in windows]]
     surest = at_alarm[:, -_ICU_HOPS:, : RhythmOutput.VT + 1].amax(2).topk(8, dim=1).values
@@ -164,32 +159,56 @@ def _losses(network: Network, windows: Sequence[Window]) -> Tensor:
     )
 
 
-def train_network(network: Network, sampler: WindowSampler, steps: int, *, is_new: bool) -> None:
+def _batches(sampler: WindowSampler) -> Iterator[list[Window]]:
+    """One round's. Each window comes again upside down, as making it costs nearly as much as learning it."""
+    windows = [sampler.window() for _ in range(_ROUND_STEPS // 2 * _BATCH_WINDOWS)]
+    for rows in np.arange(len(windows)).reshape(-1, _BATCH_WINDOWS):
+        yield [windows[row] for row in rows]
+    for rows in sampler.rng.permutation(len(windows)).reshape(-1, _BATCH_WINDOWS):
+        again = (windows[row] for row in rows)
+        yield [each._replace(views=[-view for view in each.views], unspoilt_views=[]) for each in again]
+
+
+def train_network(network: Network, sampler: WindowSampler, steps: int, saved: Path, *, is_new: bool) -> None:
+    """Goes on from the file `saved` if there is one, and ends as if it had never stopped."""
     teacher = copy.deepcopy(network)
     hidden = [weight for name, weight in network.weights.items() if "head" not in name]
     rest = [p for p in network.parameters() if all(p is not weight for weight in hidden)]
-    optimisers = [
-        Muon(hidden, lr=0.008, weight_decay=0.02),
-        torch.optim.AdamW(rest, lr=0.004, weight_decay=0.01, fused=True),
-    ]
-    schedules = [
-        torch.optim.lr_scheduler.LambdaLR(optimiser, lambda step: min((step + 1) / 50, 1.02 - step / steps))
-        for optimiser in optimisers
-    ]
-    running = torch.zeros(())
-    for step in (progress := trange(steps, desc="network", mininterval=20)):
-        windows = [sampler.window() for _ in range(_BATCH_WINDOWS)]
-        if step > _TEACHER_FROM_SHARE * steps or not is_new:
-            _teach(teacher, windows)
-        losses = _losses(network, windows)
-        network.zero_grad()
-        losses.sum().backward()
-        torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0)
-        for optimiser, schedule in zip(optimisers, schedules, strict=True):
-            optimiser.step()
-            schedule.step()
-        if step % 10 == 0:
-            for mean, latest in zip(teacher.parameters(), network.parameters(), strict=True):
-                mean.data.lerp_(latest.data, 10 / _TEACHER_MEMORY_STEPS)
-        running = running + (losses.detach() - running) / min(step + 1, 300)
-        progress.set_postfix_str(" ".join(f"{loss:.3f}" for loss in running.tolist()), refresh=False)
+    muon = Muon(hidden, lr=0.008, weight_decay=0.02)
+    adam = torch.optim.AdamW(rest, lr=0.004, weight_decay=0.01, fused=True)
+    parts, done = (network, teacher, muon, adam), 0
+    if saved.exists():
+        done, *states = torch.load(saved)
+        for part, state in zip(parts, states, strict=True):
+            part.load_state_dict(state)
+    for first in (progress := trange(done, steps, _ROUND_STEPS, desc=saved.stem, mininterval=60)):
+        sampler.restart(first)
+        losses = []
+        for step, windows in zip(range(first, steps), _batches(sampler), strict=False):
+            if step > _TEACHER_FROM_SHARE * steps or not is_new:
+                _teach(teacher, windows)
+            pace = min((step + 1) / 50, 1.01 - step / steps)
+            losses.append(_learn(network, (muon, adam), windows, pace))
+            if step % 10 == 0:
+                for mean, latest in zip(teacher.parameters(), network.parameters(), strict=True):
+                    mean.data.lerp_(latest.data, 10 / _TEACHER_MEMORY_STEPS)
+        progress.set_postfix_str(
+            " ".join(f"{loss:.3f}" for loss in torch.stack(losses).mean(0)), refresh=False
+        )
+        torch.save([step + 1, *(part.state_dict() for part in parts)], saved.with_suffix(".part"))
+        saved.with_suffix(".part").replace(saved)
+
+
+def _learn(
+    network: Network, optimisers: Sequence[torch.optim.Optimizer], windows: Sequence[Window], pace: float
+) -> Tensor:
+    """One step, at this share of the full learning rate."""
+    losses = _losses(network, windows)
+    network.zero_grad()
+    losses.sum().backward()
+    torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0)
+    for optimiser in optimisers:
+        for group in optimiser.param_groups:
+            group["lr"] = pace * optimiser.defaults["lr"]
+        optimiser.step()
+    return losses.detach()

@@ -18,7 +18,7 @@ work_option = click.option(
     default="build/training",
     show_default=True,
     type=click.Path(file_okay=False, path_type=Path),
-    help="Where the models of each fold are kept. Networks found there are not trained again.",
+    help="Where the models of each fold are kept. Training goes on from what it finds there.",
 )
 
 

@@ -12,12 +12,12 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import windows
 
 from dsp.state import Floats
+from tools.training.alterations import PVC_FROM_S, PvcSource
+from tools.training.artefacts import pacing_spike
 from tools.training.corpus import ATRIAL, BEATS_MARKED, FLUTTER, NOISE, VF, VT, Recording
-from tools.training.synthetic import pacing_spike
 
 _DURATION_S = 60
 _P_FROM_S, _QRS_FROM_S = -0.3, -0.07
-_PVC_FROM_S, _PVC_TO_S = -0.11, 0.44
 _BEATS_KEPT = 30
 
 # When a beat comes; its class, or "" for a P wave that is not conducted; and what its atria did: "sinus",
@@ -30,7 +30,10 @@ class _Cut(NamedTuple):
     qrs_and_t: Floats
 
 
-def retimed_excerpts(source: Recording, rng: np.random.Generator) -> Iterator[Recording]:
+def retimed_excerpts(
+    source: Recording, pvcs: PvcSource, share: float, rng: np.random.Generator
+) -> Iterator[Recording]:
+    """About `share` of thirteen."""
     for plan in (
         _atrial_beats,
         _atrial_beats,
@@ -46,9 +49,9 @@ def retimed_excerpts(source: Recording, rng: np.random.Generator) -> Iterator[Re
         _standstill,
         _complete_block,
     ):
-        cuts, rr_s = _cut_beats(source, rng)
+        cuts, rr_s = _cut_beats(source, rng) if rng.random() < share else ([], 0.0)
         if cuts:
-            yield _lay_out(source, cuts, plan(rng, rr_s), rr_s, rng)
+            yield _lay_out(source, cuts, plan(rng, rr_s), pvcs() if rng.random() < 0.6 else [], rr_s, rng)
 
 
 def _cut_beats(source: Recording, rng: np.random.Generator) -> tuple[list[_Cut], float]:
@@ -57,7 +60,7 @@ def _cut_beats(source: Recording, rng: np.random.Generator) -> tuple[list[_Cut],
     before_s, after_s = np.diff(beats_s)[:-1], np.diff(beats_s)[1:]
     steady = normal[:-2] & normal[1:-1] & normal[2:] & (abs(before_s / after_s - 1) < 0.1) & (after_s > 0.6)
     usable = np.flatnonzero(steady & (source.track_at(beats_s[1:-1])[:, ATRIAL] == 0))
-    if len(usable) < 10 * _BEATS_KEPT:
+    if len(usable) <= max(_BEATS_KEPT, len(beats_s) // 7):
         return [], 0.0
     chosen = usable[rng.integers(len(usable) - _BEATS_KEPT) :][:_BEATS_KEPT]
     rr_s = float(np.median(after_s[chosen]))
@@ -66,15 +69,6 @@ def _cut_beats(source: Recording, rng: np.random.Generator) -> tuple[list[_Cut],
         _Cut(_piece(source, at_s, _P_FROM_S, _QRS_FROM_S), _piece(source, at_s, _QRS_FROM_S, until_s))
         for at_s in beats_s[chosen + 1]
     ], rr_s
-
-
-def _cut_pvcs(source: Recording, rng: np.random.Generator) -> list[Floats]:
-    alone = (source.classes[1:-1] == "V") & (np.diff(source.beats_s)[1:] > 0.7)
-    if alone.sum() < 5 or rng.random() < 0.3:
-        return []
-    return [
-        _piece(source, at_s, _PVC_FROM_S, _PVC_TO_S) for at_s in rng.choice(source.beats_s[1:-1][alone], 3)
-    ]
 
 
 def _piece(source: Recording, at_s: float, from_s: float, to_s: float) -> Floats:
@@ -181,7 +175,12 @@ def _flutter_waves(
 
 
 def _lay_out(
-    source: Recording, cuts: list[_Cut], plan: _Plan, rr_s: float, rng: np.random.Generator
+    source: Recording,
+    cuts: list[_Cut],
+    plan: _Plan,
+    pvcs: list[Floats],
+    rr_s: float,
+    rng: np.random.Generator,
 ) -> Recording:
     fs_hz, plan = source.fs_hz, [beat for beat in plan if beat[0] < _DURATION_S - 1]
     signal = np.zeros((round(_DURATION_S * fs_hz), source.samples_mv.shape[1]), np.float32)
@@ -194,12 +193,14 @@ def _lay_out(
     p_sizes, p_shift_s = rng.uniform(-1.2, 1.2, signal.shape[1]), rng.uniform(-0.04, 0.04)
     spike_leads_s = [[], [], [], [], [0.2], [0.06], [0.23, 0.06]][rng.integers(7)]
     spike = pacing_spike(rng, fs_hz)[:, : signal.shape[1]] * np.ptp(cuts[0].qrs_and_t, axis=0)
-    pvcs = _cut_pvcs(source, rng)
     atria_did = {beat[2] for beat in plan}
     if "apart" in atria_did and rng.random() < 0.7:  # P waves as tall as they come
         heights_mv = np.median([np.ptp(cut.p_wave, axis=0) for cut in cuts], axis=0)
-        growth = np.minimum(rng.uniform(0.12, 0.38, len(heights_mv)) / heights_mv, 4)
-        cuts = [cut._replace(p_wave=cut.p_wave * growth) for cut in cuts]
+        growth = np.minimum(rng.uniform(0.12, 0.38, len(heights_mv)) / (heights_mv + 1e-3), 3)
+        # Smoothed, or its noise and the edge of its QRS would grow into something sharp.
+        cuts = [
+            cut._replace(p_wave=gaussian_filter1d(cut.p_wave, 0.006 * fs_hz, axis=0) * growth) for cut in cuts
+        ]
     cycles_s = [at_s for at_s, _, atria in plan if atria == "flutter"]
     if pvcs and not atria_did & {"apart", "flutter"}:
         plan = _with_pvcs(plan, rng)
@@ -212,7 +213,7 @@ def _lay_out(
         if not kind:
             continue
         if kind == "V":
-            draw(at_s + _PVC_FROM_S, pvcs[rng.integers(len(pvcs))])
+            draw(at_s + PVC_FROM_S, pvcs[rng.integers(len(pvcs))])
             continue
         cut = cuts[rng.integers(len(cuts))]
         draw(at_s + _QRS_FROM_S, _hastened(cut.qrs_and_t, fs_hz, min((at_s - last_s) / rr_s, 1) ** 0.35))

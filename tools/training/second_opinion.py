@@ -25,7 +25,7 @@ from monitor.evaluation.spans import Span, merged, spans_while_on
 from tools.training.corpus import VF, Recording, load_corpus, rhythm_spans
 from tools.training.front_end import band_filter
 from tools.training.judges import Models
-from tools.training.windows import condition
+from tools.training.spoiling import conditioned
 
 _LEFT_OUT_PERCENT, _HELD_S, _BRIDGED_S = 5, 4, 5
 _SMALLEST_MV = 0.1
@@ -89,7 +89,7 @@ def second_opinion_rows(data: Path, models: Models) -> Iterator[Sequence[str]]:
             known = np.flatnonzero(~np.isnan(lead_mv))
             lead_mv = alter(np.interp(np.arange(len(lead_mv)), known, lead_mv[known]))
             recordings.append(dataclasses.replace(original, samples_mv=lead_mv.astype("f4")[:, np.newaxis]))
-            measures.append(_each_second(as_array(_Scratch.new()), condition(recordings[-1]).steady[0]))
+            measures.append(_each_second(as_array(_Scratch.new()), conditioned(lead_mv)))
             in_vf.append(measures[-1][original.track_at(np.arange(len(measures[-1])) - 1.5)[:, VF] == 1])
         judged = []
         for recording, own, (vf, vt) in zip(recordings, measures, references, strict=True):

@@ -4,38 +4,41 @@ A judge must learn how far to trust the network on a patient it has not seen. So
 with the network that was trained without its fold, and the shipped judges learn from all of these runs.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
 
-from tqdm import tqdm
-
+from dsp.analyzer import Analyzer
+from dsp.clock import FS_HZ
+from dsp.state import Floats
 from tools.training.cases import INPUTS, afdb_cases, answer, observe
 from tools.training.corpus import FOLDS, Recording
 from tools.training.judges import Cases, Models, fit_judge, passing_judge
+from tools.training.workers import in_parallel
 
 # Steps and input jitter.
 SCHEDULES = {
-    "finder": (6000, 0.1),
+    "finder": (8000, 0.1),
     "irregularity": (1000, 0.2),
-    "labeller": (5000, 0.35),
-    "vf": (600, 0.3),
+    "labeller": (8000, 0.4),
+    "vf": (2000, 0.15),
     "atrial": (800, 0.3),
     "flutter": (300, 0.5),
 }
 
 
-def gather(recordings: Iterable[Recording], models: Models) -> dict[str, Cases]:
-    parts = defaultdict(list)
-    for recording in tqdm(recordings, desc="recordings", mininterval=20):
-        for name, cases in answer(recording, observe(recording, models[recording.fold])).items():
-            parts[name].append(cases)
-    return {name: Cases.join(cases) for name, cases in parts.items()}
+def gather(recordings: Sequence[Recording], models: Models) -> dict[str, Cases]:
+    parts = in_parallel(lambda each: answer(each, observe(each, models[each.fold % FOLDS])), recordings)
+    return {name: Cases.join([part[name] for part in parts]) for name in INPUTS}
 
 
-def fit_for_each(name: str, cases: Cases, models: Models, seed: int) -> None:
-    for fold, model in enumerate(models):
-        model |= fit_judge(name, cases.where(cases.folds != fold), *SCHEDULES[name], seed)
+def fit_for_each(cases: dict[str, Cases], models: Models, seed: int, hidden: tuple[int, ...] = ()) -> None:
+    def fit(job: tuple[str, int]) -> dict[str, Floats]:
+        name, fold = job
+        return fit_judge(name, cases[name].where(cases[name].folds != fold), *SCHEDULES[name], seed, hidden)
+
+    jobs = [(name, fold) for name in cases for fold in range(len(models))]
+    for (_, fold), judge in zip(jobs, in_parallel(fit, jobs), strict=True):
+        models[fold] |= judge
 
 
 def add_judges(models: Models, recordings: list[Recording], data: Path, seed: int) -> dict[str, Cases]:
@@ -43,15 +46,16 @@ def add_judges(models: Models, recordings: list[Recording], data: Path, seed: in
     assert len(models) == FOLDS + 1
     for model in models:
         for name in INPUTS:
-            model |= passing_judge(name)
+            # At first no VF is declared, so that the finder learns what it is shown when VF is missed.
+            model |= passing_judge(name, -30 if name == "vf" else 0)
+    Analyzer(FS_HZ, weights=models[0]).process([0.0])  # compiled once, before the workers fork
     first = gather(recordings, models)
     cases = {"finder": first["finder"], "irregularity": Cases.join([first["irregularity"], afdb_cases(data)])}
-    for name in cases:
-        fit_for_each(name, cases[name], models, seed)
+    fit_for_each(cases, models, seed)
     # The others see the beats that the finder accepts, and the irregularity judge's verdict. The finder
     # is fitted again too, as what it is shown depends on what it accepted before.
     second = gather(recordings, models)
-    for name in ("finder", "labeller", "vf", "atrial", "flutter"):
-        cases[name] = second[name]
-        fit_for_each(name, cases[name], models, seed)
-    return cases
+    second["finder"] = Cases.join([cases["finder"], second["finder"]])
+    del second["irregularity"]
+    fit_for_each(second, models, seed)
+    return cases | second

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
+from tools.training.artefacts import pacing_spike
 from tools.training.corpus import ATRIAL, BEATS_MARKED, FLUTTER, NOISE, VF, VT, Recording
 
 _FS_HZ = 250
@@ -25,13 +26,6 @@ def _bump(centre_s: float, width_s: float, heights: Wave, pointed: bool = False)
     return heights * ((1 - abs(distance) / 2.4).clip(0) if pointed else np.exp(-0.5 * distance**2))
 
 
-def pacing_spike(rng: np.random.Generator, fs_hz: float) -> Wave:
-    """In two leads, to the scale of a QRS: a pulse, and the slow recharge in the other direction."""
-    times_s = np.arange(0, 0.2, 1 / fs_hz)[:, np.newaxis]
-    pulse = (times_s == 0) * fs_hz / 250 - rng.uniform(0, 0.12) * np.exp(-times_s / rng.uniform(0.01, 0.05))
-    return pulse * np.exp(rng.uniform(-0.5, 1.6, 2)) * rng.choice([-1, 1], 2)
-
-
 class _Heart:
     """One patient's wave shapes in two leads, and the signal drawn so far."""
 
@@ -41,7 +35,7 @@ class _Heart:
         self.beats: list[tuple[float, str]] = []
         self.pointed = rng.random() < 0.2
         self.qrs = self._complex(
-            rng.uniform(0.007, 0.014) if rng.random() < 0.75 else rng.uniform(0.014, 0.022)
+            rng.uniform(0.0055, 0.014) if rng.random() < 0.75 else rng.uniform(0.014, 0.022)
         )
         self.t_heights = rng.uniform(-0.4, 0.5, 2) * (3 if rng.random() < 0.25 else 1)
         self.t_width_s, self.qt_s = rng.uniform(0.03, 0.07), rng.uniform(0.22, 0.34)

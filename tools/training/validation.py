@@ -22,12 +22,15 @@ from monitor.analysis.analysis import Analysis
 from monitor.batch.annotations import AnnotationWriter
 from monitor.common.events import encode_lines
 from monitor.evaluation import score_folder
+from monitor.evaluation.records import find_records
 from replay import open_source
 from tools.training.cases import afdb_seconds
-from tools.training.corpus import FOLDS, load_corpus, record_names
+from tools.training.corpus import TRACK_HZ, VF, Recording, folds_of, load_corpus
 from tools.training.judges import Models, judge_logits
+from tools.training.workers import in_parallel
 
 _STRIP_PLAYED_S = 60
+_RAISED_WITHIN_S = 3.0
 
 
 def analyse_record(record: Path, weights: Weights, out: Path, lead_count: int) -> None:
@@ -48,10 +51,30 @@ def analyse_record(record: Path, weights: Weights, out: Path, lead_count: int) -
 def cross_validate(
     data: Path, database: str, models: Models, out: Path, lead_count: int = 2
 ) -> dict[str, Any]:
-    names = record_names(data, database)
-    for index, name in enumerate(names):
-        analyse_record(data / database / name, models[index % FOLDS], out / database, lead_count)
-    return score_folder(data / database, out / database, names)
+    folds = folds_of(data, database)
+    in_parallel(
+        lambda name: analyse_record(data / database / name, models[folds[name]], out / database, lead_count),
+        list(folds),
+    )
+    return score_folder(data / database, out / database, list(folds))
+
+
+def stray_vt_count(data: Path, database: str, out: Path) -> int:
+    """The `vt` alarms of the last cross-validation that meet no reference run of five ventricular beats."""
+    count = 0
+    for recording in load_corpus(data, (database,)):
+        (record,) = find_records(data / database, [recording.name])
+        count += sum(not meets_run(recording, alarm) for alarm in record.alarms(out / database, ["vt"]))
+    return count
+
+
+def meets_run(recording: Recording, alarm: tuple[float, float]) -> bool:
+    """A run has five V or F beats above 100 a minute, or is flutter."""
+    beats_s, ventricular = recording.beats_s, np.isin(recording.classes, ["V", "F"])
+    whole = np.convolve(ventricular, np.ones(5), "valid") == 5
+    runs_s = beats_s[4:][whole & (beats_s[4:] - beats_s[:-4] < 4 * 0.6)]
+    times_s = np.r_[runs_s, np.flatnonzero(recording.tracks[:, VF] == 1) / TRACK_HZ]
+    return bool(((times_s > alarm[0] - _RAISED_WITHIN_S) & (times_s < alarm[1])).any())
 
 
 def strip_verdicts(data: Path, database: str, models: Models) -> dict[str, Counter[Atrial]]:

@@ -6,25 +6,43 @@ from collections.abc import Iterator
 import numpy as np
 
 from dsp.state import Floats
-from tools.training import front_end
+from tools.training import artefacts, front_end, mishaps
 from tools.training.alterations import clipped_noise, random_noise
 from tools.training.corpus import BEATS_MARKED, FOLDS, NOISE, VF, VT, Recording
+from tools.training.material import training_material
+from tools.training.mishaps import with_mishap
+from tools.training.strips import played
+
+_SYNTHETIC_PATIENTS = 500
+_STRIP_PLAYED_S = 30
+_OF_STRANGERS = (
+    mishaps.running, mishaps.running, mishaps.jolted, mishaps.popping, mishaps.narrow_band, mishaps.faint,
+    mishaps.shrinking, mishaps.flickering,
+)  # fmt: skip
+_IN_ARREST = (
+    mishaps.compressed, mishaps.compressed, mishaps.paced_in_vain, mishaps.paced_in_vain, mishaps.popping,
+    mishaps.flickering, mishaps.magnified,
+)  # fmt: skip
 
 
-def with_variants(corpus: list[Recording], noises: list[Recording], seed: int) -> Iterator[Recording]:
-    """Each recording, and of the long annotated ones also one lead alone, and with noise added."""
+def judges_material(patients: list[Recording], noises: list[Recording], seed: int) -> Iterator[Recording]:
+    """Each recording, and of those with labels also one lead alone, with noise, and with mishaps."""
     rng, clipped = np.random.default_rng(seed), clipped_noise(noises[0]).samples_mv[:, 0]
-    unheard = [_handheld_noise(corpus, fold) for fold in range(FOLDS)]
-    for recording in corpus:
+    unheard = [_handheld_noise(patients, fold) for fold in range(FOLDS)]
+    for recording in training_material(patients, _SYNTHETIC_PATIENTS, seed):
         lead_count = recording.samples_mv.shape[1]
+        sources = [noises[0], noises[0], noises[0], noises[1], unheard[recording.fold]]
+        if recording.is_loop:
+            yield from _of_stranger(recording, sources, rng)
+            continue
         if recording.is_made_up:
             yield _variant(recording, recording.samples_mv[:, : rng.integers(1, 3)], "")
             # In noise a beat is most often there when it is due. These teach that it need not be.
             if np.diff(recording.beats_s, prepend=0, append=recording.duration_s).max() > 1.8:
-                sources = [noises[0], noises[0], noises[0], noises[1], unheard[recording.fold]]
                 yield _variant(recording, _with_late_noise(recording, sources, rng), " in arrest")
+                yield with_mishap(recording, _IN_ARREST[rng.integers(len(_IN_ARREST))], rng, " in arrest")
             continue
-        yield _looped(recording) if recording.database == "chapman" else recording
+        yield recording
         if recording.database in ("mitdb", "svdb", "vfdb", "challenge-2015"):
             yield _variant(recording, recording.samples_mv[:, :1], " one lead")
         if recording.database in ("mitdb", "svdb", "vfdb"):
@@ -34,6 +52,9 @@ def with_variants(corpus: list[Recording], noises: list[Recording], seed: int) -
             yield _variant(recording, cheap_mv * np.float32(rng.uniform(0.2, 0.6)), " faint")
             noisy_mv = _with_noise(recording.samples_mv[:, 0], recording.fs_hz, noises[:2], rng, least_db=6)
             yield _variant(recording, noisy_mv[:, np.newaxis], " noisy")
+            yield with_mishap(recording, mishaps.paced_in_vain, rng, " noisy")
+            yield with_mishap(recording, mishaps.overdriven, rng, " noisy")
+            yield with_mishap(recording, mishaps.chattering, rng, " noisy")
         if recording.database in ("mitdb", "svdb"):
             motion, muscle = noises[:2]
             for leads in ([0], [int(rng.random() < 0.4)], list(range(lead_count))):
@@ -44,14 +65,16 @@ def with_variants(corpus: list[Recording], noises: list[Recording], seed: int) -
                 ]
                 yield _variant(recording, np.stack(noisy, axis=1), " noisy")
             yield _variant(recording, _with_loose_lead(recording, clipped, rng), " half noisy")
-    sources = [*noises[:2], random_noise(1, rng), random_noise(2, rng)]
-    for index in range(2 * len(sources) * FOLDS):
+    sources = [*noises[:2], clipped_noise(noises[0]), random_noise(1, rng), random_noise(2, rng)]
+    for index in range(6 * len(sources) * FOLDS):
         source = sources[index % len(sources)]
         start = rng.integers(len(source.samples_mv) - 100_000)
         samples_mv = source.samples_mv[start : start + 100_000] * np.float32(np.exp(rng.uniform(-2, 1)))
-        pure = Recording("noise", source.name, index % FOLDS, rng.uniform(280, 460), samples_mv)
+        pure = Recording("noise", source.name, index % FOLDS, rng.uniform(280, 560), samples_mv)
         pure.mark(0, pure.duration_s, {VF: 0, VT: 0, NOISE: 1, BEATS_MARKED: 1})
         yield pure
+        yield mishaps.shaken(index % FOLDS, rng)
+        yield from (mishaps.simulated(index % FOLDS, rng) for _ in range(3))
 
 
 def _variant(recording: Recording, samples_mv: Floats, suffix: str) -> Recording:
@@ -84,11 +107,26 @@ def _handheld_noise(corpus: list[Recording], fold: int) -> Recording:
     )
 
 
-def _looped(strip: Recording) -> Recording:
-    """Ten seconds are over before the judges have settled. More rounds would make AF look periodic."""
-    looped = _variant(strip, np.tile(strip.samples_mv, (2, 1)), "")
-    looped.tracks = np.tile(strip.tracks, (2, 1))
-    return looped
+def _of_stranger(loop: Recording, noises: list[Recording], rng: np.random.Generator) -> Iterator[Recording]:
+    def some_leads(count: int, duration_s: float = _STRIP_PLAYED_S) -> Recording:
+        return played(loop, rng.permutation(loop.samples_mv.shape[1])[:count], duration_s)
+
+    yield some_leads(1)
+    yield some_leads(2)
+    if rng.random() < 0.7:
+        yield mishaps.hastened(some_leads(1, 2 * _STRIP_PLAYED_S), rng.uniform(1.4, 3.2))
+    broad = mishaps.hastened(some_leads(1, 20), rng.uniform(0.5, 0.85))
+    yield (
+        with_mishap(broad, mishaps.faint, rng, " broad")
+        if rng.random() < 0.3
+        else _variant(broad, broad.samples_mv, " broad")
+    )
+    for index in rng.integers(len(_OF_STRANGERS), size=2):
+        yield with_mishap(some_leads(1), _OF_STRANGERS[index], rng, " noisy")
+    strip = some_leads(1)
+    yield _variant(
+        strip, _with_noise(strip.samples_mv[:, 0], strip.fs_hz, noises, rng)[:, np.newaxis], " noisy"
+    )
 
 
 def _with_late_noise(recording: Recording, noises: list[Recording], rng: np.random.Generator) -> Floats:
@@ -102,12 +140,15 @@ def _with_late_noise(recording: Recording, noises: list[Recording], rng: np.rand
 
 
 def _with_loose_lead(recording: Recording, clipped: Floats, rng: np.random.Generator) -> Floats:
-    """Ten minutes in which now one lead and now the other is nearly flat, or swings between the rails."""
+    """Ten minutes in which now one lead and now the other is nearly flat, overloaded or between the rails."""
     samples_mv, start = recording.samples_mv[: int(600 * recording.fs_hz)].copy(), 0
     while (start := start + int(rng.uniform(5, 30) * recording.fs_hz)) < len(samples_mv):
         stretch = samples_mv[start : start + int(rng.uniform(3, 30) * recording.fs_hz), rng.integers(2)]
         places = rng.integers(len(clipped) // 2) + np.arange(len(stretch)) * 360 // int(recording.fs_hz)
-        stretch[:] = stretch[0] + clipped[places] * rng.choice([0.01, 1, 6])
+        recovering = artefacts.recoveries(len(stretch), recording.fs_hz, rng)
+        stretch[:] = stretch[0] + (
+            recovering if rng.random() < 0.3 else clipped[places] * rng.choice([0.01, 1, 6])
+        )
         start += len(stretch)
     return samples_mv
 

@@ -5,13 +5,13 @@ import pytest
 
 from drivers.source import SampleState
 from tests.support.links import Message, jittered, received, sent, stalled, timed
-from tests.support.signals import draw, steady
+from tests.support.strangers import heart
 
 PORT = {"burst_s": None}
 
 
 def board(fs_hz, duration_s, burst_s=0.1, from_s=0.0, **options):
-    signal = draw(steady(0.3, duration_s, 72), duration_s, fs_hz)
+    signal = heart(duration_s, 72, fs_hz=fs_hz)
     return sent(signal, fs_hz, max(round(burst_s * fs_hz), 1), from_s, **options)
 
 

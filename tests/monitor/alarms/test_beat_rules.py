@@ -89,10 +89,23 @@ def test_vt_may_hold_a_fusion_beat_or_look_like_the_patients_own_beats(steps):
     assert "vt" in raised_kinds(after_sinus(steps + step(1.2)))
 
 
-def test_vt_waits_for_no_label():
+def test_vt_waits_for_no_label_and_says_what_decided_it():
     (raised,) = alarms(after_sinus(run(20, 150, "V")), "vt")
     assert raised["t"] < 20 + 5 * 0.4 + 0.7
-    assert raised["evidence"]["rate_bpm"] == 150
+    assert raised["evidence"] == {"rate_bpm": 150, "beats": 5, "v_probability": 0.95, "vt_probability": 0.3}
+
+
+@pytest.mark.parametrize("is_own", [True, False])
+def test_waves_that_the_patients_own_qrs_marches_through_are_no_vt(is_own):
+    wave = step(0.27, "V", vt_probability=0.99)
+    steps = (wave * 2 + step(0.26, "V", vt_probability=0.99, is_own=is_own)) * 6
+    assert ("vt" in raised_kinds(after_sinus(steps))) != is_own
+
+
+def test_the_patients_usual_beat_breaks_a_run_whatever_it_is_labelled():
+    strange, usual = run(2, 150, "V", likeness=0.2), step(0.4, "V", likeness=0.98)
+    assert "vt" not in raised_kinds(after_sinus(strange + usual + strange + step(1.2)))
+    assert "vt" in raised_kinds(after_sinus(strange * 3 + step(1.2)))
 
 
 def test_vt_that_slows_a_little_goes_on():

@@ -9,6 +9,11 @@ from tests.support.running import alarms
 from tests.support.signals import of_type, raised_kinds
 
 
+def waves(from_s, to_s):
+    """As large as a beat, one each second, and known 0.75 s later."""
+    return during(from_s, to_s, wave_s=lambda now_s: int(now_s - 0.75))
+
+
 def rates(events, from_s, to_s=1000):
     return {vitals["hr_bpm"] for vitals in of_type(events, "vitals", from_s, to_s)}
 
@@ -17,6 +22,7 @@ LOSSES = {
     "lead_off": lambda from_s, to_s: during(from_s, to_s, blind=Gap.LEAD_OFF),
     "no_data": lambda from_s, to_s: during(from_s, to_s, blind=Gap.NO_DATA),
     "noise": lambda from_s, to_s: during(from_s, to_s, noisy=True, quality=0.1, noise_share=1.0),
+    "weak_signal": lambda from_s, to_s: during(from_s, to_s, faint=True, wave_s=lambda now_s: now_s - 1),
 }
 
 
@@ -36,14 +42,44 @@ def test_a_heart_that_cannot_be_seen_is_neither_calm_nor_asystole(cause):
     assert rates(events, 25) == {None}
 
 
-@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("beats", [SINUS, []])
+def test_waves_that_keep_coming_are_noise_and_asystole_once_they_stop(beats):
+    events = judged(beats, waves(len(beats) * 0.8 + 1, 50), duration_s=70)
+    assert alarms(events, "noise")[0]["t"] < len(beats) * 0.8 + 8.5
+    assert 52 < alarms(events, "asystole")[0]["t"] < 62
+    assert alarms(events, "noise", "cleared")[0]["superseded_by"] == "asystole"
+
+
+def test_one_knock_does_not_end_asystole():
+    assert not alarms(judged(SINUS, waves(40, 42), duration_s=70), "asystole", "cleared")
+
+
+@pytest.mark.parametrize("loss", [waves, *LOSSES.values()])
 @pytest.mark.parametrize("lethal", ["asystole", "vf"])
 def test_a_high_alarm_stays_when_sight_is_lost(lethal, loss):
-    events = judged(SINUS, during(22, 40, vf=lethal == "vf"), LOSSES[loss](40, 200), duration_s=90)
+    events = judged(SINUS, during(22, 40, vf=lethal == "vf"), loss(40, 200), duration_s=90)
     (cleared,), (unmonitored,) = alarms(events, lethal, "cleared"), alarms(events, "unmonitored")
     assert cleared["superseded_by"]
     assert (unmonitored["t"], unmonitored["evidence"]["lost_during"]) == (cleared["t"], lethal)
     assert_high_from(events, 26)
+
+
+def test_a_faint_heart_says_to_try_another_lead_until_it_is_counted():
+    events = judged(step(30) + run(30, 75), LOSSES["weak_signal"](2, 30))
+    assert raised_kinds(events) == {"weak_signal"}
+    assert "another lead" in alarms(events)[0]["message"]
+    assert 30 < alarms(events, "weak_signal", "cleared")[0]["t"] < 35
+
+
+def test_a_faint_heart_that_stops_is_asystole():
+    events = judged([], LOSSES["weak_signal"](2, 30), duration_s=45)
+    assert 30 < alarms(events, "asystole")[0]["t"] < 36
+
+
+def test_a_rate_too_fast_to_count_is_a_technical_alarm():
+    events = judged([], during(2, 100, racing=True), duration_s=90)
+    assert raised_kinds(events) == {"noise"}
+    assert "300 a minute" in alarms(events)[0]["message"]
 
 
 @pytest.mark.parametrize(
@@ -72,3 +108,10 @@ def test_what_may_be_vf_is_never_calm_though_its_waves_pass_for_beats():
     events = judged(run(60, 75), during(20, 40, vf_probability=0.4))
     assert all("medium" in on.values() for vitals, on in seconds(events) if 23 <= vitals["t"] < 40)
     assert rates(events, 20, 40) == {None}
+
+
+@pytest.mark.parametrize("cause", ["lead_off", "no_data"])
+def test_a_blink_is_said_and_keeps_the_rate(cause):
+    events = judged(SINUS + step(1.6, rr_believed=False) + run(20, 75), LOSSES[cause](21.2, 21.8))
+    assert raised_kinds(events) == {cause}
+    assert rates(events, 5) == {75}

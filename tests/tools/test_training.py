@@ -1,0 +1,50 @@
+"""What the models learn from, and what the weights say of it."""
+
+import re
+
+import numpy as np
+import wfdb
+
+from dsp.models.weights import shipped_weights
+from tools.training import strips
+from tools.training.corpus import BEATS_MARKED, folds_of, is_set_aside, load_corpus
+
+
+def test_a_fifth_of_the_strips_is_in_no_fold_under_either_of_its_names(data_dir):
+    folds = folds_of(data_dir, "twelve-lead")
+    names = [path.stem for path in (data_dir / "twelve-lead").glob("*.hea")]
+    assert 0.17 < 1 - len(folds) / len(names) < 0.23
+    assert all(is_set_aside(name) != (name in folds) for name in names)
+    assert folds_of(data_dir, "chapman").items() <= folds.items()
+
+
+def test_the_model_labelled_beats_are_those_that_ludbs_cardiologists_marked(data_dir, monkeypatch):
+    monkeypatch.setattr(strips, "STRIP_DATABASES", ("ludb",))
+    loops = {loop.name: loop for loop in strips.twelve_lead_loops(data_dir)}
+    agreed = 0
+    for name, loop in loops.items():
+        marks = wfdb.rdann(str(data_dir / "ludb" / name), "ii")
+        marked_s = np.diff(marks.sample[np.array(marks.symbol) == "N"]) / 500
+        found_s = np.diff(loop.beats_s)
+        shorter, longer = sorted([marked_s, found_s], key=len)
+        stretches = np.lib.stride_tricks.sliding_window_view(longer, len(shorter))
+        agreed += abs(stretches - shorter).max(axis=1).min() < 0.08
+    assert len(loops) > 0.9 * len(folds_of(data_dir, "ludb"))
+    assert agreed > 0.95 * len(loops)
+
+
+def test_a_hand_held_strip_is_labelled_only_where_its_beats_are_plain(data_dir):
+    strip = next(load_corpus(data_dir, ("handheld",)))
+    spoilt = slice(10 * strip.fs_hz, 14 * strip.fs_hz)
+    strip.samples_mv[spoilt] = np.random.default_rng(0).normal(0, 0.3, (4 * strip.fs_hz, 1))
+    strips.mark_plain_beats(strip)
+    marked = strip.track_at(np.arange(0, 30, 0.5))[:, BEATS_MARKED] == 1
+    assert (marked[21:28].any(), marked.mean() > 0.5) == (False, True)
+
+
+def test_the_shipped_weights_say_which_commit_and_data_made_them():
+    weights = shipped_weights()
+    assert re.fullmatch("[0-9a-f]{12}", str(weights["made.commit"]))
+    assert {"mitdb", "twelve-lead", "handheld", "ludb"} <= {
+        line.split(":")[0] for line in weights["made.data"]
+    }

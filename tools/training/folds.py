@@ -1,0 +1,67 @@
+"""The networks: one without each fold, and the shipped one, which goes on from the last of them with all."""
+
+import ast
+import hashlib
+import inspect
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from dsp.models import layout
+from tools.training import muon, network
+from tools.training.corpus import FOLDS, Recording
+from tools.training.judges import Models
+from tools.training.material import training_material
+from tools.training.network import Network, train_network
+from tools.training.windows import Window, WindowSampler, as_patient
+from tools.training.workers import in_parallel
+
+_SYNTHETIC_PATIENTS = 900
+_WINDOWS_COMPARED, _WINDOWS_TIPPED_BY_ROUNDING, _SAME_OUTLINE = 1000, 3, 1e-3
+
+
+def train_networks(
+    recordings: list[Recording], noises: list[Recording], work: Path, steps: int, seed: int
+) -> Models:
+    """What is saved in `work` is taken up, unless it came from other data, code or settings."""
+    patients = [as_patient(each) for each in training_material(recordings, _SYNTHETIC_PATIENTS, seed)]
+    folder = _folder_for(WindowSampler(patients, noises, seed), steps, work)
+
+    def train(folds: list[int]) -> Models:
+        torch.manual_seed(seed + folds[0])
+        model, trained = Network(), []
+        for fold in folds:
+            sampler = WindowSampler(
+                [each for each in patients if each.recording.fold != fold], noises, seed + fold
+            )
+            train_network(model, sampler, steps, folder / f"network-{fold}.pt", is_new=fold < FOLDS)
+            trained.append({name: array.copy() for name, array in model.arrays().items()})
+        return trained
+
+    longest, *others = in_parallel(train, [[FOLDS - 1, FOLDS], *([fold] for fold in range(FOLDS - 1))])
+    return [model for (model,) in others] + longest
+
+
+def _folder_for(sampler: WindowSampler, steps: int, work: Path) -> Path:
+    """The one whose networks were shown the same windows, and learned from them by the same code.
+
+    Windows are compared and not hashed: kernels that are loaded from the cache give other last bits.
+    """
+    code = "".join(ast.dump(ast.parse(inspect.getsource(module))) for module in (layout, muon, network))
+    digest = hashlib.sha256(f"{steps} {code}".encode()).hexdigest()[:12]
+    shown = np.array([_outline(sampler.window()) for _ in range(_WINDOWS_COMPARED)])
+    number = 0
+    while (saved := work / f"networks-{digest}-{number}" / "shown.npy").exists():
+        differs = ~np.isclose(np.load(saved), shown, atol=_SAME_OUTLINE).all(axis=1)
+        if differs.sum() <= _WINDOWS_TIPPED_BY_ROUNDING:
+            return saved.parent
+        number += 1
+    saved.parent.mkdir(parents=True, exist_ok=True)
+    np.save(saved, shown)
+    return saved.parent
+
+
+def _outline(window: Window) -> list[float]:
+    arrays = window.views[0], window.views[-1], window.beat_targets, window.rhythm_targets
+    return [float(np.abs(np.nan_to_num(array, nan=0.5)).mean()) for array in arrays]
