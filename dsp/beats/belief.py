@@ -9,12 +9,14 @@ from dsp.kernel import kernel
 # A doubted beat is reported, but only a believed one ends a silence or makes the rate.
 BELIEVED, DOUBTED, NO_BEAT = range(3)
 
-# Odds, as logits. In a clean trace a beat is reported at under even odds, as a missed one is a false pause.
+# Odds, as logits. After a beat in a clean trace, a missed one is a false pause, so less than even will do.
 _REPORTED_LOGIT, _REPORTED_IN_NOISE_LOGIT = -1.9, -0.35
 _BELIEVED_LOGIT = 0.7
 _CLEAN_LOGIT = -1.5  # of noise
 # A patient's beats correlate better than this with each other, and breathing changes their size less.
 _OWN_LIKENESS, _FAR_SMALLER = 0.93, 0.5
+# Where this share of the trace is missing, a shape is familiar once it has been believed this often.
+_CHOPPED_SHARE, _FAMILIAR_AFTER_BEATS = 0.25, 3
 
 
 @kernel
@@ -24,10 +26,24 @@ def decide(finder: Finder, shapes: Shapes) -> int:
         march = finder.marches[lead]
         if is_qrs(march) and is_at(march, finder.position) and not _may_be_left_behind(finder, shapes, lead):
             return BELIEVED
-    if finder.heartbeat_logit > _BELIEVED_LOGIT:
+    if finder.heartbeat_logit > _BELIEVED_LOGIT and not _may_be_chopped_vf(finder, shapes):
         return BELIEVED
-    least = _REPORTED_IN_NOISE_LOGIT if finder.inputs.lasting_noise_logit > _CLEAN_LOGIT else _REPORTED_LOGIT
-    return DOUBTED if finder.beat_logit > least else NO_BEAT
+    is_clean = finder.beat_count > 0 and finder.inputs.lasting_noise_logit < _CLEAN_LOGIT
+    return (
+        DOUBTED
+        if finder.beat_logit > (_REPORTED_LOGIT if is_clean else _REPORTED_IN_NOISE_LOGIT)
+        else NO_BEAT
+    )
+
+
+@kernel
+def _may_be_chopped_vf(finder: Finder, shapes: Shapes) -> bool:
+    """Among gaps, a wave of VF stands alone as a beat does. Only a familiar shape is proof."""
+    is_familiar = (
+        shapes.templates[shapes.best].believed_count >= _FAMILIAR_AFTER_BEATS
+        and shapes.likeness[shapes.best] > _OWN_LIKENESS
+    )
+    return finder.by_gap and finder.inputs.gap_share > _CHOPPED_SHARE and not is_familiar
 
 
 @kernel

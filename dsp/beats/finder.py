@@ -25,7 +25,7 @@ from dsp.models.judge import Group, Inputs, Judge, run_judge
 from dsp.models.layout import LOOKAHEAD_FRAMES, BeatOutput
 from dsp.signal.conditioning import Conditioner, Lead
 from dsp.signal.contact import Contact
-from dsp.signal.gaps import has_gap, share_of
+from dsp.signal.gaps import has_gap, last_gap_s, share_of
 from dsp.signal.scaling import SCALING_DELAY_FRAMES
 from dsp.state import Doubles, Floats, Single, State
 
@@ -46,6 +46,8 @@ _PEAK_SEARCH_SAMPLES = round(0.052 * FS_HZ)
 _SMALLEST_QRS_MV = 0.165
 # Once a heart is counted, its beats may dip this far under that as it breathes.
 _DIP_SHARE = 0.65
+# It takes this much unbroken trace to see that waves follow each other without rest, as in VF.
+_GLIMPSE_S = 1.0
 _QRS, _V, _S = (int(output) for output in BeatOutput)
 
 
@@ -121,6 +123,7 @@ class Finder(State):
     usual_logit: float
     # The candidate in hand.
     position: float  # in samples, between them where the peak is
+    by_gap: bool
     qrs_logit: float
     v_logit: float
     s_logit: float
@@ -244,6 +247,7 @@ def weigh_votes(finder: Finder, cues: RhythmCues, frame: int) -> None:
 def weigh_timing(finder: Finder, timing: Timing, contact: Contact) -> None:
     inputs, at_s, gaps = finder.inputs, finder.position / FS_HZ, contact.gaps
     inputs.at_gap = has_gap(gaps, at_s - 0.06, at_s + 0.06)
+    finder.by_gap = last_gap_s(gaps) > at_s - _GLIMPSE_S
     inputs.gap_share = share_of(gaps.lead_off) + share_of(gaps.missing)
     rr_s = min((finder.position - finder.last_position) / FS_HZ, LONGEST_RR_S) if finder.beat_count else 1.0
     inputs.rr, inputs.unevenness = math.log(rr_s), timing.unevenness

@@ -15,7 +15,7 @@ from dsp.window.irregularity import Repeats
 from dsp.window.measures import Fractal, Windows
 
 # Evidence is a logit a second, less a leaning, cut to a limit. Chosen on the training records.
-_LEANING, _LIMIT, _ON, _OFF = -0.45, 3.0, 30.0, 24.0
+_LEANING, _LIMIT, _ON, _OFF = -0.9, 3.0, 30.0, 24.0
 _FLUTTER_LIMIT, _FLUTTER_TURN = 2.0, 5.0
 SAW_TEETH_TELL_FROM_RR_S = 0.62
 # How long after the rhythm changes its evidence begins to turn, on the training records.

@@ -148,7 +148,7 @@ class SignReader:
             self._unreadable_from_s, self._noisy_s = now_s, 0.0
             return Sign.SILENCE
         looked_s = now_s - self._looking_from_s
-        if not readable and self._noisy_s >= _LASTING_NOISE_S:
+        if not readable and min(self._noisy_s, now_s - self.interval_s) >= _LASTING_NOISE_S:
             return Sign.LASTING_NOISE
         if (
             looked_s >= limit_s + _RATE_OUTLASTS_S

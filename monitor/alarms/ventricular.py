@@ -1,5 +1,6 @@
 """Alarms on ventricular beats: from a single PVC to ventricular tachycardia."""
 
+import statistics
 from collections import deque
 
 from dsp.findings import Beat, Label, Status
@@ -16,14 +17,15 @@ _COUPLET = 0b0110
 _R_ON_T_MS = 333
 _MULTIFORM_BEATS = 15
 # Each beat of VT is at least somewhat ventricular, as a fusion beat is, and on the whole they are likely so.
-_SOMEWHAT_V, _MOSTLY_V = 0.15, 0.5
+_SOMEWHAT_V, _MOSTLY_V = 0.1, 0.5
 # Motion makes ordinary beats look somewhat ventricular.
-_HINT_OF_NOISE, _MOSTLY_V_IN_NOISE = 0.05, 0.65
+_HINT_OF_NOISE, _MOSTLY_V_IN_NOISE = 0.05, 0.6
 # How much the run must look like VT to the network; how much, for one beat to be excused; and how much, to
 # be VT whatever its beats are labelled.
-_VT_CONFIRMED, _VT_LIKELY, _VT_CERTAIN = 0.05, 0.35, 0.9
-# A beat this like the patient's usual one, among beats this unlike it, was conducted and breaks the run.
-_USUAL_LIKENESS, _STRANGE_LIKENESS = 0.93, 0.7
+_VT_CONFIRMED, _VT_LIKELY, _VT_CERTAIN = 0.05, 0.35, 0.8
+# A beat this like the patient's usual one, among beats this unlike it, was conducted. It breaks a run that
+# is not certainly VT.
+_USUAL_LIKENESS, _STRANGE_LIKENESS = 0.93, 0.85
 # VT goes on while it stays above this share of its limit.
 VT_SLOWS_TO = 0.9
 
@@ -34,6 +36,7 @@ class VentricularRules:
         self._pvcs_s: deque[float] = deque()
         self._recent: deque[Beat] = deque(maxlen=16)  # one more than the longest vt_beats
         self._bits = self._run_length = 0
+        self._run: list[Beat] = []  # three V beats or more, not yet reported
         self._new_shape_s = -1.0
 
     @property
@@ -42,6 +45,7 @@ class VentricularRules:
 
     def interrupt(self) -> None:
         """The next beat does not follow on from the last."""
+        self._report_run()
         self._recent.clear()
         self._bits = self._run_length = 0
 
@@ -54,11 +58,15 @@ class VentricularRules:
             self._judge_vt(beat)
         if not self._bits & 0b1111:
             return
-        if is_v:
-            self._judge_run(beat)
+        if self._run_length >= 3:
+            self._run = list(self._recent)[-self._run_length :]
+        if not (is_v and self._may_become_vt(beat)):
+            self._report_run()
         if "vt" in self._episodes.on:
-            return
-        if beat.label == _V:
+            if is_v:
+                self._pvcs_s.append(beat.at_s)
+                self._episodes.hold("pvc", beat.at_s, _PVC_HOLD_S)
+        elif beat.label == _V:
             self._judge_pvc(beat, usual_rr_ms)
         elif self._bits & 0b1111 == _COUPLET and len(self._recent) >= 4:
             self._episodes.begin("couplet", self._recent[-3].at_s, coupling_ms=self._recent[-2].rr_ms)
@@ -93,10 +101,11 @@ class VentricularRules:
             return
         if any(beat.is_own for beat in beats):  # it marches on, so the waves around it are motion
             return
-        likenesses = [beat.likeness for beat in beats]
-        if not going_on and max(likenesses) > _USUAL_LIKENESS and min(likenesses) < _STRANGE_LIKENESS:
-            return
         shares, likelihoods = [beat.v_probability for beat in beats], [beat.vt_probability for beat in beats]
+        likenesses = [beat.likeness for beat in beats]
+        is_broken = max(likenesses) > _USUAL_LIKENESS and min(likenesses) < _STRANGE_LIKENESS
+        if is_broken and not going_on and statistics.median(likelihoods) < _VT_CERTAIN:
+            return
         v_share = sum(shares) / len(shares)
         least_share = sorted(shares)[max(likelihoods) > _VT_LIKELY]
         noisy = max(beat.noise_probability for beat in beats) > _HINT_OF_NOISE
@@ -110,18 +119,17 @@ class VentricularRules:
             episodes.hold("vt", beats[-1].at_s + 0.2, _VT_HOLD_S)
             episodes.supersede(("v_run", "bigeminy", "trigeminy", "svt"), "vt")
 
-    def _judge_run(self, beat: Beat) -> None:
-        episodes = self._episodes
-        if "vt" in episodes.on:
-            self._pvcs_s.append(beat.at_s)
-            episodes.hold("pvc", beat.at_s, _PVC_HOLD_S)
-        elif self._run_length >= 3:
-            first = self._recent[-3]
-            rate_bpm = round(120 / (beat.at_s - first.at_s))
-            episodes.begin(
-                "v_run", first.at_s, f"{rate_bpm}/min", v_beats=self._run_length, rate_bpm=rate_bpm
-            )
-            episodes.hold("v_run", beat.at_s, _EVENT_HOLD_S)
+    def _may_become_vt(self, beat: Beat) -> bool:
+        limits = self._episodes.limits
+        goes_on = beat.next_v_probability > 0.5 and beat.next_rr_ms * limits.vt_bpm < 60_000
+        return goes_on and self._run_length < limits.vt_beats - 1
+
+    def _report_run(self) -> None:
+        episodes, run, self._run = self._episodes, self._run, []
+        if run and "vt" not in episodes.on:
+            rate_bpm = round(60 * (len(run) - 1) / (run[-1].at_s - run[0].at_s))
+            episodes.begin("v_run", run[0].at_s, f"{rate_bpm}/min", v_beats=len(run), rate_bpm=rate_bpm)
+            episodes.hold("v_run", run[-1].at_s, _EVENT_HOLD_S)
 
     def _judge_pvc(self, beat: Beat, usual_rr_ms: float) -> None:
         episodes, at_s = self._episodes, beat.at_s

@@ -35,11 +35,11 @@ def test_the_model_labelled_beats_are_those_that_ludbs_cardiologists_marked(data
 
 def test_a_hand_held_strip_is_labelled_only_where_its_beats_are_plain(data_dir):
     strip = next(load_corpus(data_dir, ("handheld",)))
-    spoilt = slice(10 * strip.fs_hz, 14 * strip.fs_hz)
-    strip.samples_mv[spoilt] = np.random.default_rng(0).normal(0, 0.3, (4 * strip.fs_hz, 1))
+    spoilt = slice(10 * strip.fs_hz, 12 * strip.fs_hz)
+    strip.samples_mv[spoilt] = np.random.default_rng(0).normal(0, 0.3, (2 * strip.fs_hz, 1))
     strips.mark_plain_beats(strip)
     marked = strip.track_at(np.arange(0, 30, 0.5))[:, BEATS_MARKED] == 1
-    assert (marked[21:28].any(), marked.mean() > 0.5) == (False, True)
+    assert (marked[21:24].any(), marked.mean() > 0.5) == (False, True)
 
 
 def test_the_shipped_weights_say_which_commit_and_data_made_them():

@@ -78,11 +78,13 @@ def fit_judge(
     )
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 0.01, total_steps=steps, pct_start=0.1)
     chances = cases.weights.astype(np.float64)
-    for rows in torch.from_numpy(rng.choice(len(inputs), (steps, _BATCH), p=chances / chances.sum())):
+    # Each member draws its own cases, so that their chance errors cancel.
+    batches = rng.choice(len(inputs), (steps, MEMBERS, _BATCH), p=chances / chances.sum())
+    for rows in torch.from_numpy(batches):
         x = inputs[rows] + jitter * shown * torch.randn(MEMBERS, _BATCH, inputs.shape[1])
         for layer, (weight, bias) in enumerate(zip(weights, biases, strict=True)):
             x = torch.baddbmm(bias, x.relu() if layer else x, weight)
-        logits, wanted = x.flatten(0, 1), answers[rows].repeat(MEMBERS)
+        logits, wanted = x.flatten(0, 1), answers[rows].flatten()
         if output_count == 1:
             loss = functional.binary_cross_entropy_with_logits(logits[:, 0], wanted.float())
         else:

@@ -1,7 +1,7 @@
 """More cases for the judges: strangers who move or are knocked, and arrests that do not look still."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.signal import butter, sosfilt
@@ -11,6 +11,7 @@ from tools.training import artefacts, front_end
 from tools.training.artefacts import log_uniform
 from tools.training.corpus import ATRIAL, BEATS_MARKED, NOISE, TRACK_HZ, VF, VT, Recording
 
+_BEGUN_STEPS = 20 * TRACK_HZ
 # Changes one lead, given its sampling rate and the height of its beats.
 Mishap = Callable[[Floats, float, float, np.random.Generator], Floats]
 
@@ -41,6 +42,17 @@ def hastened(recording: Recording, speed: float) -> Recording:
     fast.tracks[fast.tracks[:, ATRIAL] == 1, ATRIAL] = np.nan
     fast.tracks[(fast.tracks[:, [VF, VT]] != 0).any(axis=1), VF] = np.nan
     return fast
+
+
+def begun_in_vf(recording: Recording, count: int, rng: np.random.Generator) -> Iterator[Recording]:
+    """Excerpts of one lead with no beat before the VF. Without them, only noise would ever begin so."""
+    steps = np.flatnonzero(recording.tracks[: -_BEGUN_STEPS - 1, VF] == 1)
+    for step in rng.choice(steps, count) if len(steps) else ():
+        start, stop = (round(each / TRACK_HZ * recording.fs_hz) for each in (step, step + _BEGUN_STEPS))
+        lead_mv = recording.samples_mv[start:stop, [rng.integers(recording.samples_mv.shape[1])]]
+        excerpt = Recording(recording.database, recording.name, recording.fold, recording.fs_hz, lead_mv)
+        excerpt.tracks[:, VF] = recording.tracks[step:, VF][: len(excerpt.tracks)]
+        yield excerpt
 
 
 def _from_some_time(count: int, fs_hz: float, rng: np.random.Generator) -> Floats:
@@ -124,9 +136,8 @@ def simulated(fold: int, rng: np.random.Generator) -> Recording:
     times_s, rr_s = np.arange(30 * 250) / 250, 60 / rng.uniform(30, 180)
     beats_s = np.arange(rng.uniform(0.3, 1), 29.5, rr_s)
     from_peak_s = abs(times_s[:, np.newaxis] - beats_s).min(axis=1)
-    lead_mv = (
-        (1 - from_peak_s / rng.uniform(0.02, 0.07)).clip(0) * log_uniform(0.3, 6, rng) * rng.choice([-1, 1])
-    )
+    height_mv = log_uniform(0.2, rng.choice([0.6, 6]), rng) * rng.choice([-1, 1])
+    lead_mv = (1 - from_peak_s / rng.uniform(0.02, 0.07)).clip(0) * height_mv
     lead_mv += rng.normal(0, rng.choice([0, 0.002, 0.01]), len(lead_mv))
     samples_mv, classes = lead_mv.astype(np.float32)[:, np.newaxis], np.full(len(beats_s), "?")
     recording = Recording("synthetic", "simulator", fold, 250, samples_mv, beats_s, classes)

@@ -55,6 +55,7 @@ def judges_material(patients: list[Recording], noises: list[Recording], seed: in
             yield with_mishap(recording, mishaps.paced_in_vain, rng, " noisy")
             yield with_mishap(recording, mishaps.overdriven, rng, " noisy")
             yield with_mishap(recording, mishaps.chattering, rng, " noisy")
+            yield from mishaps.begun_in_vf(recording, 12, rng)
         if recording.database in ("mitdb", "svdb"):
             motion, muscle = noises[:2]
             for leads in ([0], [int(rng.random() < 0.4)], list(range(lead_count))):
@@ -74,7 +75,7 @@ def judges_material(patients: list[Recording], noises: list[Recording], seed: in
         pure.mark(0, pure.duration_s, {VF: 0, VT: 0, NOISE: 1, BEATS_MARKED: 1})
         yield pure
         yield mishaps.shaken(index % FOLDS, rng)
-        yield from (mishaps.simulated(index % FOLDS, rng) for _ in range(3))
+        yield from (mishaps.simulated(index % FOLDS, rng) for _ in range(8))
 
 
 def _variant(recording: Recording, samples_mv: Floats, suffix: str) -> Recording:

@@ -23,7 +23,7 @@ RHYTHMS = {
     "trigeminy": ((PVC + step(0.8)) * 3, {"pvc"}),
     "multiform": ((step(0.5, "V", new_v_shape=True) + step(1.1) + run(3, 75)) * 2, {"pvc"}),
     "pvc_rate": ((PVC + run(2, 75)) * 11, {"pvc"}),
-    "vt": (run(5, 130, "V") + step(1.2), {"pvc", "v_run"}),
+    "vt": (run(5, 130, "V") + step(1.2), {"pvc"}),
     "pause": (step(2.8), set()),
     "hr_high": (run(40, 125), set()),
     "hr_low": (run(12, 47), set()),
@@ -106,6 +106,19 @@ def test_the_patients_usual_beat_breaks_a_run_whatever_it_is_labelled():
     strange, usual = run(2, 150, "V", likeness=0.2), step(0.4, "V", likeness=0.98)
     assert "vt" not in raised_kinds(after_sinus(strange + usual + strange + step(1.2)))
     assert "vt" in raised_kinds(after_sinus(strange * 3 + step(1.2)))
+
+
+def test_a_conducted_beat_does_not_break_what_is_certainly_vt():
+    strange = run(2, 150, "V", likeness=0.2, vt_probability=0.95)
+    captured = step(0.4, "N", likeness=0.98)
+    assert "vt" in raised_kinds(after_sinus(strange + captured + strange + step(1.2)))
+
+
+@pytest.mark.parametrize("last", [step(1.2), step(0.4, "F"), step(0.4, "V", countable=False)])
+def test_a_run_that_might_have_become_vt_is_reported_when_it_has_not(last):
+    (raised,) = alarms(after_sinus(run(3, 150, "V", vt_probability=0.001) + last), "v_run")
+    assert raised["evidence"]["rate_bpm"] == 150
+    assert raised["t"] < raised["onset"] + 3
 
 
 def test_vt_that_slows_a_little_goes_on():

@@ -84,6 +84,13 @@ def test_silence_adds_up_across_a_flickering_lead(every_s, for_s):
     assert alarms(events, "lead_off")[0]["t"] < 27
 
 
+@pytest.mark.parametrize("share", [0.3, 0.4, 0.5])
+@pytest.mark.parametrize("every_s", [0.35, 0.5, 1, 1.5])
+def test_vf_that_a_chattering_lead_chops_up_gives_no_beats(data_dir, every_s, share):
+    states = flicker(COUNT, 25, every_s, share * every_s)
+    assert_never_calm(events_of(arrest("vf", data_dir), states=states), ONSET_S, states)
+
+
 @pytest.mark.parametrize("bpm", [23, 50, 72, 110])
 def test_the_rate_is_read_between_the_flickers(bpm):
     signal = sinus_until(ONSET_S, END_S, steady(ONSET_S + 0.3, END_S, bpm))
