@@ -4,15 +4,17 @@ from dsp.beats.finder import Finder
 from dsp.beats.march import SPIKY_HZ, is_at, is_qrs
 from dsp.beats.own import KNOWN_AFTER_BEATS
 from dsp.beats.shapes import Shapes
+from dsp.clock import FS_HZ
 from dsp.kernel import kernel
 
 # A doubted beat is reported, but only a believed one ends a silence or makes the rate.
 BELIEVED, DOUBTED, NO_BEAT = range(3)
 
-# Odds, as logits. After a beat in a clean trace, a missed one is a false pause, so less than even will do.
-_REPORTED_LOGIT, _REPORTED_IN_NOISE_LOGIT = -1.9, -0.35
+# Odds, as logits. In a clean trace a beat is reported at under even odds, as a missed one is a false pause.
+_REPORTED_LOGIT, _REPORTED_IN_NOISE_LOGIT = -1.9, 0.0
 _BELIEVED_LOGIT = 0.7
 _CLEAN_LOGIT = -1.5  # of noise
+_T_WAVE_OVER_SAMPLES = round(0.45 * FS_HZ)
 # A patient's beats correlate better than this with each other, and breathing changes their size less.
 _OWN_LIKENESS, _FAR_SMALLER = 0.93, 0.5
 # Where this share of the trace is missing, a shape is familiar once it has been believed this often.
@@ -28,7 +30,9 @@ def decide(finder: Finder, shapes: Shapes) -> int:
             return BELIEVED
     if finder.heartbeat_logit > _BELIEVED_LOGIT and not _may_be_chopped_vf(finder, shapes):
         return BELIEVED
-    is_clean = finder.beat_count > 0 and finder.inputs.lasting_noise_logit < _CLEAN_LOGIT
+    if finder.position < _T_WAVE_OVER_SAMPLES:  # a source may begin in mid-beat
+        return NO_BEAT
+    is_clean = finder.inputs.lasting_noise_logit < _CLEAN_LOGIT
     return (
         DOUBTED
         if finder.beat_logit > (_REPORTED_LOGIT if is_clean else _REPORTED_IN_NOISE_LOGIT)

@@ -43,7 +43,7 @@ _REFRACTORY_SAMPLES = round(0.17 * FS_HZ)
 _VOTE_REACH_SAMPLES = round(0.1 * FS_HZ)
 _PEAK_SEARCH_SAMPLES = round(0.052 * FS_HZ)
 # AAMI EC13: a QRS of 0.15 mV or less must not be counted. The high-pass adds a little to its height.
-_SMALLEST_QRS_MV = 0.165
+_SMALLEST_QRS_MV = 0.175
 # Once a heart is counted, its beats may dip this far under that as it breathes.
 _DIP_SHARE = 0.65
 # It takes this much unbroken trace to see that waves follow each other without rest, as in VF.

@@ -25,7 +25,7 @@ _GRID = 16
 class Disorder(Group):
     fine_fd: Single  # 8 to 32 ms, where muscle noise lies
     coarse_fd: Single  # 32 to 96 ms, where VF does
-    local_fd: Single  # how far the coarse one differs between the window's three seconds
+    fd_spread: Single  # how far the coarse one differs between the window's three seconds
     poincare_ratio: Single
     poincare_filled: Single
     sample_entropy: Single
@@ -46,7 +46,7 @@ def measure_disorder(disorder: Disorder, room: DisorderRoom, values: Floats, dev
     for start in range(0, 3 * third, third):
         fd = _dimension(values, start, start + third, _COARSE_LAGS)
         lowest, highest = min(lowest, fd), max(highest, fd)
-    disorder.local_fd = highest - lowest
+    disorder.fd_spread = highest - lowest
     across = along = 0.0
     for k in range(_POINCARE_LAG, count):
         across += (values[k] - values[k - _POINCARE_LAG]) ** 2

@@ -16,7 +16,7 @@ from dsp.window.measures import Fractal, Windows
 
 SUSPECT_VF_LOGIT, SUSPECT_VT_LOGIT = -4.5, -1.0
 # Evidence is a logit a second, less a leaning, cut to a limit. Chosen on the training records.
-_LEANING, _LIMIT, _ON, _OFF = 0.0, 2.5, 3.0, 15.0
+_LEANING, _LIMIT, _ON, _OFF = 0.0, 2.5, 3.0, 12.0
 # VF often grows out of VT. And a verdict that surely it is over may count for more than one that it began.
 _LIKELIER_IN_VT, _LIMIT_OF_RECOVERY = 0.8, 5.0
 # VT this fast is taken for ventricular flutter if it lasts, unless it shows a sharp QRS, as SVT does,
@@ -108,9 +108,9 @@ def judge_vf(
             evidence -= _DOUBT_IN_NOISE
         elif means.second.vt > 0:
             evidence = max(evidence, _LEAST_EVIDENCE_IN_VT)
-        if inputs.most.mean_hz < _SLOWEST_LOG_HZ or now_s < _EARLIEST_VERDICT_S:
+        if inputs.most.mean_hz < _SLOWEST_LOG_HZ:
             evidence = min(evidence, _ON - 0.1 - vf.switch.evidence)
         if beats.rules_out_vf:
-            evidence, logit = -_LIMIT, min(logit, -_LIMIT)
-    weigh(vf.switch, now_s, evidence, _ON, _OFF)
+            evidence, logit = -vf.switch.evidence, min(logit, -_LIMIT)
+    weigh(vf.switch, now_s, evidence, _ON if now_s > _EARLIEST_VERDICT_S else math.inf, _OFF)
     vf.probability = probability(logit)

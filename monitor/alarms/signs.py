@@ -148,7 +148,9 @@ class SignReader:
             self._unreadable_from_s, self._noisy_s = now_s, 0.0
             return Sign.SILENCE
         looked_s = now_s - self._looking_from_s
-        if not readable and min(self._noisy_s, now_s - self.interval_s) >= _LASTING_NOISE_S:
+        # A slow heart that is just coming back shows waves too, until each is believed.
+        is_returning = not status.noisy and now_s - self.interval_s < limit_s
+        if not readable and self._noisy_s >= _LASTING_NOISE_S and not is_returning:
             return Sign.LASTING_NOISE
         if (
             looked_s >= limit_s + _RATE_OUTLASTS_S

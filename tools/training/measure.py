@@ -30,7 +30,7 @@ from tools.training.validation import (
 from tools.training.workers import in_parallel
 
 _MEASURES = {
-    "Local-FD and FD": ("fd", "local_fd", "fine_fd", "coarse_fd"),
+    "Local-FD and FD": ("fd", "local_fd", "fine_fd", "coarse_fd", "fd_spread"),
     "Poincaré": ("poincare_sd1", "poincare_sd2", "poincare_ratio", "poincare_filled"),
     "Sample entropy": ("sample_entropy",),
 }
