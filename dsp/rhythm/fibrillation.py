@@ -23,7 +23,7 @@ _LIKELIER_IN_VT, _LIMIT_OF_RECOVERY = 0.8, 5.0
 # or the judge is sure that it is not.
 _FAST_VT_LOG_HZ, _FAST_VT_EVIDENCE = math.log(205 / 60), 0.6
 _SHARP_QRS_SPIKINESS, _SURELY_NO_VF_LOGIT = 0.5, -4.0
-# Bursts of flutter add up across the VT between them.
+# Bursts of VF add up across what lies between them, if the network takes that for VT or VF.
 _LEAST_EVIDENCE_IN_VT = -0.1
 _NOISY_LOGIT, _DOUBT_IN_NOISE = -1.5, 1.0
 # The large waves after a shock, and those of chest compressions, are slower than any VF.
@@ -106,7 +106,7 @@ def judge_vf(
     if not vf.switch.on:
         if means.lasting.noise > _NOISY_LOGIT:  # given long enough, noise will look like VF for a moment
             evidence -= _DOUBT_IN_NOISE
-        elif means.second.vt > 0:
+        elif max(means.second.vt, means.second.vf) > 0:
             evidence = max(evidence, _LEAST_EVIDENCE_IN_VT)
         if inputs.most.mean_hz < _SLOWEST_LOG_HZ:
             evidence = min(evidence, _ON - 0.1 - vf.switch.evidence)
