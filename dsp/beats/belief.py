@@ -11,7 +11,7 @@ from dsp.kernel import kernel
 BELIEVED, DOUBTED, NO_BEAT = range(3)
 
 # Odds, as logits. In a clean trace a beat is reported at under even odds, as a missed one is a false pause.
-_REPORTED_LOGIT, _REPORTED_IN_NOISE_LOGIT = -1.9, 0.0
+_REPORTED_LOGIT, _REPORTED_IN_NOISE_LOGIT = -1.9, -0.2
 _BELIEVED_LOGIT = 0.7
 _CLEAN_LOGIT = -1.5  # of noise
 _T_WAVE_OVER_SAMPLES = round(0.45 * FS_HZ)

@@ -88,6 +88,8 @@ class Rules:
 
     def _return_on_lethal_beats(self, status: Status, beat: Beat) -> None:
         episodes = self._episodes
+        if self.sight is Sight.FIBRILLATING and status.vf_probability > VF_SUSPECTED:
+            return  # its waves pass for VT until the verdict comes again
         for kind in _LETHAL_BEAT_KINDS:
             if episodes.seen_s(kind) >= beat.at_s:
                 self._signs.interval_s = beat.at_s

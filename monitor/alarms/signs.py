@@ -32,6 +32,8 @@ _RATE_OUTLASTS_S = 6.0
 _COVERED_SHARE, _COVERED_SPAN_S, _ENOUGH_INTERVALS = 0.35, 12.0, 7
 # Believed intervals in a row. Noise throws up a few by chance, and ending a high alarm needs more proof.
 _INTERVALS_OF_A_RHYTHM, _INTERVALS_IN_NOISE, _INTERVALS_AFTER_AN_ALARM, _INTERVALS_AFTER_BOTH = 2, 5, 3, 8
+# Of the last 10 s. A single jolt, such as a defibrillator's, throws up no run of beats.
+_ONE_JOLT_SHARE = 0.15
 
 
 class SignReader:
@@ -95,8 +97,8 @@ class SignReader:
 
     def shows_recovery(self, status: Status, ending: str | None = None) -> bool:
         """Whether the beats show that a high alarm may end: either no other is due, or another is on."""
-        run, episodes = self._run, self._episodes
-        if len(run) < (_INTERVALS_AFTER_BOTH if status.noise_share else _INTERVALS_AFTER_AN_ALARM):
+        run, episodes, was_noisy = self._run, self._episodes, status.noise_share > _ONE_JOLT_SHARE
+        if len(run) < (_INTERVALS_AFTER_BOTH if was_noisy else _INTERVALS_AFTER_AN_ALARM):
             return False
         if self._rules_have_spoken():
             return True

@@ -20,7 +20,7 @@ SCHEDULES = {
     "finder": (8000, 0.1),
     "irregularity": (1000, 0.2),
     "labeller": (8000, 0.4),
-    "vf": (2000, 0.15),
+    "vf": (6000, 0.3),
     "atrial": (800, 0.3),
     "flutter": (300, 0.5),
 }
