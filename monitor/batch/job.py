@@ -31,7 +31,6 @@ class Job(NamedTuple):
     options: SourceOptions
     settings: Settings
     tables: bool = False
-    inputs: Inputs = frozenset()  # of the whole command
 
 
 class Outcome(NamedTuple):
@@ -69,13 +68,13 @@ def _stem(source: str) -> str:
     return os.fsencode(stem)[:_LONGEST_NAME_BYTES].decode(errors="ignore") or "source"
 
 
-def run_job(job: Job, on_progress: Callable[[float], None]) -> Outcome:
-    """Never raises an Exception, and leaves all the files whole or none."""
+def run_job(job: Job, on_progress: Callable[[float], None], inputs: Inputs = frozenset()) -> Outcome:
+    """Never raises an Exception, and leaves all the files whole or none. It writes over none of `inputs`."""
     suffixes = (".jsonl", ".mon", *(TABLE_SUFFIXES if job.tables else ()))
     finals = [job.out / f"{job.name}{suffix}" for suffix in suffixes]
     drafts = [path.with_name(f".{path.name}.{os.getpid()}.part") for path in finals]
     try:
-        check_targets(finals, job.inputs)
+        check_targets(finals, inputs)
         with open_finite(job.source, job.options) as source:
             findings = _write(source, job.settings, drafts, on_progress)
             mistakes = [message for kind, message in source.faults().items() if kind in _USERS_MISTAKES]

@@ -75,10 +75,9 @@ def analyse_into(
     load_kernels()
     names, inputs = output_names(sources), find_inputs([*sources, *files_in_flags()])
     work = [
-        Job(source, name, out, options, settings, tables, inputs)
-        for source, name in zip(sources, names, strict=True)
+        Job(source, name, out, options, settings, tables) for source, name in zip(sources, names, strict=True)
     ]
-    statuses = {outcome.status for outcome in run_jobs(work, jobs or _core_count(), quiet=quiet)}
+    statuses = {outcome.status for outcome in run_jobs(work, inputs, jobs or _core_count(), quiet=quiet)}
     return 1 if 1 in statuses else max(statuses)
 
 
