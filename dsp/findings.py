@@ -48,6 +48,7 @@ class Beat(NamedTuple):
     likeness: float = 1.0  # the correlation of its QRS with the patient's dominant one
     next_likeness: float = 1.0
     is_own: bool = False  # the patient's own QRS, marching on time
+    height: float = 1.0  # of its QRS, summed over the leads, in the signal's unit
 
 
 class Status(NamedTuple):

@@ -11,7 +11,7 @@ from dsp.beats.hidden import gaps_hide_beats, waves_hide_beats
 from dsp.beats.labeller import Labeller, NextBeat, forget_labels, label_beat, measure_beat, no_next_beat
 from dsp.beats.own import forget_own_beat, learn_own_beat
 from dsp.beats.runs import Run, follow_run
-from dsp.beats.shapes import Shapes, forget_shapes
+from dsp.beats.shapes import Shapes, aligned, forget_shapes, outline
 from dsp.beats.silence import Silence, end_silence, note_complex
 from dsp.beats.timing import LONGEST_RR_S, Timing, forget_timing, learn_interval
 from dsp.clock import FRAME_SAMPLES, FS_HZ, TICKS_PER_MS, TICKS_PER_S, TICKS_PER_SAMPLE
@@ -56,6 +56,7 @@ class BeatStream(State):
     waiting_believed: bool
     waiting_rr_believed: bool
     waiting_is_own: bool
+    waiting_height: float
     learned_beats: int
     learning_from_s: float
     unsearched_s: float  # when beats were last not looked for: while blind, or in VF
@@ -158,6 +159,9 @@ def take_beat(
     if beats.waiting:
         after = NextBeat(True, rr_s, finder.v_logit, finder.s_logit, shapes.likeness[shapes.dominant])
         _report_beat(beats, cues, windows, journal, now_s, after, rr_ticks)
+    beats.waiting_height = 0.0
+    for lead in range(shapes.lead_count):
+        beats.waiting_height += outline(aligned(shapes, shapes.best, lead))[0]
     finding.accept_candidate(finder, conditioner, shapes)
     measure_beat(beats.labeller, finder, shapes, timing, rr_s)
     if unbroken:
@@ -255,6 +259,7 @@ def _report_beat(
         likeness=labeller.likeness,
         next_likeness=after.likeness,
         is_own=beats.waiting_is_own,
+        height=beats.waiting_height,
     )
     add_beat(journal, beat)
     beats.waiting = False

@@ -71,7 +71,8 @@ class Rules:
         self._status = status
         self._move(self._signs.read(status, self.sight is _BEATING), status)
         if self.sight is _BEATING:
-            self._read_s = self._signs.interval_s
+            if not self._signs.may_be_motion(status):
+                self._read_s = self._signs.interval_s
             self._judge_rhythm(status)
         elif self.sight in READING:
             self._read_s = status.known_s

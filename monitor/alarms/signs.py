@@ -32,6 +32,10 @@ _RATE_OUTLASTS_S = 6.0
 _COVERED_SHARE, _COVERED_SPAN_S, _ENOUGH_INTERVALS = 0.35, 12.0, 7
 # Believed intervals in a row. Noise throws up a few by chance, and ending a high alarm needs more proof.
 _INTERVALS_OF_A_RHYTHM, _INTERVALS_IN_NOISE, _INTERVALS_AFTER_AN_ALARM, _INTERVALS_AFTER_BOTH = 2, 5, 3, 8
+# Motion can keep time as a heart does. Where it drowns the trace, most beats must have the shape and the
+# size that the patient's had in a clean trace.
+_DROWNED_QUALITY, _OWN_NEEDED, _OWN_AMONG = 0.1, 6, 8
+_OWN_LIKENESS, _OWN_SIZE = 0.9, 1.25
 # Of the last 10 s. A single jolt, such as a defibrillator's, throws up no run of beats.
 _ONE_JOLT_SHARE = 0.15
 
@@ -41,6 +45,8 @@ class SignReader:
         self._episodes = episodes
         self._run: deque[Beat] = deque(maxlen=40)  # believed beats in a row, each with its interval
         self._intervals: deque[Beat] = deque(maxlen=64)  # believed, but not always in a row
+        self._clean_heights: deque[float] = deque(maxlen=8)
+        self._look_own: deque[bool] = deque(maxlen=_OWN_AMONG)
         self.interval_s = 0.0  # when the last believed interval ended
         self._looking_from_s = 0.0  # since when beats have been looked for: not while blind, nor in VF
         self._readable_from_s = 0.0
@@ -48,6 +54,8 @@ class SignReader:
         self._blind_from_s = math.inf
 
     def on_beat(self, beat: Beat) -> None:
+        if beat.believed:
+            self._compare_with_own(beat)
         if not beat.believed or beat.rr_ms >= 1000 * self._episodes.limits.asystole_s:
             self._run.clear()
         elif beat.rr_believed:
@@ -55,8 +63,16 @@ class SignReader:
             self._intervals.append(beat)
             self.interval_s = beat.at_s
 
+    def _compare_with_own(self, beat: Beat) -> None:
+        is_alike = beat.likeness > _OWN_LIKENESS
+        if is_alike and beat.noise_probability < _LIKELY:
+            self._clean_heights.append(beat.height)
+        height = sum(self._clean_heights) / len(self._clean_heights) if self._clean_heights else beat.height
+        self._look_own.append(is_alike and height / _OWN_SIZE <= beat.height <= height * _OWN_SIZE)
+
     def interrupt(self) -> None:
         self._run.clear()
+        self._look_own.clear()
 
     @property
     def run_from_s(self) -> float | None:
@@ -100,6 +116,8 @@ class SignReader:
         run, episodes, was_noisy = self._run, self._episodes, status.noise_share > _ONE_JOLT_SHARE
         if len(run) < (_INTERVALS_AFTER_BOTH if was_noisy else _INTERVALS_AFTER_AN_ALARM):
             return False
+        if self.may_be_motion(status):
+            return False
         if self._rules_have_spoken():
             return True
         if not is_readable(status):
@@ -131,10 +149,14 @@ class SignReader:
         on = self._episodes.on
         if "unmonitored" in on or "asystole" in on or "vf" in on:
             return self.shows_recovery(status)
-        if len(self._run) < _intervals_needed(status):
+        if len(self._run) < _intervals_needed(status) or self.may_be_motion(status):
             return False
         # A technical alarm stays until it is clear that no high one is about to follow it.
         return not on or self._is_ordinary(status) or self._rules_have_spoken()
+
+    def may_be_motion(self, status: Status) -> bool:
+        """Whether the beats are too drowned in noise, and too unlike the patient's, to prove a rhythm."""
+        return status.quality < _DROWNED_QUALITY and sum(self._look_own) < _OWN_NEEDED
 
     def _rules_have_spoken(self) -> bool:
         limits = self._episodes.limits

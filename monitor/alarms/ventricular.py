@@ -18,13 +18,16 @@ _R_ON_T_MS = 333
 _MULTIFORM_BEATS = 15
 # Each beat of VT is at least somewhat ventricular, as a fusion beat is, and on the whole they are likely so.
 _SOMEWHAT_V, _MOSTLY_V = 0.1, 0.5
+# One lead shows little of a beat. So one that is somewhat ventricular, and this unlike the patient's own, is
+# taken to be likely so.
+_FOREIGN_LIKENESS, _FOREIGN_V = 0.5, 0.65
 # Motion makes ordinary beats look somewhat ventricular.
 _HINT_OF_NOISE, _MOSTLY_V_IN_NOISE = 0.05, 0.6
 # How much the run must look like VT to the network; how much, for one beat to be excused; and how much, to
 # be VT whatever its beats are labelled.
 _VT_CONFIRMED, _VT_LIKELY, _VT_CERTAIN = 0.05, 0.35, 0.8
 # A beat this like the patient's usual one, among beats this unlike it, was conducted. It breaks a run that
-# is not certainly VT.
+# is not certainly VT, and two break any.
 _USUAL_LIKENESS, _STRANGE_LIKENESS = 0.93, 0.85
 # VT goes on while it stays above this share of its limit.
 VT_SLOWS_TO = 0.9
@@ -101,11 +104,15 @@ class VentricularRules:
             return
         if any(beat.is_own for beat in beats):  # it marches on, so the waves around it are motion
             return
-        shares, likelihoods = [beat.v_probability for beat in beats], [beat.vt_probability for beat in beats]
+        shares, likelihoods = [_v_share(beat) for beat in beats], [beat.vt_probability for beat in beats]
         likenesses = [beat.likeness for beat in beats]
         is_broken = max(likenesses) > _USUAL_LIKENESS and min(likenesses) < _STRANGE_LIKENESS
-        if is_broken and not going_on and statistics.median(likelihoods) < _VT_CERTAIN:
-            return
+        if is_broken and not going_on:
+            conducted = sum(
+                beat.likeness > _USUAL_LIKENESS and beat.v_probability < _SOMEWHAT_V for beat in beats
+            )
+            if conducted > 1 or statistics.median(likelihoods) < _VT_CERTAIN:
+                return
         v_share = sum(shares) / len(shares)
         least_share = sorted(shares)[max(likelihoods) > _VT_LIKELY]
         noisy = max(beat.noise_probability for beat in beats) > _HINT_OF_NOISE
@@ -168,3 +175,8 @@ class VentricularRules:
                 first_s = self._recent[-length].at_s
                 episodes.begin(kind, first_s, cycles=3)
                 episodes.hold(kind, at_s + 0.2, 2 + 1.6 * (at_s - first_s) * (2 * cycle) / length)
+
+
+def _v_share(beat: Beat) -> float:
+    is_foreign = beat.likeness < _FOREIGN_LIKENESS and beat.v_probability > _SOMEWHAT_V
+    return max(beat.v_probability, _FOREIGN_V * is_foreign)

@@ -23,14 +23,14 @@ def short_of(figures, **floors):
 
 def test_mitdb_ds2(data_dir):
     scores = evaluate(data_dir / "mitdb", "DS2")
-    assert not short_of(scores["beats"], qrs_se=99.95, qrs_ppv=99.9, v_se=98.5, v_ppv=97.5, s_se=72, s_ppv=75)
+    assert not short_of(scores["beats"], qrs_se=99.95, qrs_ppv=99.9, v_se=98.5, v_ppv=98, s_se=73, s_ppv=77)
     assert not short_of(scores["af"], se=95, ppv=89)
     assert scores["vf"]["false_alarms"] == 0
 
 
 def test_nstdb(data_dir):
     scores = evaluate(data_dir / "nstdb")
-    assert not short_of(scores["beats"], qrs_se=94.2, qrs_ppv=87.4, v_se=81, v_ppv=90)
+    assert not short_of(scores["beats"], qrs_se=95.3, qrs_ppv=87.7, v_se=83, v_ppv=91)
     assert scores["vf"]["false_alarms"] == 0
 
 
@@ -45,7 +45,7 @@ def test_vf(data_dir, database, least_found, most_false):
     assert vf["found"] >= least_found
     assert vf["median_delay_s"] <= 4
     assert vf["false_alarms"] <= most_false
-    assert vf["stuck_percent"] <= 1.6
+    assert vf["stuck_percent"] <= 1.5
 
 
 @pytest.mark.parametrize("database", ["mitdb", "svdb"])

@@ -114,6 +114,18 @@ def test_a_conducted_beat_does_not_break_what_is_certainly_vt():
     assert "vt" in raised_kinds(after_sinus(strange + captured + strange + step(1.2)))
 
 
+def test_two_conducted_beats_break_even_that():
+    strange = run(3, 150, "V", likeness=0.2, vt_probability=0.95)
+    conducted = run(2, 150, "N", likeness=0.98, vt_probability=0.95)
+    assert "vt" not in raised_kinds(after_sinus(strange + conducted + strange + step(1.2)))
+
+
+@pytest.mark.parametrize(("likeness", "is_vt"), [(0.3, True), (0.8, False)])
+def test_doubtful_v_beats_are_vt_if_they_are_quite_unlike_the_patients(likeness, is_vt):
+    doubtful = run(6, 130, "V", v_probability=0.3, likeness=likeness)
+    assert ("vt" in raised_kinds(after_sinus(doubtful + step(1.2)))) == is_vt
+
+
 @pytest.mark.parametrize("last", [step(1.2), step(0.4, "F"), step(0.4, "V", countable=False)])
 def test_a_run_that_might_have_become_vt_is_reported_when_it_has_not(last):
     (raised,) = alarms(after_sinus(run(3, 150, "V", vt_probability=0.001) + last), "v_run")

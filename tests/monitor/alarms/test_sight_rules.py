@@ -115,3 +115,23 @@ def test_a_blink_is_said_and_keeps_the_rate(cause):
     events = judged(SINUS + step(1.6, rr_believed=False) + run(20, 75), LOSSES[cause](21.2, 21.8))
     assert raised_kinds(events) == {cause}
     assert rates(events, 5) == {75}
+
+
+def drowned(from_s, to_s):
+    return during(from_s, to_s, noisy=True, quality=0.02, noise_share=1.0)
+
+
+@pytest.mark.parametrize(
+    ("looks", "is_heart"), [({}, True), ({"likeness": 0.8}, False), ({"height": 0.6}, False)]
+)
+def test_in_heavy_noise_only_the_patients_own_beats_bring_back_the_rate(looks, is_heart):
+    waves = step(15) + run(70, 60, noise_probability=0.99, **looks)
+    events = judged(SINUS + waves, drowned(20.5, 200))
+    assert rates(events, 55) == {60 if is_heart else None}
+    assert ("unmonitored" in raised_kinds(events)) != is_heart
+
+
+def test_a_rate_that_may_be_motion_does_not_put_off_unmonitored():
+    waves = run(40, 75, noise_probability=0.99, likeness=0.7)
+    events = judged(SINUS + waves, drowned(20.5, 200), duration_s=100)
+    assert alarms(events, "unmonitored")[0]["t"] < 85
