@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from monitor.alarms.announcing_settings import AnnouncingSettings
 from monitor.alarms.kinds import KINDS, LATCHING_KINDS, Chain, Priority
-from monitor.common.events import Event
+from monitor.common.events import ActiveAlarm, AlarmEvent
 
 _PRIORITIES = list(Priority)
 _RANKS = {kind: rank for rank, kind in enumerate(KINDS)}
@@ -15,7 +15,7 @@ _RANKS = {kind: rank for rank, kind in enumerate(KINDS)}
 
 @dataclass
 class _Signal:
-    raised: Event
+    raised: AlarmEvent
     quiet_until_s: float
     latched: bool = False
     latched_until_s: float = math.inf
@@ -47,8 +47,7 @@ class Annunciator:
         self._last_heard_s: dict[str, float] = {}
         self._audio_paused_until_s = -math.inf
 
-    def observe(self, alarm: Event) -> None:
-        """Take in a `raised` or `cleared` event."""
+    def observe(self, alarm: AlarmEvent) -> None:
         self._note_what_is_heard()
         kind = alarm["kind"]
         if alarm["state"] == "raised":
@@ -72,7 +71,7 @@ class Annunciator:
             del self._signals[kind]
         return bool(lapsed)
 
-    def acknowledge(self) -> list[Event]:
+    def acknowledge(self) -> list[AlarmEvent]:
         """Silence the present alarms and remove the latched ones. Returns their `raised` events."""
         self._note_what_is_heard()
         fresh = [signal for signal in self._gravest_first() if not signal.acknowledged]
@@ -97,16 +96,16 @@ class Annunciator:
         return max(0.0, self._audio_paused_until_s - self._clock())
 
     @property
-    def conditions(self) -> list[Event]:
-        """The `raised` events of the conditions that hold now."""
-        return [signal.raised for signal in self._gravest_first() if not signal.latched]
+    def conditions(self) -> list[str]:
+        """The kinds whose conditions hold now."""
+        return [signal.kind for signal in self._gravest_first() if not signal.latched]
 
     @property
-    def alarms(self) -> list[Event]:
+    def alarms(self) -> list[ActiveAlarm]:
         """The alarms that are on or latched, gravest first."""
         return [
-            signal.raised
-            | {
+            {
+                **signal.raised,
                 "latched": signal.latched,
                 "acknowledged": signal.acknowledged,
                 "announced": self._is_announced(signal),
@@ -119,7 +118,7 @@ class Annunciator:
         audible = self._audible()
         return audible[0].priority if audible else None
 
-    def _hold_off_s(self, alarm: Event) -> float:
+    def _hold_off_s(self, alarm: AlarmEvent) -> float:
         if alarm["priority"] == Priority.HIGH or KINDS[alarm["kind"]].chain is Chain.TECHNICAL:
             return 0.0
         if alarm["priority"] == Priority.MEDIUM:

@@ -1,8 +1,8 @@
 """The technical alarms that the samples themselves show."""
 
 from dsp.findings import Gap, Status
-from monitor.alarms.episodes import Episodes
 from monitor.alarms.kinds import KINDS
+from monitor.alarms.ledger import Ledger
 from monitor.alarms.sight import Sight
 
 _NO_DATA = int(Gap.NO_DATA)
@@ -24,8 +24,8 @@ VF_SUSPECTED, _LONGEST_CALM_S = 0.3, 2.5
 
 
 class FaultRules:
-    def __init__(self, episodes: Episodes) -> None:
-        self._episodes = episodes
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
         self._raised: set[str] = set()
         self._unsuspected_s = 0.0  # when the trace last looked nothing like VF
         self.explanations: dict[str, str] = {}
@@ -34,7 +34,7 @@ class FaultRules:
         """Returns the alarm that says why sight is lost, if it is."""
         if status.vf_probability <= VF_SUSPECTED:
             self._unsuspected_s = status.known_s
-        suspect = status.known_s - self._unsuspected_s >= _LONGEST_CALM_S and "vt" not in self._episodes.on
+        suspect = status.known_s - self._unsuspected_s >= _LONGEST_CALM_S and "vt" not in self._ledger.on
         shares = status.lead_off_share + status.missing_share + status.noise_share
         if sight is Sight.BEATING and not (
             shares
@@ -54,7 +54,7 @@ class FaultRules:
             # data_loss is a low alarm, too little for a heart that has not been seen.
             if (
                 "data_loss" in holding
-                and status.beatless_s >= self._episodes.limits.asystole_s + _LONGEST_CALM_S
+                and status.beatless_s >= self._ledger.limits.asystole_s + _LONGEST_CALM_S
             ):
                 holding.add("no_data")
         if sight in (Sight.SILENT, Sight.FIBRILLATING):
@@ -67,11 +67,11 @@ class FaultRules:
             holding.add("stuck_signal")
         if cause:
             holding.add(cause)
-        for kind in sorted(holding - self._episodes.on.keys()):
+        for kind in sorted(holding - self._ledger.on.keys()):
             self._begin(kind, status)
         taken_over_by = {Sight.SILENT: "asystole", Sight.FIBRILLATING: "vf", Sight.BLIND: cause}.get(sight)
         for kind in sorted(self._raised - holding):
-            self._episodes.end(
+            self._ledger.end(
                 kind, None, taken_over_by if kind in ("noise", "weak_signal") or status.blind else None
             )
         self._raised &= holding
@@ -115,5 +115,5 @@ class FaultRules:
             evidence["vf_probability"] = round(status.vf_probability, 2)
         advice = _RACING_ADVICE if status.racing and kind == "noise" else _ADVICE[kind]
         message = self.explanations.get(kind) or f"{KINDS[kind].title}: {advice}"
-        self._episodes.begin_saying(kind, status.known_s - (2 if kind == "noise" else 1), message, evidence)
+        self._ledger.begin_saying(kind, status.known_s - (2 if kind == "noise" else 1), message, evidence)
         self._raised.add(kind)

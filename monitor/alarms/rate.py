@@ -6,7 +6,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from dsp.findings import Beat, Label, Status
-from monitor.alarms.episodes import Episodes
+from monitor.alarms.ledger import Ledger
 
 _S, _V = int(Label.S), int(Label.V)
 # As bedside monitors do, the rate is the mean of 12 intervals, or fewer once it is plainly slow or fast.
@@ -35,8 +35,8 @@ class _Stretch(NamedTuple):
 
 
 class RateRules:
-    def __init__(self, episodes: Episodes) -> None:
-        self._episodes = episodes
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
         # Both hold the newest first.
         self._intervals_ms: deque[float] = deque(maxlen=32)
         self._labels: deque[int] = deque(maxlen=32)
@@ -61,7 +61,7 @@ class RateRules:
         self.mean_rr_ms = 0.0
 
     def on_beat(self, beat: Beat) -> None:
-        rr_ms, limits, intervals = beat.rr_ms, self._episodes.limits, self._intervals_ms
+        rr_ms, limits, intervals = beat.rr_ms, self._ledger.limits, self._intervals_ms
         if beat.at_s - rr_ms / 1000 - self._last_beat_s > _LONGEST_BREAK_S:
             self.interrupt()
         intervals.appendleft(rr_ms)
@@ -92,7 +92,7 @@ class RateRules:
             self._judge_slow(1000 * status.silent_s)
 
     def on_second(self, status: Status) -> None:
-        hr_bpm, limits, on = self.hr_bpm, self._episodes.limits, self._episodes.on
+        hr_bpm, limits, on = self.hr_bpm, self._ledger.limits, self._ledger.on
         if hr_bpm is None:
             return
         high = hr_bpm > limits.hr_high_bpm - _LIMIT_MARGIN_BPM * ("hr_high" in on)
@@ -104,8 +104,8 @@ class RateRules:
             seconds = self._beyond_s[kind] = self._beyond_s[kind] + 1 if beyond else 0
             if seconds >= _LIMIT_DELAY_S or (beyond and kind in on):
                 onset_s = status.known_s - seconds
-                self._episodes.begin(kind, onset_s, f"{hr_bpm}/min", hr_bpm=hr_bpm, limit_bpm=limit_bpm)
-                self._episodes.hold(kind, status.known_s, _HOLD_S)
+                self._ledger.begin(kind, onset_s, f"{hr_bpm}/min", hr_bpm=hr_bpm, limit_bpm=limit_bpm)
+                self._ledger.hold(kind, status.known_s, _HOLD_S)
 
     def _last(self, beat_count: int, next_ms: float = math.nan) -> _Stretch:
         """The last beats, counting one that follows at next_ms, if that is known."""
@@ -117,15 +117,15 @@ class RateRules:
 
     def _keep_on(self, kind: str, stretch: _Stretch, limit_bpm: float) -> None:
         intervals_ms, rate_bpm, end_s = stretch
-        self._episodes.begin(
+        self._ledger.begin(
             kind, end_s - sum(intervals_ms) / 1000, f"{rate_bpm:.0f}/min",
             rate_bpm=round(rate_bpm), beats=len(intervals_ms) + 1, limit_bpm=limit_bpm,
         )  # fmt: skip
-        self._episodes.hold(kind, end_s + 0.2, _HOLD_S + 1.5 * max(intervals_ms) / 1000)
+        self._ledger.hold(kind, end_s + 0.2, _HOLD_S + 1.5 * max(intervals_ms) / 1000)
 
     def _judge_slow(self, next_ms: float) -> None:
-        limits = self._episodes.limits
-        limit_bpm = limits.extreme_brady_bpm + 2 * _LIMIT_MARGIN_BPM * ("extreme_brady" in self._episodes.on)
+        limits = self._ledger.limits
+        limit_bpm = limits.extreme_brady_bpm + 2 * _LIMIT_MARGIN_BPM * ("extreme_brady" in self._ledger.on)
         slow_ms, count = 60_000 / limit_bpm / _EVEN, limits.extreme_brady_beats
         whole = self._last(count, next_ms)
         begun = self._last(max(math.ceil(_EARLY_SHARE * count), _FEWEST_SLOW_BEATS), next_ms)
@@ -136,8 +136,8 @@ class RateRules:
             self._keep_on("extreme_brady", begun, limits.extreme_brady_bpm)
 
     def _judge_fast(self, next_ms: float) -> None:
-        limits = self._episodes.limits
-        limit_bpm = limits.extreme_tachy_bpm - 2 * _LIMIT_MARGIN_BPM * ("extreme_tachy" in self._episodes.on)
+        limits = self._ledger.limits
+        limit_bpm = limits.extreme_tachy_bpm - 2 * _LIMIT_MARGIN_BPM * ("extreme_tachy" in self._ledger.on)
         fast_ms, count = _STRAY * 60_000 / limit_bpm, limits.extreme_tachy_beats
         whole, begun = self._last(count, next_ms), self._last(math.ceil(_EARLY_SHARE * count), next_ms)
         if whole.rate_bpm > limit_bpm:
@@ -146,7 +146,7 @@ class RateRules:
             self._keep_on("extreme_tachy", begun, limits.extreme_tachy_bpm)
 
     def _judge_svt(self, stretch: _Stretch) -> None:
-        limits, on = self._episodes.limits, self._episodes.on
+        limits, on = self._ledger.limits, self._ledger.on
         intervals_ms, rate_bpm, _ = stretch
         limit_bpm = limits.svt_bpm * (_SVT_SLOWS_TO if "svt" in on else 1)
         if rate_bpm < limit_bpm or max(intervals_ms) * limit_bpm > _EVEN * 60_000:

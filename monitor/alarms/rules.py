@@ -1,8 +1,8 @@
 """From the analyzer's findings to alarm conditions. The state of sight says what can be judged."""
 
 from dsp.findings import Atrial, Beat, Status
-from monitor.alarms.episodes import PHYSIOLOGICAL_KINDS, Episodes
 from monitor.alarms.faults import VF_SUSPECTED, FaultRules
+from monitor.alarms.ledger import PHYSIOLOGICAL_KINDS, Ledger
 from monitor.alarms.rate import RateRules
 from monitor.alarms.sight import LOST, READING, TRANSITIONS, Sight, Sign
 from monitor.alarms.signs import SignReader, is_readable
@@ -21,23 +21,23 @@ _BEATING = Sight.BEATING
 
 
 class Rules:
-    def __init__(self, episodes: Episodes) -> None:
-        self._episodes = episodes
-        self._rate = RateRules(episodes)
-        self._ventricular = VentricularRules(episodes)
-        self._signs = SignReader(episodes)
-        self.faults = FaultRules(episodes)
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._rate = RateRules(ledger)
+        self._ventricular = VentricularRules(ledger)
+        self._signs = SignReader(ledger)
+        self.faults = FaultRules(ledger)
         self.sight = Sight.SEARCHING
-        self._read_s: float | None = None  # when a rhythm was last read
         self._status: Status | None = None
-        episodes.held_back = _LESSER_KINDS
+        ledger.held_back = _LESSER_KINDS
 
     def vitals(self, status: Status) -> tuple[int | None, str, int | None]:
         """The heart rate, the rhythm's name and the PVCs of the last minute."""
         if self.sight is not _BEATING:
-            starting = self.sight is Sight.SEARCHING and self._read_s is None and not self._episodes.on
+            has_read = (self._ledger.read_s or 0) > 0  # since this analysis began
+            starting = self.sight is Sight.SEARCHING and not has_read and not self._ledger.on
             return None, _RHYTHM_OF_SIGHT.get(self.sight, "learning" if starting else "unreadable"), None
-        on, hr_bpm, pvc_per_min = self._episodes.on, self._rate.hr_bpm, self._ventricular.pvc_per_min
+        on, hr_bpm, pvc_per_min = self._ledger.on, self._rate.hr_bpm, self._ventricular.pvc_per_min
         if on:
             if "rate_mismatch" in on:  # every interval is as wrong as the sample rate
                 return None, "vt" if "vt" in on else "unreadable", None
@@ -55,12 +55,12 @@ class Rules:
         if status and (status.blind or status.vf):
             return
         self._signs.on_beat(beat)
-        follows_on = beat.rr_ms < 1000 * self._episodes.limits.asystole_s
+        follows_on = beat.rr_ms < 1000 * self._ledger.limits.asystole_s
         if not (follows_on and beat.countable):
             self._ventricular.interrupt()
         if beat.countable:
             self._ventricular.on_beat(beat, self._rate.mean_rr_ms)
-        if status and "rate_mismatch" in self._episodes.on and status.gap_s > beat.at_s - beat.rr_ms / 1000:
+        if status and "rate_mismatch" in self._ledger.on and status.gap_s > beat.at_s - beat.rr_ms / 1000:
             self._rate.interrupt()  # a new sample rate begins with a gap, and what came before was mistimed
         elif follows_on and beat.rr_believed:
             self._rate.on_beat(beat)
@@ -68,31 +68,25 @@ class Rules:
             self._return_on_lethal_beats(status, beat)
 
     def on_status(self, status: Status) -> None:
-        self._status = status
+        ledger, self._status = self._ledger, status
         self._move(self._signs.read(status, self.sight is _BEATING), status)
         if self.sight is _BEATING:
             if not self._signs.may_be_motion(status):
-                self._read_s = self._signs.interval_s
+                ledger.read_s = self._signs.interval_s
             self._judge_rhythm(status)
         elif self.sight in READING:
-            self._read_s = status.known_s
-        elif (
-            self._read_s is not None and status.known_s - self._read_s >= self._episodes.limits.unmonitored_s
-        ):
-            self.begin_unmonitored(self._read_s, f"no rhythm read for {status.known_s - self._read_s:.0f} s")
+            ledger.read_s = status.known_s
+        elif ledger.read_s is not None:
+            ledger.note_unread(status.known_s - ledger.read_s)
         if status.is_second:
             self._ventricular.on_second(status)
 
-    def begin_unmonitored(self, onset_s: float, detail: str, lost_during: str | None = None) -> None:
-        limit_s = self._episodes.limits.unmonitored_s
-        self._episodes.begin("unmonitored", onset_s, detail, lost_during=lost_during, limit_s=limit_s)
-
     def _return_on_lethal_beats(self, status: Status, beat: Beat) -> None:
-        episodes = self._episodes
+        ledger = self._ledger
         if self.sight is Sight.FIBRILLATING and status.vf_probability > VF_SUSPECTED:
             return  # its waves pass for VT until the verdict comes again
         for kind in _LETHAL_BEAT_KINDS:
-            if episodes.seen_s(kind) >= beat.at_s:
+            if ledger.seen_s(kind) >= beat.at_s:
                 self._signs.interval_s = beat.at_s
                 self._move(Sign.RHYTHM, status, kind)
                 return
@@ -102,42 +96,41 @@ class Rules:
         before, sight = self.sight, TRANSITIONS[self.sight][sign]
         if sight is before:
             self.faults.judge(status, sight)
+            if "unmonitored" in self._ledger.on and sight in READING:  # a freeze is over
+                self._ledger.regain_sight(next(filter(self._ledger.is_high, PHYSIOLOGICAL_KINDS), None))
             return
-        episodes, self.sight = self._episodes, sight
-        episodes.held_back = frozenset() if sight is _BEATING else _LESSER_KINDS
+        ledger, self.sight = self._ledger, sight
+        ledger.held_back = frozenset() if sight is _BEATING else _LESSER_KINDS
         if sight is Sight.SILENT:
             self._begin_asystole(status)
         elif sight is Sight.FIBRILLATING:
             self._begin_vf(status)
         elif sight is _BEATING:
-            episodes.end("asystole", self._signs.run_from_s, lethal_kind)
-            episodes.end("vf", status.vf_changed_s, lethal_kind)
+            ledger.end("asystole", self._signs.run_from_s, lethal_kind)
+            ledger.end("vf", status.vf_changed_s, lethal_kind)
         cause = self.faults.judge(status, sight)
         if sight in LOST and cause:
-            if grave := next((kind for kind in PHYSIOLOGICAL_KINDS if episodes.is_high(kind)), None):
-                self.begin_unmonitored(
-                    status.known_s, f"sight was lost during {grave.replace('_', ' ')}", grave
-                )
+            ledger.lose_sight("sight was lost")
             self._take_over(cause)
         elif sight in READING:
-            episodes.end("unmonitored", None, lethal_kind or _RHYTHM_OF_SIGHT.get(sight))
+            ledger.regain_sight(lethal_kind or _RHYTHM_OF_SIGHT.get(sight))
 
     def _take_over(self, cause: str, from_s: float | None = None) -> None:
-        self._episodes.supersede(PHYSIOLOGICAL_KINDS, cause, from_s)
+        self._ledger.supersede(PHYSIOLOGICAL_KINDS, cause, from_s)
         self._signs.interrupt()
         self._rate.interrupt()
         self._ventricular.interrupt()
 
     def _begin_asystole(self, status: Status) -> None:
-        limit_s = self._episodes.limits.asystole_s
-        self._episodes.begin(
+        limit_s = self._ledger.limits.asystole_s
+        self._ledger.begin(
             "asystole", status.silent_from_s, f"no beat for {status.silent_s:.0f} s",
             silent_s=round(status.silent_s, 1), limit_s=limit_s, quality=status.quality,
         )  # fmt: skip
         self._take_over("asystole", status.silent_from_s)
 
     def _begin_vf(self, status: Status) -> None:
-        self._episodes.begin(
+        self._ledger.begin(
             "vf", status.vf_changed_s, vf_probability=round(status.vf_probability, 2),
             vt_probability=round(status.vt_probability, 2), by_rate=status.vf_by_rate,
             fd=known(status.fd), local_fd=known(status.local_fd),
@@ -145,7 +138,7 @@ class Rules:
         self._take_over("vf", status.vf_changed_s)
 
     def _judge_rhythm(self, status: Status) -> None:
-        episodes = self._episodes
+        ledger = self._ledger
         if (
             status.silent_s > 1
             and max(status.gap_s, status.doubted_s, status.wave_s - _SAME_BEAT_S) < status.silent_from_s
@@ -154,28 +147,28 @@ class Rules:
             self._judge_silence(status)
         if status.is_second:
             self._rate.on_second(status)
-            if status.atrial or "af" in episodes.on or "flutter" in episodes.on:
+            if status.atrial or "af" in ledger.on or "flutter" in ledger.on:
                 self._judge_atria(status)
-            for kind, seen_s in episodes.lapsed():
+            for kind, seen_s in ledger.lapsed():
                 if kind not in _LETHAL_BEAT_KINDS or self._signs.shows_recovery(status, kind):
-                    episodes.end(kind, seen_s)
+                    ledger.end(kind, seen_s)
 
     def _judge_silence(self, status: Status) -> None:
-        episodes, limit_s = self._episodes, self._episodes.limits.pause_s
+        ledger, limit_s = self._ledger, self._ledger.limits.pause_s
         if status.silent_s >= limit_s and status.vf_probability <= VF_SUSPECTED:
-            episodes.begin("pause", status.silent_from_s, silent_s=round(status.silent_s, 1), limit_s=limit_s)
-            episodes.hold("pause", status.known_s, _PAUSE_HOLD_S)
+            ledger.begin("pause", status.silent_from_s, silent_s=round(status.silent_s, 1), limit_s=limit_s)
+            ledger.hold("pause", status.known_s, _PAUSE_HOLD_S)
         self._rate.on_silence(status)
 
     def _judge_atria(self, status: Status) -> None:
-        episodes, kind = self._episodes, _ATRIAL_KINDS.get(status.atrial)
+        ledger, kind = self._ledger, _ATRIAL_KINDS.get(status.atrial)
         if kind is None:
             for ended in _ATRIAL_KINDS.values():
-                episodes.end(ended, status.atrial_changed_s)
-        elif kind not in episodes.on:
-            changed = "af" in episodes.on or "flutter" in episodes.on
-            episodes.supersede(_ATRIAL_KINDS.values(), kind)
-            episodes.begin(
+                ledger.end(ended, status.atrial_changed_s)
+        elif kind not in ledger.on:
+            changed = "af" in ledger.on or "flutter" in ledger.on
+            ledger.supersede(_ATRIAL_KINDS.values(), kind)
+            ledger.begin(
                 kind, status.known_s if changed else status.atrial_changed_s,
                 probability=round(status.atrial_probability, 2), sd1_ms=known(status.sd1_ms),
                 sampen=known(status.sampen),

@@ -4,7 +4,7 @@ import math
 from collections import deque
 
 from dsp.findings import Beat, Label, Status
-from monitor.alarms.episodes import Episodes
+from monitor.alarms.ledger import Ledger
 from monitor.alarms.sight import Sign
 from monitor.alarms.ventricular import VT_SLOWS_TO
 
@@ -41,8 +41,8 @@ _ONE_JOLT_SHARE = 0.15
 
 
 class SignReader:
-    def __init__(self, episodes: Episodes) -> None:
-        self._episodes = episodes
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
         self._run: deque[Beat] = deque(maxlen=40)  # believed beats in a row, each with its interval
         self._intervals: deque[Beat] = deque(maxlen=64)  # believed, but not always in a row
         self._clean_heights: deque[float] = deque(maxlen=8)
@@ -56,7 +56,7 @@ class SignReader:
     def on_beat(self, beat: Beat) -> None:
         if beat.believed:
             self._compare_with_own(beat)
-        if not beat.believed or beat.rr_ms >= 1000 * self._episodes.limits.asystole_s:
+        if not beat.believed or beat.rr_ms >= 1000 * self._ledger.limits.asystole_s:
             self._run.clear()
         elif beat.rr_believed:
             self._run.append(beat)
@@ -80,7 +80,7 @@ class SignReader:
         return self._run[0].at_s - self._run[0].rr_ms / 1000 if self._run else None
 
     def read(self, status: Status, was_beating: bool) -> Sign:
-        now_s, limit_s = status.known_s, self._episodes.limits.asystole_s
+        now_s, limit_s = status.known_s, self._ledger.limits.asystole_s
         self._blind_from_s = min(self._blind_from_s, now_s) if status.blind else math.inf
         if status.blind and was_beating and self._is_blink(status):
             return Sign.RHYTHM
@@ -104,16 +104,16 @@ class SignReader:
         return self._read_without_rhythm(status)
 
     def _is_blink(self, status: Status) -> bool:
-        episodes = self._episodes
+        ledger = self._ledger
         return (
             status.known_s - self._blind_from_s < _BLINK_S
-            and status.beatless_s < episodes.limits.asystole_s
-            and not any(map(episodes.is_high, episodes.on))
+            and status.beatless_s < ledger.limits.asystole_s
+            and not any(map(ledger.is_high, ledger.on))
         )
 
     def shows_recovery(self, status: Status, ending: str | None = None) -> bool:
         """Whether the beats show that a high alarm may end: either no other is due, or another is on."""
-        run, episodes, was_noisy = self._run, self._episodes, status.noise_share > _ONE_JOLT_SHARE
+        run, ledger, was_noisy = self._run, self._ledger, status.noise_share > _ONE_JOLT_SHARE
         if len(run) < (_INTERVALS_AFTER_BOTH if was_noisy else _INTERVALS_AFTER_AN_ALARM):
             return False
         if self.may_be_motion(status):
@@ -122,12 +122,12 @@ class SignReader:
             return True
         if not is_readable(status):
             return False
-        if ending and any(episodes.is_high(kind) for kind in episodes.on if kind != ending):
+        if ending and any(ledger.is_high(kind) for kind in ledger.on if kind != ending):
             return True
         return self._is_ordinary(status)
 
     def _is_ordinary(self, status: Status) -> bool:
-        limits, last = self._episodes.limits, list(self._run)[-_INTERVALS_AFTER_AN_ALARM:]
+        limits, last = self._ledger.limits, list(self._run)[-_INTERVALS_AFTER_AN_ALARM:]
         rate_bpm = 60_000 * len(last) / sum(beat.rr_ms for beat in last)
         v_count = sum(beat.label == _V for beat in last)
         ventricular = rate_bpm > VT_SLOWS_TO * limits.vt_bpm and 2 * v_count > len(last)
@@ -136,7 +136,7 @@ class SignReader:
 
     def _has_rate(self, status: Status) -> bool:
         now_s = status.known_s
-        if now_s - self.interval_s >= self._episodes.limits.asystole_s + _RATE_OUTLASTS_S:
+        if now_s - self.interval_s >= self._ledger.limits.asystole_s + _RATE_OUTLASTS_S:
             return False
         if status.noise_share < _COVERED_SHARE:
             return True
@@ -146,7 +146,7 @@ class SignReader:
         )
 
     def _is_rhythm(self, status: Status) -> bool:
-        on = self._episodes.on
+        on = self._ledger.on
         if "unmonitored" in on or "asystole" in on or "vf" in on:
             return self.shows_recovery(status)
         if len(self._run) < _intervals_needed(status) or self.may_be_motion(status):
@@ -159,11 +159,11 @@ class SignReader:
         return status.quality < _DROWNED_QUALITY and sum(self._look_own) < _OWN_NEEDED
 
     def _rules_have_spoken(self) -> bool:
-        limits = self._episodes.limits
+        limits = self._ledger.limits
         return len(self._run) > max(limits.extreme_tachy_beats, limits.extreme_brady_beats, limits.vt_beats)
 
     def _read_without_rhythm(self, status: Status) -> Sign:
-        now_s, limit_s = status.known_s, self._episodes.limits.asystole_s
+        now_s, limit_s = status.known_s, self._ledger.limits.asystole_s
         readable = is_readable(status) and status.wave_s < now_s - _WAVE_KNOWN_S
         if not readable:
             self._readable_from_s = now_s
@@ -188,7 +188,7 @@ class SignReader:
         return Sign.NOTHING_YET
 
     def _is_silence(self, status: Status) -> bool:
-        limit_s = self._episodes.limits.asystole_s
+        limit_s = self._ledger.limits.asystole_s
         needed_s = limit_s
         if status.gap_s > status.known_s - limit_s:
             needed_s *= _QUIET_SILENCE_WITH_GAPS if status.quiet else _SILENCE_WITH_GAPS

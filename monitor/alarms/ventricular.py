@@ -4,7 +4,7 @@ import statistics
 from collections import deque
 
 from dsp.findings import Beat, Label, Status
-from monitor.alarms.episodes import Episodes
+from monitor.alarms.ledger import Ledger
 
 _V, _F = int(Label.V), int(Label.F)
 _PVC_HOLD_S = 30.0
@@ -34,8 +34,8 @@ VT_SLOWS_TO = 0.9
 
 
 class VentricularRules:
-    def __init__(self, episodes: Episodes) -> None:
-        self._episodes = episodes
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
         self._pvcs_s: deque[float] = deque()
         self._recent: deque[Beat] = deque(maxlen=16)  # one more than the longest vt_beats
         self._bits = self._run_length = 0
@@ -65,28 +65,28 @@ class VentricularRules:
             self._run = list(self._recent)[-self._run_length :]
         if not (is_v and self._may_become_vt(beat)):
             self._report_run()
-        if "vt" in self._episodes.on:
+        if "vt" in self._ledger.on:
             if is_v:
                 self._pvcs_s.append(beat.at_s)
-                self._episodes.hold("pvc", beat.at_s, _PVC_HOLD_S)
+                self._ledger.hold("pvc", beat.at_s, _PVC_HOLD_S)
         elif beat.label == _V:
             self._judge_pvc(beat, usual_rr_ms)
         elif self._bits & 0b1111 == _COUPLET and len(self._recent) >= 4:
-            self._episodes.begin("couplet", self._recent[-3].at_s, coupling_ms=self._recent[-2].rr_ms)
-            self._episodes.hold("couplet", beat.at_s, _EVENT_HOLD_S)
+            self._ledger.begin("couplet", self._recent[-3].at_s, coupling_ms=self._recent[-2].rr_ms)
+            self._ledger.hold("couplet", beat.at_s, _EVENT_HOLD_S)
 
     def on_second(self, status: Status) -> None:
         while self._pvcs_s and self._pvcs_s[0] <= status.known_s - 60:
             self._pvcs_s.popleft()
-        episodes = self._episodes
-        if "pvc_rate" in episodes.on and len(self._pvcs_s) <= max(
-            episodes.limits.pvc_per_min - _PVC_RATE_MARGIN, 0
+        ledger = self._ledger
+        if "pvc_rate" in ledger.on and len(self._pvcs_s) <= max(
+            ledger.limits.pvc_per_min - _PVC_RATE_MARGIN, 0
         ):
-            episodes.end("pvc_rate")
+            ledger.end("pvc_rate")
 
     def _judge_vt(self, beat: Beat) -> None:
         """The run may end on this beat, or on the one after it, which has no label yet."""
-        count = self._episodes.limits.vt_beats
+        count = self._ledger.limits.vt_beats
         recent = list(self._recent)[-count:]
         if len(recent) == count:
             self._judge_stretch(recent)
@@ -98,9 +98,9 @@ class VentricularRules:
             self._judge_stretch([*recent[1 - count :], after])
 
     def _judge_stretch(self, beats: list[Beat]) -> None:
-        episodes, going_on = self._episodes, "vt" in self._episodes.on
+        ledger, going_on = self._ledger, "vt" in self._ledger.on
         rate_bpm = 60 * (len(beats) - 1) / (beats[-1].at_s - beats[0].at_s)
-        if rate_bpm <= episodes.limits.vt_bpm * (VT_SLOWS_TO if going_on else 1):
+        if rate_bpm <= ledger.limits.vt_bpm * (VT_SLOWS_TO if going_on else 1):
             return
         if any(beat.is_own for beat in beats):  # it marches on, so the waves around it are motion
             return
@@ -119,62 +119,62 @@ class VentricularRules:
         needed = _MOSTLY_V_IN_NOISE if noisy else _MOSTLY_V
         ventricular = least_share > _SOMEWHAT_V and v_share > needed and max(likelihoods) > _VT_CONFIRMED
         if ventricular or min(likelihoods) > _VT_CERTAIN or (going_on and min(shares[-2:]) > 0.5):
-            episodes.begin(
+            ledger.begin(
                 "vt", beats[0].at_s, f"{rate_bpm:.0f}/min", rate_bpm=round(rate_bpm), beats=len(beats),
                 v_probability=round(v_share, 2), vt_probability=round(max(likelihoods), 2),
             )  # fmt: skip
-            episodes.hold("vt", beats[-1].at_s + 0.2, _VT_HOLD_S)
-            episodes.supersede(("v_run", "bigeminy", "trigeminy", "svt"), "vt")
+            ledger.hold("vt", beats[-1].at_s + 0.2, _VT_HOLD_S)
+            ledger.supersede(("v_run", "bigeminy", "trigeminy", "svt"), "vt")
 
     def _may_become_vt(self, beat: Beat) -> bool:
-        limits = self._episodes.limits
+        limits = self._ledger.limits
         goes_on = beat.next_v_probability > 0.5 and beat.next_rr_ms * limits.vt_bpm < 60_000
         return goes_on and self._run_length < limits.vt_beats - 1
 
     def _report_run(self) -> None:
-        episodes, run, self._run = self._episodes, self._run, []
-        if run and "vt" not in episodes.on:
+        ledger, run, self._run = self._ledger, self._run, []
+        if run and "vt" not in ledger.on:
             rate_bpm = round(60 * (len(run) - 1) / (run[-1].at_s - run[0].at_s))
-            episodes.begin("v_run", run[0].at_s, f"{rate_bpm}/min", v_beats=len(run), rate_bpm=rate_bpm)
-            episodes.hold("v_run", run[-1].at_s, _EVENT_HOLD_S)
+            ledger.begin("v_run", run[0].at_s, f"{rate_bpm}/min", v_beats=len(run), rate_bpm=rate_bpm)
+            ledger.hold("v_run", run[-1].at_s, _EVENT_HOLD_S)
 
     def _judge_pvc(self, beat: Beat, usual_rr_ms: float) -> None:
-        episodes, at_s = self._episodes, beat.at_s
+        ledger, at_s = self._ledger, beat.at_s
         self._pvcs_s.append(at_s)
         coupling_ms = beat.rr_ms if beat.rr_ms > 0 else None
-        episodes.begin("pvc", at_s, v_probability=round(beat.v_probability, 2), coupling_ms=coupling_ms)
-        episodes.hold("pvc", at_s, _PVC_HOLD_S)
-        count, limit = len(self._pvcs_s), episodes.limits.pvc_per_min
-        if count > limit and "pvc_rate" not in episodes.on:
-            episodes.begin("pvc_rate", at_s, f"over {limit} a minute", pvc_per_min=count, limit=limit)
+        ledger.begin("pvc", at_s, v_probability=round(beat.v_probability, 2), coupling_ms=coupling_ms)
+        ledger.hold("pvc", at_s, _PVC_HOLD_S)
+        count, limit = len(self._pvcs_s), ledger.limits.pvc_per_min
+        if count > limit and "pvc_rate" not in ledger.on:
+            ledger.begin("pvc_rate", at_s, f"over {limit} a minute", pvc_per_min=count, limit=limit)
         if (
             self._run_length == 1
             and usual_rr_ms > 600
             and beat.rr_ms < max(_R_ON_T_MS, min(usual_rr_ms / 3, 400))
         ):
-            episodes.begin("r_on_t", at_s, coupling_ms=beat.rr_ms, usual_rr_ms=round(usual_rr_ms))
-            episodes.hold("r_on_t", at_s, _EVENT_HOLD_S)
+            ledger.begin("r_on_t", at_s, coupling_ms=beat.rr_ms, usual_rr_ms=round(usual_rr_ms))
+            ledger.hold("r_on_t", at_s, _EVENT_HOLD_S)
         if beat.new_v_shape:
             # One odd shape may be an artefact; a second change says that two shapes take turns.
             if (
                 len(self._recent) > 1
                 and self._new_shape_s >= self._recent[max(-_MULTIFORM_BEATS, -len(self._recent))].at_s
             ):
-                episodes.begin("multiform", self._new_shape_s, shape_changes=2, within_beats=_MULTIFORM_BEATS)
-                episodes.hold("multiform", at_s, _PVC_HOLD_S)
+                ledger.begin("multiform", self._new_shape_s, shape_changes=2, within_beats=_MULTIFORM_BEATS)
+                ledger.hold("multiform", at_s, _PVC_HOLD_S)
             self._new_shape_s = at_s
         self._judge_patterns(at_s)
 
     def _judge_patterns(self, at_s: float) -> None:
-        episodes = self._episodes
+        ledger = self._ledger
         for kind, (cycle, bits) in _PATTERNS.items():
             # Three cycles raise it, and two keep it on.
-            length = cycle * (2 if kind in episodes.on else 3)
+            length = cycle * (2 if kind in ledger.on else 3)
             mask = (1 << length) - 1
             if self._bits & mask == bits & mask and len(self._recent) >= length:
                 first_s = self._recent[-length].at_s
-                episodes.begin(kind, first_s, cycles=3)
-                episodes.hold(kind, at_s + 0.2, 2 + 1.6 * (at_s - first_s) * (2 * cycle) / length)
+                ledger.begin(kind, first_s, cycles=3)
+                ledger.hold(kind, at_s + 0.2, 2 + 1.6 * (at_s - first_s) * (2 * cycle) / length)
 
 
 def _v_share(beat: Beat) -> float:

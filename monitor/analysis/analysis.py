@@ -1,7 +1,7 @@
 """Blocks of samples in, events out: the one path that a board, a replay and `analyze` share."""
 
-import math
 from collections.abc import Callable
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from drivers.source import Block, SourceInfo
@@ -9,18 +9,21 @@ from dsp.analyzer import Analyzer, compile_kernels
 from dsp.findings import Beat, Label, Status
 from dsp.models.weights import Weights
 from dsp.state import Floats
-from monitor.alarms.episodes import Episodes
 from monitor.alarms.kinds import KINDS
+from monitor.alarms.ledger import Ledger
 from monitor.alarms.limits import AlarmLimits
 from monitor.alarms.rules import Rules
-from monitor.common.events import SCHEMA_VERSION, Event
+from monitor.analysis.actions import Action
+from monitor.common.events import SCHEMA_VERSION, BeatEvent, Event, VitalsEvent, own_fields
 
 _LABEL_NAMES = tuple(label.name for label in Label)
 # The analysis raises these from the samples; a source only explains them.
 _EXPLAINED_KINDS = frozenset({"lead_off", "no_data", "noise"})
-_NO_INTERVAL_MEASURES: dict[str, Any] = {
-    f"{name}{span}": math.nan for name in ("sd1_ms", "sd2_ms", "sampen") for span in ("", "_5min")
-}
+# The fields of vitals after these are those of Status, as they stand.
+_MEASURES = own_fields(VitalsEvent)[own_fields(VitalsEvent).index("pvc_per_min") + 1 :]
+_measures_of = attrgetter(*_MEASURES)
+# All but those of the trace itself come from the beats, and expire with the rate.
+_EXPIRED = dict.fromkeys(set(_MEASURES) - {"fd", "local_fd"})
 
 
 class Trace(NamedTuple):
@@ -34,135 +37,122 @@ def prepare(on_compile: Callable[[], None] | None = None) -> None:
 
 
 class Analysis:
-    """For one thread. It knows no clock but the count of samples."""
+    """For one thread. It knows no clock but the count of samples. Each method returns the new events."""
 
     def __init__(
-        self,
-        info: SourceInfo,
-        *,
-        bed: str,
-        limits: AlarmLimits,
-        keep_trace: bool = False,
-        weights: Weights | None = None,
+        self, info: SourceInfo, ledger: Ledger, *, keep_trace: bool = False, weights: Weights | None = None
     ) -> None:
-        self._analyzer = Analyzer(
-            info.fs_hz, len(info.leads), calibrated=info.calibrated, keep_trace=keep_trace, weights=weights
-        )
-        self._bed, self._origin, self._start_s = bed, info.origin.value, info.start_s
-        self._episodes = Episodes(bed, self._origin, info.start_s, limits)
-        self._rules = Rules(self._episodes)
-        self._faults: dict[str, str] = {}
+        self._info, self._ledger, self._keep_trace, self._weights = info, ledger, keep_trace, weights
+        self._sample_count = 0
+        self._faults: dict[str, str]
+        self._begin()
 
-    @property
-    def time_s(self) -> float:
-        return self._episodes.clock_s(self._analyzer.time_s)
-
-    @property
-    def active_alarms(self) -> list[Event]:
-        return [event.copy() for event in self._episodes.on.values()]
+    @classmethod
+    def of(cls, info: SourceInfo, bed: str, limits: AlarmLimits, **options: Any) -> "Analysis":
+        """With a ledger that nobody else writes to."""
+        return cls(info, Ledger(bed, info.origin.value, info.start_s, limits), **options)
 
     @property
     def samples_until_decision(self) -> int:
         """No event can come before this many more samples have."""
         return self._analyzer.samples_until_decision
 
-    @property
-    def gravest_high_alarm(self) -> str | None:
-        return next(filter(self._episodes.is_high, KINDS), None)
-
-    def begin_unmonitored(self, lost_during: str) -> list[Event]:
-        """For an analysis that replaces one which had a high alarm on."""
-        self._rules.begin_unmonitored(0.0, "the analysis began again during a high alarm", lost_during)
-        return self._take_events()
+    def take(self, step: Block | Action) -> list[Event]:
+        if isinstance(step, Block):
+            return self.feed(step)
+        if step.limits is not None:
+            self._ledger.limits = step.limits
+            self._ledger.supersede(step.limits.off, "switched_off")
+        elif step.type == "relearn":
+            self._analyzer.relearn()
+        else:
+            return self.finish() + self.restart("restart")
+        return self._ledger.flush()
 
     def feed(self, block: Block) -> list[Event]:
-        episodes, rules = self._episodes, self._rules
+        ledger, rules, add = self._ledger, self._rules, self._ledger.events.append
+        self._sample_count += len(block)
         for finding in self._analyzer.process(block.samples, block.states):
-            episodes.now_s = finding.known_s
+            ledger.now_s = finding.known_s
             if isinstance(finding, Beat):
-                episodes.events.append(self._beat_event(finding))
+                add(self._beat_event(finding))
                 rules.on_beat(finding)
             else:
                 rules.on_status(finding)
                 if finding.is_second:
-                    episodes.events.append(self._vitals_event(finding))
-        return self._take_events()
+                    add(self._vitals_event(finding))
+        ledger.now_s = self._analyzer.time_s
+        return ledger.flush()
 
     def finish(self) -> list[Event]:
         """The last beats of a file. They raise no alarm, as the live monitor would not have seen them yet."""
-        return [self._beat_event(beat) for beat in self._analyzer.finish()]
+        self._ledger.events.extend(map(self._beat_event, self._analyzer.finish()))
+        return self._ledger.flush()
+
+    def restart(self, cause: str) -> list[Event]:
+        """Forget the patient, and keep the time axis."""
+        self._ledger.restart(self._info.start_s + self._sample_count / self._info.fs_hz, cause)
+        events = self._ledger.flush()  # before anything else can fail
+        self._begin()
+        return events
 
     def take_trace(self) -> Trace:
         start_s, samples = self._analyzer.take_trace()
-        return Trace(self._start_s + start_s, samples)
-
-    def relearn(self) -> None:
-        self._analyzer.relearn()
-
-    def set_limits(self, limits: AlarmLimits) -> list[Event]:
-        self._episodes.limits = limits
-        self._episodes.supersede(limits.off, "switched_off")
-        return self._take_events()
+        return Trace(self._ledger.start_s + start_s, samples)
 
     def follow_faults(self, faults: dict[str, str]) -> list[Event]:
         """Raise and clear the faults that the samples do not show, given as kind to message."""
         if faults == self._faults:
             return []
+        ledger = self._ledger
         for kind in sorted(faults.keys() | self._faults.keys()):
             if kind in _EXPLAINED_KINDS:
                 self._rules.faults.explanations[kind] = faults.get(kind, "")
-            elif kind not in faults:
-                self._episodes.end(kind)
-            elif kind not in self._episodes.on:
-                self._episodes.begin_saying(
-                    kind, self._analyzer.time_s, faults[kind] or KINDS[kind].title, {}
-                )
+            elif kind in faults:
+                ledger.begin_saying(kind, ledger.now_s, faults[kind] or KINDS[kind].title, {})
+            else:
+                ledger.end(kind)
         self._faults = faults
-        return self._take_events()
+        return ledger.flush()
 
-    def clear_alarms(self, superseded_by: str) -> list[Event]:
-        self._episodes.supersede(KINDS, superseded_by)
-        return self._take_events()
+    def _begin(self) -> None:
+        info = self._info
+        self._analyzer = Analyzer(
+            info.fs_hz, len(info.leads), calibrated=info.calibrated, keep_trace=self._keep_trace,
+            weights=self._weights,
+        )  # fmt: skip
+        self._rules = Rules(self._ledger)
+        self._faults = {}
 
-    def _take_events(self) -> list[Event]:
-        events, self._episodes.events = self._episodes.events, []
-        self._episodes.now_s = self._analyzer.time_s
-        return events
-
-    def _beat_event(self, beat: Beat) -> Event:
-        rr_ms = beat.rr_ms
+    def _beat_event(self, beat: Beat) -> BeatEvent:
+        ledger, rr_ms = self._ledger, beat.rr_ms
         return {
             "v": SCHEMA_VERSION,
             "type": "beat",
-            "bed": self._bed,
-            "t": self._episodes.clock_s(beat.known_s),
-            "origin": self._origin,
-            "at": self._episodes.clock_s(beat.at_s),
+            "bed": ledger.bed,
+            "t": ledger.clock_s(beat.known_s),
+            "origin": ledger.origin,
+            "at": ledger.clock_s(beat.at_s),
             "label": _LABEL_NAMES[beat.label],
-            "rr_ms": rr_ms if rr_ms == rr_ms else None,
+            "rr_ms": rr_ms if rr_ms == rr_ms else None,  # NaN is the one value that differs from itself
         }
 
-    def _vitals_event(self, status: Status) -> Event:
-        hr_bpm, rhythm, pvc_per_min = self._rules.vitals(status)
-        if hr_bpm is None:  # what was measured from the beats expires with the rate
-            status = status._replace(**_NO_INTERVAL_MEASURES)
-        # NaN is the one value that differs from itself.
-        return {
+    def _vitals_event(self, status: Status) -> VitalsEvent:
+        ledger, (hr_bpm, rhythm, pvc_per_min) = self._ledger, self._rules.vitals(status)
+        event: VitalsEvent = {  # type: ignore[typeddict-item]  # the measures follow
             "v": SCHEMA_VERSION,
             "type": "vitals",
-            "bed": self._bed,
-            "t": self._episodes.clock_s(status.known_s),
-            "origin": self._origin,
+            "bed": ledger.bed,
+            "t": ledger.clock_s(status.known_s),
+            "origin": ledger.origin,
             "hr_bpm": hr_bpm,
             "rhythm": rhythm,
             "quality": 0.0 if status.blind else status.quality,
             "pvc_per_min": pvc_per_min,
-            "fd": value if (value := status.fd) == value else None,
-            "local_fd": value if (value := status.local_fd) == value else None,
-            "sd1_ms": value if (value := status.sd1_ms) == value else None,
-            "sd2_ms": value if (value := status.sd2_ms) == value else None,
-            "sampen": value if (value := status.sampen) == value else None,
-            "sd1_ms_5min": value if (value := status.sd1_ms_5min) == value else None,
-            "sd2_ms_5min": value if (value := status.sd2_ms_5min) == value else None,
-            "sampen_5min": value if (value := status.sampen_5min) == value else None,
         }
+        fields: Any = event
+        for name, value in zip(_MEASURES, _measures_of(status)):  # noqa: B905  (it is slower)
+            fields[name] = value if value == value else None
+        if hr_bpm is None:
+            fields.update(_EXPIRED)
+        return event

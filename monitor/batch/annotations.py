@@ -8,7 +8,7 @@ from collections import Counter
 from operator import itemgetter
 from typing import BinaryIO
 
-from monitor.common.events import Event
+from monitor.common.events import AlarmEvent, Event
 
 _BEAT_CODES = {"N": 1, "V": 5, "F": 6, "S": 9, "Q": 13}
 _NOTE, _RHYTHM, _VF_ON, _VF_OFF, _SKIP, _AUX = 22, 28, 32, 33, 59, 63
@@ -66,7 +66,7 @@ class AnnotationWriter:
         self._flush(sys.maxsize)
         self._file.write(b"\0\0")
 
-    def _add_switch(self, alarm: Event) -> None:
+    def _add_switch(self, alarm: AlarmEvent) -> None:
         kind = alarm["kind"]
         if alarm["state"] == "raised":
             self._onsets[kind] = round(alarm["onset"] * self._fs_hz)

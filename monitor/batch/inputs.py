@@ -7,7 +7,7 @@ from pathlib import Path
 
 from drivers.source import SourceError
 from monitor.recording.layout import SUFFIXES, find_segments, is_segment_file
-from monitor.sources.kinds import STANDARD_INPUT, kind_of
+from monitor.sources.kinds import kind_of
 from replay.formats.wfdb.header import read_header
 from replay.locating import header_of, is_header, locate, split_member
 
@@ -17,10 +17,10 @@ _STANDARD_INPUT_DESCRIPTOR = 0
 Inputs = frozenset[tuple[int, int]]
 
 
-def find_inputs(names: Iterable[str], *, fetched: bool = False) -> Inputs:
-    """All the files behind these sources. `fetched` says that any from PhysioNet are in the cache by now."""
-    files = (file for name in names for file in _files_of(name, fetched))
-    return frozenset(filter(None, map(_identity, files)))
+def find_inputs(sources: Iterable[str], others: Iterable[str] = (), *, fetched: bool = False) -> Inputs:
+    """The sources' files, and the others. `fetched` says that any from PhysioNet are in the cache by now."""
+    files = (file for name in sources for file in _files_of(name, fetched))
+    return frozenset(filter(None, map(_identity, [*files, *map(Path, others)])))
 
 
 def check_targets(targets: Iterable[Path], inputs: Inputs) -> None:
@@ -41,7 +41,7 @@ def _identity(file: Path | int) -> tuple[int, int] | None:
 
 
 def _files_of(name: str, fetched: bool) -> Iterator[Path | int]:
-    if (kind := kind_of(name)) is STANDARD_INPUT:
+    if (kind := kind_of(name)).is_pipe:
         yield _STANDARD_INPUT_DESCRIPTOR
     if not kind.is_on_disk:
         return

@@ -17,7 +17,7 @@ from monitor.batch.stream import analyse
 from monitor.common.errors import reason
 from monitor.common.events import encode_lines
 from monitor.settings import Settings
-from monitor.sources.kinds import STANDARD_INPUT, kind_of
+from monitor.sources.kinds import kind_of
 from monitor.tables.files import TABLE_SUFFIXES, writing_tables
 
 _LONGEST_NAME_BYTES = 200
@@ -56,7 +56,7 @@ def output_names(sources: Sequence[str]) -> list[str]:
 
 
 def _stem(source: str) -> str:
-    if (kind := kind_of(source)) is STANDARD_INPUT:
+    if (kind := kind_of(source)).is_pipe:
         return "stdin"
     path = Path(source)
     stem = path.stem
@@ -119,7 +119,7 @@ def _write(
             labels.add(events)
             if tables:
                 tables.add(events)
-            counts.update([event.get("state") or event["type"] for event in events])
+            counts.update([event["state"] if event["type"] == "alarm" else event["type"] for event in events])
             sample_count += len(block)
             on_progress(share_read(info, sample_count))
         labels.close()

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from drivers.source import Block, SampleState, Source
 from monitor.alarms.limits import AlarmLimits
-from monitor.analysis.steered import EpisodeNumbers, SteeredAnalysis
+from monitor.analysis.analysis import Analysis
 from monitor.common.events import Event
 from monitor.settings import DEFAULT_BED
 from monitor.sources.opening import script_for
@@ -15,20 +15,11 @@ def analyse(
 ) -> Iterator[tuple[Block, list[Event]]]:
     """Yield each block with the events that it decided. The last block, and a few others, are empty."""
     limits = limits or AlarmLimits()
-    steered = SteeredAnalysis(source.info, bed=bed, limits=limits)
-    script = script_for(source, limits)
-    episodes = EpisodeNumbers()
+    analysis, script = Analysis.of(source.info, bed, limits), script_for(source, limits)
     nothing = Block.gap(0, len(source.info.leads), SampleState.OK)
-
-    def numbered(events: list[Event]) -> list[Event]:
-        for event in events:
-            if event["type"] == "alarm":
-                episodes.assign(event)
-        return events
-
     while (block := source.read()) is not None:
-        if events := steered.analysis.follow_faults(source.faults()):
-            yield nothing, numbered(events)
+        if events := analysis.follow_faults(source.faults()):
+            yield nothing, events
         for step in script.interleave(block):
-            yield step if isinstance(step, Block) else nothing, numbered(steered.take(step))
-    yield nothing, numbered(steered.analysis.finish())
+            yield step if isinstance(step, Block) else nothing, analysis.take(step)
+    yield nothing, analysis.finish()

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from monitor.sources.kinds import STANDARD_INPUT, kind_of
+from monitor.sources.kinds import kind_of
 
 _STDIN, _STDOUT = 0, 1
 _RETRY_S = 0.5
@@ -44,7 +44,7 @@ def listen_for_enter(source_name: str | None, acknowledge: Callable[[], None]) -
 
 def _keyboard_is_ours(source_name: str | None) -> bool:
     """With the output piped, the keys may be meant for a pager, a password prompt or a parent program."""
-    if kind_of(source_name) is STANDARD_INPUT or not (os.isatty(_STDIN) and os.isatty(_STDOUT)):
+    if kind_of(source_name).is_pipe or not (os.isatty(_STDIN) and os.isatty(_STDOUT)):
         return False
     with suppress(OSError, ValueError):  # most sources are no path
         if source_name and os.path.samestat(Path(source_name).stat(), os.fstat(_STDIN)):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from monitor.cli.options import files_in_flags, source_options
+from monitor.cli.options import files_in_flags, source_name, source_options
 from monitor.common.errors import UserError, reason
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ jobs_option = click.option(
 
 
 @click.command(short_help="Analyse files at full speed, into events and annotations.")
-@click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
+@click.argument("sources", type=source_name, metavar="SOURCE...", nargs=-1, required=True)
 @click.option("--out", type=click.Path(path_type=Path), required=True, metavar="DIR", help="Where to write.")
 @click.option(
     "--csv",
@@ -73,7 +73,7 @@ def analyse_into(
     from monitor.cli.kernels import load_kernels
 
     load_kernels()
-    names, inputs = output_names(sources), find_inputs([*sources, *files_in_flags()])
+    names, inputs = output_names(sources), find_inputs(sources, files_in_flags())
     work = [
         Job(source, name, out, options, settings, tables) for source, name in zip(sources, names, strict=True)
     ]

@@ -9,7 +9,7 @@ import click
 
 from drivers import BOARD_NAMES
 from monitor.cli import say
-from monitor.cli.options import source_options
+from monitor.cli.options import source_name, source_options
 from monitor.common.errors import UserError
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@click.argument("source", required=False)
+@click.argument("source", type=source_name, required=False)
 @click.option(
     "--as",
     "board_name",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from monitor.cli import say
-from monitor.cli.options import files_in_flags, source_options
+from monitor.cli.options import files_in_flags, source_name, source_options
 from monitor.common.errors import UserError
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @click.command(short_help="Write a source's signal as EDF+, CSV or WFDB.")
-@click.argument("source")
+@click.argument("source", type=source_name)
 @click.option(
     "--out",
     type=click.Path(path_type=Path),

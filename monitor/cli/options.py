@@ -37,6 +37,13 @@ class Number(click.ParamType):
         return number
 
 
+def source_name(text: str) -> str:
+    """The type of a SOURCE argument."""
+    from monitor.sources.kinds import SourceName
+
+    return SourceName(text)
+
+
 config_option = click.option(
     "--config",
     type=click.Path(path_type=Path),

@@ -12,7 +12,7 @@ import click
 
 from monitor.cli import say
 from monitor.cli.broker_options import BrokerFlags, broker_options
-from monitor.cli.options import Number, signal_options, with_broker_login
+from monitor.cli.options import Number, signal_options, source_name, with_broker_login
 from monitor.common.errors import UserError, printable
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ class _Speed(Number):
 
 
 @click.command(short_help="The live monitor, on a board, a recording or the demo patient.")
-@click.argument("source", required=False)
+@click.argument("source", type=source_name, required=False)
 @signal_options
 @click.option("--speed", type=_Speed(), metavar="X", help="Replay X times as fast, or at max.")
 @click.option("--loop", is_flag=True, help="Begin a replay again when it ends.")
@@ -77,7 +77,7 @@ def command(
 
     from monitor.cli.foreground import StopRequest, attend, exit_at_once
     from monitor.cli.terminal import NoticePrinter
-    from monitor.sources.kinds import STANDARD_INPUT, kind_of
+    from monitor.sources.kinds import kind_of
 
     stop = StopRequest()
     settings = _with_bed(settings, bed)
@@ -127,7 +127,7 @@ def command(
             source,
             options,
             settings,
-            speed=speed or (math.inf if kind is STANDARD_INPUT and not windowed else 1.0),
+            speed=speed or (math.inf if kind.is_pipe and not windowed else 1.0),
             loop=loop,
             record=record,
             broker=broker if broker.enabled else None,

@@ -5,7 +5,7 @@ import os
 import signal
 import time
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -15,7 +15,7 @@ from monitor.common.errors import UserError
 
 if TYPE_CHECKING:
     from monitor.mqtt import BrokerSettings, Subscriber
-    from monitor.mqtt.subscribing.watch import Watch
+    from monitor.mqtt.subscribing.watch import Report, Watch
 
 _POLL_S = 0.1
 _MAX_CLIENT_ID_LENGTH = 128
@@ -60,7 +60,7 @@ def command(
                 say(click.unstyle(format_report(report)))
 
 
-def _reports(subscriber: "Subscriber", watch: "Watch") -> Iterator[dict[str, Any]]:
+def _reports(subscriber: "Subscriber", watch: "Watch") -> Iterator["Report"]:
     """Until Ctrl-C or SIGTERM, and then whatever the broker already counts as delivered."""
     from monitor.mqtt import LinkChange, Rejected
     from monitor.mqtt.subscribing.recent import RecentKeys

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from monitor.alarms.kinds import KINDS, Chain, Priority
-from monitor.common.events import Event
+from monitor.common.events import ActiveAlarm, AlarmEvent
 
 DASHES = "---"
 DISCLAIMER = "For research and teaching. Not a medical device."
@@ -34,30 +34,30 @@ def rhythm_name(rhythm: object) -> str:
     return _RHYTHM_NAMES.get(rhythm, rhythm.capitalize()) if isinstance(rhythm, str) else DASHES
 
 
-def alarm_priority(alarm: Event) -> Priority:
+def alarm_priority(alarm: AlarmEvent) -> Priority:
     return _PRIORITIES[alarm["priority"]]
 
 
-def gravest_first(alarm: Event) -> int:
+def gravest_first(alarm: AlarmEvent) -> int:
     """A key for sorting."""
     return list(_PRIORITIES).index(alarm["priority"])
 
 
-def is_audible(alarm: Event) -> bool:
+def is_audible(alarm: ActiveAlarm) -> bool:
     return alarm.get("announced") is not False and not alarm.get("acknowledged")
 
 
-def alarm_title(alarm: Event) -> str:
-    return kind_title(str(alarm.get("kind")))
+def alarm_title(alarm: AlarmEvent) -> str:
+    return kind_title(alarm["kind"])
 
 
 def kind_title(kind: str) -> str:
     return KINDS[kind].title if kind in KINDS else kind.replace("_", " ").capitalize()
 
 
-def alarm_detail(alarm: Event) -> str:
+def alarm_detail(alarm: AlarmEvent) -> str:
     """The message, less the title that it may open with."""
-    message, title = str(alarm.get("message") or ""), alarm_title(alarm)
+    message, title = alarm.get("message") or "", alarm_title(alarm)
     rest = message[len(title) :]
     if message.lower().startswith(title.lower()) and rest[:1] in ("", ":", ",", "."):
         rest = rest.lstrip(":,. ")
@@ -65,12 +65,12 @@ def alarm_detail(alarm: Event) -> str:
     return message
 
 
-def is_technical(alarm: Event) -> bool:
-    kind = KINDS.get(str(alarm.get("kind")))
+def is_technical(alarm: AlarmEvent) -> bool:
+    kind = KINDS.get(alarm["kind"])
     return kind is not None and kind.chain is Chain.TECHNICAL
 
 
-def evidence_text(alarm: Event) -> str:
+def evidence_text(alarm: AlarmEvent) -> str:
     evidence = alarm.get("evidence") or {}
     return "  ·  ".join(_evidence_item(name, value) for name, value in evidence.items())
 
@@ -101,7 +101,7 @@ def length_text(seconds: float) -> str:
     return f"{hours} h {minute} min" if hours else f"{minute} min {second} s" if minute else f"{second} s"
 
 
-def event_time_text(event: Event) -> str:
+def event_time_text(event: AlarmEvent) -> str:
     """The local time of day for a patient; the position in the file for a replay."""
     if event.get("origin") == "live":
         try:

@@ -38,7 +38,7 @@ def export(
         )
     targets = [out, out.with_suffix(".dat")] if suffix == ".hea" else [out]
     with open_finite(name, options) as source:
-        check_targets(targets, find_inputs([name, *also_read], fetched=True))
+        check_targets(targets, find_inputs([name], also_read, fetched=True))
         with replacing(*targets) as files, progress_bar("Exporting") as bar:
             remarks = _write(source, out, files, settings, bar)
     said = f": {'; '.join(remarks)}" if remarks else ""

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from drivers.source import Origin, SourceInfo
-from monitor.analysis.analysis import prepare
-from monitor.analysis.steered import SteeredAnalysis
+from monitor.analysis.analysis import Analysis, prepare
 from monitor.common.events import Event
 from monitor.library.arguments import FilePath, Limits, checked_rate, settings_from
 from monitor.library.plausibility import check_millivolts, lively_seconds
@@ -43,7 +42,7 @@ class Stream:
         if origin not in tuple(Origin):
             raise ValueError(f"origin is {origin!r} but must be 'live', 'replay' or 'demo'.")
         self._origin = Origin(origin)
-        self._steered: SteeredAnalysis | None = None
+        self._analysis: Analysis | None = None
         self._lead_count = 0
         self._scale_trusted = self._scale.stated
         self._unjudged: list[NDArray[np.number]] = []
@@ -63,8 +62,8 @@ class Stream:
     def finish(self) -> list[Event]:
         """End the stream, and return the last beats, which were still on their way through the filters."""
         with self._turn:
-            steered, self._steered, self._finished = self._steered, None, True
-            return steered.analysis.finish() if steered else []
+            analysis, self._analysis, self._finished = self._analysis, None, True
+            return analysis.finish() if analysis else []
 
     def _push(self, samples: ArrayLike) -> list[Event]:
         if self._finished:
@@ -72,7 +71,7 @@ class Stream:
         columns = as_columns(samples)
         if not len(columns):
             return []
-        if self._steered and columns.shape[1] != self._lead_count:
+        if self._analysis and columns.shape[1] != self._lead_count:
             wanted = "(n,)" if self._lead_count == 1 else "(n, 2)"
             raise ValueError(
                 f"The samples have shape {np.shape(samples)}, but this stream began with "
@@ -80,10 +79,10 @@ class Stream:
             )
         if not self._scale_trusted:
             self._judge_scale(columns)
-        self._steered = self._steered or self._begin(columns.shape[1])
-        return self._steered.take(self._scale.block(columns))
+        self._analysis = self._analysis or self._begin(columns.shape[1])
+        return self._analysis.feed(self._scale.block(columns))
 
-    def _begin(self, lead_count: int) -> SteeredAnalysis:
+    def _begin(self, lead_count: int) -> Analysis:
         self._lead_count = lead_count
         info = SourceInfo(
             name="stream",
@@ -93,7 +92,7 @@ class Stream:
             calibrated=self._scale.calibrated,
             summary="",
         )
-        return SteeredAnalysis(info, bed=self._settings.bed, limits=self._settings.limits)
+        return Analysis.of(info, self._settings.bed, self._settings.limits)
 
     def _judge_scale(self, columns: NDArray[np.number]) -> None:
         """Only the first signal is judged: later on, an artefact or an arrest must not stop the monitor."""

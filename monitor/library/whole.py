@@ -27,7 +27,7 @@ from monitor.library.array_source import ArraySource
 from monitor.library.kept_signal import KeptSignal
 from monitor.library.result import Result
 from monitor.library.samples import Scale
-from monitor.sources.kinds import kind_of
+from monitor.sources.kinds import SourceName, kind_of
 from monitor.sources.topic_url import share_login
 from replay.opening import check_options
 
@@ -66,8 +66,8 @@ def analyze(
         check_options(options)
         if isinstance(source, str | os.PathLike):
             _refuse("a file or port, which states its own unit or takes gain=", unit=unit)
-            name, options = os.fspath(source), _with_flags(options, lead, gain, board, baud)
-            if kind_of(name).needs_login:
+            name, options = SourceName(os.fspath(source)), _with_flags(options, lead, gain, board, baud)
+            if name.kind.needs_login:
                 options = dataclasses.replace(options, login=share_login(name, settings.mqtt, {})[0])
             opened, reopen = _open_quietly(name, options), _reopener(name, options)
         else:

@@ -4,7 +4,7 @@ import dataclasses
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -14,7 +14,7 @@ from monitor.alarms.kinds import KINDS, Chain, Priority
 from monitor.alarms.limits import AlarmLimits
 from monitor.analysis.actions import Action
 from monitor.analysis.analysis import prepare
-from monitor.common.events import Event
+from monitor.common.events import ActiveAlarm, Event
 from monitor.live.outlet import Outlet
 from monitor.live.pipeline import Pipeline, Run
 from monitor.live.source_reader import SourceReader
@@ -35,7 +35,7 @@ _log = logging.getLogger(__name__)
 @dataclass(frozen=True, kw_only=True)
 class Snapshot:
     time_s: float
-    alarms: list[Event]  # gravest first: raised events, with `latched`, `acknowledged` and `announced`
+    alarms: list[ActiveAlarm]  # gravest first
     sounding: Priority | None
     audio_pause_left_s: float
     stalled: bool  # nothing is being analysed, so no number may be shown
@@ -89,7 +89,6 @@ class Monitor:
         self._pipeline = Pipeline(
             self._outlet,
             self._supervisor,
-            bed=self.bed,
             limits=settings.limits,
             faults=self._faults,
             on_events=self._stop_hurrying_at_alarm,
@@ -178,7 +177,7 @@ class Monitor:
                 sounding=annunciator.sounding,
                 audio_pause_left_s=annunciator.audio_pause_left_s,
                 stalled=bool(self._supervisor.frozen or self._supervisor.failure),
-                source_state=self._source_state({alarm["kind"] for alarm in annunciator.conditions}),
+                source_state=self._source_state(annunciator.conditions),
                 broker_state=self._publisher.state if self._publisher else "off",
                 recorder_state=self._recorder.state if self._recorder else "off",
                 paused=self._paused,
@@ -270,7 +269,8 @@ class Monitor:
 
     def _stop_hurrying_at_alarm(self, events: list[Event]) -> None:
         if self._hurrying and any(
-            event.get("state") == "raised"
+            event["type"] == "alarm"
+            and event["state"] == "raised"
             and (event["priority"] == Priority.HIGH or KINDS[event["kind"]].chain is not Chain.TECHNICAL)
             for event in events
         ):
@@ -292,7 +292,7 @@ class Monitor:
                 self.report_error("reader", error, fatal=True)
             self._ended, self._hurrying = True, False
 
-    def _source_state(self, kinds_on: set[str]) -> str:
+    def _source_state(self, kinds_on: Container[str]) -> str:
         if self._ended:
             return "failed" if self.failure else "ended"
         if self.can_seek:

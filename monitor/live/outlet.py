@@ -5,8 +5,8 @@ import threading
 import time
 import uuid
 from collections import deque
-from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any
+from operator import itemgetter
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,11 +14,10 @@ from numpy.typing import NDArray
 from drivers.source import Block, SourceInfo
 from monitor.alarms.annunciator import Annunciator
 from monitor.alarms.kinds import KINDS
+from monitor.alarms.ledger import Ledger
 from monitor.alarms.limits import AlarmLimits
 from monitor.analysis.actions import Action
-from monitor.analysis.steered import EpisodeNumbers
-from monitor.common.events import SCHEMA_VERSION, Event
-from monitor.live.stand_in import StandIn
+from monitor.common.events import SCHEMA_VERSION, ActionEvent, Common, Event, utc_now
 from monitor.live.subscription import Subscription, Wave
 from monitor.recording.recorder import Recorder
 from monitor.settings import Settings
@@ -57,50 +56,51 @@ class Outlet:
             for subscription in self._subscriptions:
                 subscription.close()
 
-    def begin_run(self, info: SourceInfo, limits: AlarmLimits, time_s: float) -> None:
+    def begin_run(self, info: SourceInfo, limits: AlarmLimits) -> Ledger:
+        """Whatever is written to the new ledger comes here."""
         with self.lock:
             self.run_id = uuid.uuid4().hex[:16]
-            self.time_s = time_s
             self._info = info
             self._event_numbers = itertools.count(1)
-            self._episodes = EpisodeNumbers()
-            self._stand_in = StandIn(self._alarm, limits.unmonitored_s)
+            self._ledger = Ledger(self._bed, info.origin.value, info.start_s, limits, self._emit, self.lock)
+            self._ledger.flush()
             self.annunciator.forget()
             if self._recorder:
                 self._recorder.begin_run(self.run_id, self._bed, info, limits)
             if self._publisher:
                 self._publisher.origin = info.origin
                 self._publisher.publish_active([])
+            return self._ledger
+
+    def end_run(self, cause: str) -> None:
+        with self.lock:
+            self._ledger.supersede(KINDS, cause)
+            self._ledger.flush()
 
     def record(self, step: Block | Action) -> None:
         """Note what the analysis is about to take."""
-        if isinstance(step, Action) and step.limits:
-            self._stand_in.limit_s = step.limits.unmonitored_s
         if self._recorder is None:
             return
         with self.lock:
             if isinstance(step, Block):
                 self._recorder.add_samples(step)
             else:
-                self._recorder.add_action(step, self._stamped([self._event(step.type)])[0])
-
-    def send(self, events: list[Event], time_s: float | None = None) -> None:
-        """Take what the analysis has found."""
-        with self.lock:
-            if time_s is not None:
-                self.time_s = time_s
-            if events:
-                self._emit(list(self._stand_in.follow(events)))
+                event: ActionEvent = {
+                    "v": SCHEMA_VERSION, "type": step.type, "bed": self._bed, "t": self.time_s,
+                    "origin": self._ledger.origin, "sample": self._recorder.sample_count,
+                }  # fmt: skip
+                self._stamp(event, utc_now())
+                self._recorder.add_action(step, event)
 
     def _emit(self, events: list[Event]) -> None:
-        if not events:
-            return
-        with self.lock:
-            alarms = [event for event in self._stamped(events) if event["type"] == "alarm"]
+        self.time_s = self._ledger.clock_s(self._ledger.now_s)
+        if events:
+            events.sort(key=itemgetter("t"))  # the analysis may have gone on while the watchdog wrote
+            now, alarms = utc_now(), [event for event in events if event["type"] == "alarm"]
+            for event in events:
+                self._stamp(event, now)
             for alarm in alarms:
-                if alarm["state"] != "acknowledged":
-                    self._episodes.assign(alarm)
-                    self.annunciator.observe(alarm)
+                self.annunciator.observe(alarm)
             self._recent.extend(events)
             for subscription in self._subscriptions:
                 subscription.put(events)
@@ -124,36 +124,30 @@ class Outlet:
 
     def acknowledge(self) -> None:
         with self.lock:
-            self._emit([self._sequel(raised, "acknowledged") for raised in self.annunciator.acknowledge()])
+            for raised in self.annunciator.acknowledge():
+                self._ledger.acknowledge(raised)
+            self._ledger.flush()
 
     def release_latches(self) -> None:
         with self.lock:
             if self.annunciator.release_latches() and self._publisher:
                 self._publisher.publish_active(self.annunciator.alarms)
 
-    def clear_conditions(self, superseded_by: str) -> None:
-        """Clear what the analysis had raised, for when it cannot be asked to."""
-        with self.lock:
-            lapsed = [raised for raised in self.annunciator.conditions if raised["kind"] != superseded_by]
-            events = [self._cleared(raised, superseded_by=superseded_by) for raised in lapsed]
-            if superseded_by == "internal_error":  # in one sending, so that nothing sees the state between
-                events += self._stand_in.analysis_restarted(lapsed)
-            self._emit(events)
-
     def note_frozen(self, part: str, frozen_s: float) -> None:
-        """Signal time stands still in a freeze, so the wall clock has to bring on `unmonitored`."""
+        """Signal time stands still in a freeze, so the wall clock has to say how long it has lasted."""
         with self.lock:
-            if frozen_s >= self._stand_in.limit_s and not self._condition("unmonitored"):
-                self._emit([self._stand_in.begin(f"the {part} has been frozen for {frozen_s:.0f} s")])
+            self._ledger.note_unread(frozen_s, f"the {part} has been frozen")
+            self._ledger.flush()
 
     def set_internal_error(self, message: str | None) -> None:
         """Raise, or with None clear, the one alarm that must not depend on a working analysis."""
         with self.lock:
-            raised = self._condition("internal_error")
-            if raised and message is None:
-                self._emit([self._cleared(raised)])
-            elif message is not None and not raised:
-                self._emit([self._alarm("internal_error", message)])
+            if (message is not None) != ("internal_error" in self._ledger.on):
+                if message is None:
+                    self._ledger.end("internal_error")
+                else:
+                    self._ledger.begin_saying("internal_error", self._ledger.now_s, message, {})
+                self._ledger.flush()
 
     def consumers_need_time(self) -> bool:
         with self.lock:
@@ -175,26 +169,6 @@ class Outlet:
                     self.note_overrun(f"The {subscription.name} fell behind and has missed events")
         return self._overrun[0] if self._overrun and time.monotonic() < self._overrun[1] else None
 
-    def _event(self, event_type: str, **fields: Any) -> Event:
-        common = {"v": SCHEMA_VERSION, "type": event_type, "bed": self._bed, "t": self.time_s}
-        return common | {"origin": self._info.origin.value} | fields
-
-    def _condition(self, kind: str) -> Event | None:
-        return next((raised for raised in self.annunciator.conditions if raised["kind"] == kind), None)
-
-    def _alarm(self, kind: str, message: str, **fields: Any) -> Event:
-        alarm = self._event("alarm", kind=kind, episode=None, state="raised")
-        details = {"onset": self.time_s, "message": message, "evidence": {}}
-        return alarm | {"priority": KINDS[kind].priority.value} | details | fields
-
-    def _sequel(self, raised: Event, state: str) -> Event:
-        return raised | {"t": self.time_s, "state": state}
-
-    def _cleared(self, raised: Event, **fields: Any) -> Event:
-        return self._sequel(raised, "cleared") | {"end": self.time_s} | fields
-
-    def _stamped(self, events: list[Event]) -> list[Event]:
-        now = datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
-        for event in events:
-            event.update(id=f"{self.run_id}-{next(self._event_numbers)}", run_id=self.run_id, time=now)
-        return events
+    def _stamp(self, event: Common, now: str) -> None:
+        event["id"] = f"{self.run_id}-{next(self._event_numbers)}"
+        event["run_id"], event["time"] = self.run_id, now

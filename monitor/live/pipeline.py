@@ -8,7 +8,7 @@ from typing import NamedTuple
 from drivers.source import Block
 from monitor.alarms.limits import AlarmLimits
 from monitor.analysis.actions import Action, Script
-from monitor.analysis.steered import SteeredAnalysis
+from monitor.analysis.analysis import Analysis
 from monitor.common.events import Event
 from monitor.live.outlet import Outlet
 from monitor.live.source_reader import SourceReader
@@ -31,7 +31,6 @@ class Pipeline:
         outlet: Outlet,
         supervisor: Supervisor,
         *,
-        bed: str,
         limits: AlarmLimits,
         faults: Callable[[], dict[str, str]],
         on_events: Callable[[list[Event]], None],
@@ -42,7 +41,6 @@ class Pipeline:
         self.ended = False
         self._outlet = outlet
         self._supervisor = supervisor
-        self._bed = bed
         self._faults = faults
         self._on_events = on_events
         self._on_end = on_end
@@ -87,7 +85,7 @@ class Pipeline:
             if isinstance(request, Run):
                 self._run.reader.stop()
                 self._finish()
-                self._outlet.clear_conditions(request.cause)
+                self._outlet.end_run(request.cause)
                 self._begin(request)
             else:
                 self._take(request)
@@ -100,15 +98,15 @@ class Pipeline:
             return
         for step in self._run.script.interleave(block):
             self._take(step)
-        reader.expect_decision(self._steered.analysis.samples_until_decision)
+        reader.expect_decision(self._analysis.samples_until_decision)
         if reader.exhausted:
             self._finish()
             self._on_end(reader)
 
     def _begin(self, run: Run) -> None:
         self._run = run
-        self._steered = SteeredAnalysis(run.reader.info, bed=self._bed, limits=self.limits, keep_trace=True)
-        self._outlet.begin_run(run.reader.info, self.limits, self._steered.analysis.time_s)
+        ledger = self._outlet.begin_run(run.reader.info, self.limits)
+        self._analysis = Analysis(run.reader.info, ledger, keep_trace=True)
         self.ended = False
         run.reader.start()
 
@@ -116,7 +114,7 @@ class Pipeline:
         """Also at a stop or a seek, so that a recording played to its end gives the same last beats."""
         if not self.ended:
             self.ended = True
-            self._send(self._steered.analysis.finish())
+            self._follow(self._analysis.finish())
 
     def _take(self, step: Block | Action) -> None:
         if isinstance(step, Action):
@@ -126,27 +124,24 @@ class Pipeline:
             if self.ended:
                 return
         self._outlet.record(step)
-        self._send(self._steered.take(step))
+        self._follow(self._analysis.take(step))
 
-    def _send(self, events: list[Event]) -> None:
-        self._outlet.send(events, self._steered.analysis.time_s)
-        trace = self._steered.analysis.take_trace()
+    def _follow(self, events: list[Event]) -> None:
+        """The ledger has delivered them already."""
+        trace = self._analysis.take_trace()
         if len(trace.samples):
             self._outlet.send_wave(trace.start_s, trace.samples)
         if events:
             self._on_events(events)
 
     def _follow_faults(self) -> None:
-        faults = self._run.reader.faults | self._faults()
-        if events := self._steered.analysis.follow_faults(faults):
-            self._outlet.send(events)
+        self._analysis.follow_faults(self._run.reader.faults | self._faults())
 
     def _recover(self, error: Exception) -> None:
         """The analysis may be in any state, so nothing it knew is kept."""
         self._supervisor.report("analysis", error)
         try:
-            self._outlet.clear_conditions("internal_error")
+            self._analysis.restart("internal_error")
             self._outlet.record(Action("restart"))
-            self._steered.start_afresh()
         except Exception as second_error:
             self._supervisor.report("analysis", second_error, fatal=True)

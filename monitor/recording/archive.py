@@ -1,6 +1,7 @@
 """Lays a stream of samples and events out in segments, and keeps the folder under its cap."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -10,7 +11,7 @@ from msgspec.structs import replace
 
 from drivers.source import Block
 from monitor.analysis.actions import cut_block
-from monitor.common.events import Event
+from monitor.common.events import ActionEvent, Event
 from monitor.recording.layout import LARGEST_COUNT, SUFFIXES, Description, SegmentName, list_segments
 from monitor.recording.recording_settings import RecordingSettings
 from monitor.recording.segment import SegmentWriter
@@ -30,7 +31,7 @@ class Archive:
         self._cap_bytes = math.inf if settings.max_mb is None else settings.max_mb * 1e6
         self._segment: SegmentWriter | None = None
         self._last: tuple[str, SegmentName] | None = None  # with its run's id
-        self._early_events: list[Event] = []
+        self._early_events: Sequence[Event | ActionEvent] = []
 
     def add_samples(self, place: Description, first_sample: int, block: Block) -> None:
         samples_a_segment = round(self._segment_s * place.fs_hz)
@@ -46,11 +47,11 @@ class Archive:
             early, self._early_events = self._early_events, []
             self.add_events(place, early)
 
-    def add_events(self, place: Description, events: list[Event]) -> None:
+    def add_events(self, place: Description, events: Sequence[Event | ActionEvent]) -> None:
         if self._segment and self._segment.description.run_id == place.run_id:
             self._segment.add_events(events)
         else:  # a segment begins with samples
-            self._early_events = (self._early_events + events)[-_MOST_EARLY_EVENTS:]
+            self._early_events = [*self._early_events, *events][-_MOST_EARLY_EVENTS:]
 
     def check_in_place(self) -> None:
         if self._segment:

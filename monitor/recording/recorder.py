@@ -5,7 +5,7 @@ import math
 import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from monitor.alarms.limits import AlarmLimits
 from monitor.analysis.actions import Action
 from monitor.common.consumer_queue import ConsumerQueue
 from monitor.common.errors import UserError, reason
-from monitor.common.events import Event
+from monitor.common.events import ActionEvent, Event
 from monitor.recording.archive import Archive
 from monitor.recording.layout import Description
 from monitor.recording.recording_settings import RecordingSettings
@@ -32,7 +32,7 @@ class _Entry(NamedTuple):
 
     place: Description
     first_sample: int
-    content: Block | list[Event]
+    content: Block | Sequence[Event | ActionEvent]
 
 
 class Recorder:
@@ -51,7 +51,7 @@ class Recorder:
         self._archive = Archive(folder, settings)
         self._on_error = on_error
         self._mailbox: ConsumerQueue[_Entry] = ConsumerQueue(_CAPACITY, crowded_at=8)
-        self._sample_count = 0
+        self.sample_count = 0
         self._given = self._handled = 0
         self._fault: str | None = None
         self._retry_at_s = -math.inf
@@ -68,7 +68,7 @@ class Recorder:
             self._thread.join(timeout_s)
 
     def begin_run(self, run_id: str, bed: str, info: SourceInfo, limits: AlarmLimits) -> None:
-        self._sample_count = 0
+        self.sample_count = 0
         self._place = Description(
             run_id=run_id,
             bed=bed,
@@ -82,17 +82,16 @@ class Recorder:
 
     def add_samples(self, block: Block) -> None:
         self._give(block)
-        self._sample_count += len(block)
+        self.sample_count += len(block)
 
     def add_events(self, events: list[Event]) -> None:
         self._give(events)
 
-    def add_action(self, action: Action, event: Event) -> None:
-        event = event | {"sample": self._sample_count}
+    def add_action(self, action: Action, event: ActionEvent) -> None:
         if action.limits is not None:
             event["limits"] = action.limits
             self._place = msgspec.structs.replace(self._place, limits=action.limits)
-        self.add_events([event])
+        self._give([event])
 
     @property
     def fault(self) -> str | None:
@@ -113,9 +112,9 @@ class Recorder:
     def settled(self) -> bool:
         return self.fault is not None or self._handled + self._mailbox.dropped == self._given
 
-    def _give(self, content: Block | list[Event]) -> None:
+    def _give(self, content: Block | Sequence[Event | ActionEvent]) -> None:
         self._given += 1
-        self._mailbox.put([_Entry(self._place, self._sample_count, content)])
+        self._mailbox.put([_Entry(self._place, self.sample_count, content)])
 
     def _run(self) -> None:
         while entries := self._mailbox.wait():

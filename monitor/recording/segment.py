@@ -1,13 +1,14 @@
 """Writes one segment, in an order that leaves it readable whenever the process dies."""
 
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from drivers.source import Block
-from monitor.common.events import Event, encode_lines
+from monitor.common.events import ActionEvent, Event, encode_lines
 from monitor.recording.layout import (
     SUFFIXES,
     Description,
@@ -84,7 +85,7 @@ class SegmentWriter:
         if not self._has_header:  # only now, as WFDB readers refuse a record with no samples
             self._write_header(None)
 
-    def add_events(self, events: list[Event]) -> None:
+    def add_events(self, events: Sequence[Event | ActionEvent]) -> None:
         self._files[".jsonl"].append(encode_lines(events))
 
     def check_in_place(self) -> None:

@@ -35,7 +35,7 @@ def write_report(
 ) -> Study:
     """Write JSON if `out` ends in .json, else HTML. An earlier file survives any failure."""
     with open_finite(name, options) as source:
-        check_targets([out], find_inputs([name, *also_read], fetched=True))
+        check_targets([out], find_inputs([name], also_read, fetched=True))
         reference = read_reference(name) if reference_beats else None
         if reference_beats and reference is None:
             raise UserError(f"{name} has no .atr file of reference annotations; leave out --beats atr.")

@@ -20,6 +20,7 @@ class SourceKind:
     open: Callable[[Any, SourceOptions, float], Source]  # the last is `linger_s` of open_source
     is_on_disk: bool = False
     is_endless: bool = False
+    is_pipe: bool = False
     piles_up: bool = False  # its samples wait while the monitor gets ready, so it is opened last
     needs_login: bool = False
 
@@ -48,18 +49,26 @@ def _open_by_replay(name: str | None, options: SourceOptions, _: float) -> Sourc
     return replay.open_source(name, options)
 
 
-STANDARD_INPUT = SourceKind("Standard input", "-".__eq__, _open_standard_input, piles_up=True)
-# The first that is named is taken.
+# The first that is named is taken, and any other name is a file's.
 _KINDS = (
-    STANDARD_INPUT,
+    SourceKind("Standard input", "-".__eq__, _open_standard_input, is_pipe=True, piles_up=True),
     SourceKind("An MQTT topic", names_topic, _open_topic, is_endless=True, needs_login=True),
     SourceKind("A recording", names_recording, _open_recording, is_on_disk=True),
     SourceKind("A live port", is_port, _open_by_replay, is_endless=True, piles_up=True),
-    SourceKind("A file", lambda _: True, _open_by_replay, is_on_disk=True),
 )
-_DEMO = SourceKind("The demo", lambda _: False, _open_by_replay)
+_FILE = SourceKind("A file", bool, _open_by_replay, is_on_disk=True)
+_DEMO = SourceKind("The demo", bool, _open_by_replay)
+
+
+class SourceName(str):
+    """A name with its kind, which is settled once: a port may be unplugged, or a folder filled, meanwhile."""
+
+    kind: SourceKind
+
+    def __init__(self, name: str) -> None:
+        self.kind = next((kind for kind in _KINDS if kind.is_named(name)), _FILE)
 
 
 def kind_of(name: str | None) -> SourceKind:
     """None is the demo patient."""
-    return _DEMO if name is None else next(kind for kind in _KINDS if kind.is_named(name))
+    return _DEMO if name is None else (name if isinstance(name, SourceName) else SourceName(name)).kind

@@ -2,27 +2,31 @@
 
 from collections.abc import Iterable
 from operator import itemgetter
-from typing import Any
+from typing import Any, get_type_hints
 
 import numpy as np
 
-from monitor.common.events import Event
+from monitor.common.events import BeatEvent, Event, VitalsEvent, own_fields
 from monitor.tables.episodes import Episode
 
 Row = tuple[Any, ...]  # with None for what is unknown
 
 
-def _table(names: str, *, text: str) -> np.dtype[np.void]:
-    return np.dtype([(name, object if name in text.split() else np.float64) for name in names.split()])
+def _table(hints: dict[str, Any], names: Iterable[str]) -> np.dtype[np.void]:
+    return np.dtype([(name, object if hints[name] in (str, str | None) else np.float64) for name in names])
 
 
-BEATS = _table("at label rr_ms", text="label")
-ALARMS = _table("kind priority onset raised cleared superseded_by", text="kind priority superseded_by")
-VITALS = _table(
-    "t hr_bpm rhythm quality pvc_per_min fd local_fd sd1_ms sd2_ms sampen "
-    "sd1_ms_5min sd2_ms_5min sampen_5min",
-    text="rhythm",
-)
+BEATS = _table(get_type_hints(BeatEvent), own_fields(BeatEvent))
+VITALS = _table(get_type_hints(VitalsEvent), ("t", *own_fields(VitalsEvent)))
+_EPISODE = {
+    "kind": str,
+    "priority": str,
+    "onset": float,
+    "raised": float,
+    "cleared": float,
+    "superseded_by": str,
+}
+ALARMS = _table(_EPISODE, _EPISODE)
 
 
 def column_names(table: np.dtype[np.void]) -> tuple[str, ...]:

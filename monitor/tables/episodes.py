@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.common.events import Event
+from monitor.common.events import AlarmEvent, Event
 
 Span = tuple[float, float]
 
@@ -48,7 +48,7 @@ class EpisodeLog:
             if event["type"] == "alarm":
                 self._follow(event)
 
-    def _follow(self, alarm: Event) -> None:
+    def _follow(self, alarm: AlarmEvent) -> None:
         if alarm["state"] == "raised":
             self._by_number[alarm["episode"]] = Episode(
                 alarm["kind"],

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from dsp.findings import Beat, Label, Status
-from monitor.alarms.episodes import Episodes
+from monitor.alarms.ledger import Ledger
 from monitor.alarms.limits import AlarmLimits
 from monitor.alarms.rules import Rules
 
@@ -87,19 +87,17 @@ def judged(steps, *spans, duration_s=None, **limits):
     """The alarm events, and a short form of each second's vitals. It ends with the beats, unless told."""
     beats = _beats(steps)
     duration_s = duration_s or beats[-1].at_s
-    episodes = Episodes("bed-1", "replay", 0.0, AlarmLimits(**limits))
-    rules = Rules(episodes)
+    ledger = Ledger("bed-1", "replay", 0.0, AlarmLimits(**limits))
+    rules = Rules(ledger)
     for finding in sorted([*beats, *_statuses(beats, spans, duration_s)], key=lambda each: each.known_s):
         if finding.known_s > duration_s:
             break
-        episodes.now_s = finding.known_s
+        ledger.now_s = finding.known_s
         if isinstance(finding, Beat):
             rules.on_beat(finding)
             continue
         rules.on_status(finding)
         if finding.is_second:
             hr_bpm, rhythm, _ = rules.vitals(finding)
-            episodes.events.append(
-                {"type": "vitals", "t": finding.known_s, "hr_bpm": hr_bpm, "rhythm": rhythm}
-            )
-    return episodes.events
+            ledger.events.append({"type": "vitals", "t": finding.known_s, "hr_bpm": hr_bpm, "rhythm": rhythm})
+    return ledger.events

@@ -6,9 +6,11 @@ from pathlib import Path
 
 import pytest
 
+from tools.data import find_data
 from tools.data.databases import DATABASES
 
 _NOT_ON_PHYSIONET = ("user-files", "user-layouts", "user-reports", "wfdb-formats")
+_DATA = find_data().resolve()
 
 
 def lacking(reason):
@@ -17,6 +19,20 @@ def lacking(reason):
     if os.environ.get("CI"):
         pytest.fail(reason)
     pytest.skip(reason, allow_module_level=True)
+
+
+def lacking_unpublished(reason):
+    """For what `make data` cannot fetch. CI must have all of it, unless it has none, as an outsider's does."""
+    __tracebackhide__ = True
+    if any((_DATA / name).is_dir() for name in _NOT_ON_PHYSIONET):
+        lacking(reason)
+    pytest.skip(reason, allow_module_level=True)
+
+
+def script_beside(data_dir, name):
+    if not (script := Path(data_dir).parent / name).exists():
+        lacking_unpublished(f"no {name} beside the recordings, and it is not published")
+    return script
 
 
 def need_libraries(*names):
@@ -45,4 +61,4 @@ class DataFolder(type(Path())):
         if database in DATABASES:
             lacking(f"no {database} in {self}: `make data` fetches it")
         if database in _NOT_ON_PHYSIONET:
-            lacking(f"no {database} in the folder of recordings, and PhysioNet does not have it")
+            lacking_unpublished(f"no {database} in the folder of recordings, and PhysioNet does not have it")

@@ -14,11 +14,8 @@ def _validator(name):
     return Draft202012Validator({"$defs": SCHEMA["$defs"], "$ref": f"#/$defs/{name}"})
 
 
-@functools.cache
 def documented_fields(name):
-    shape = SCHEMA["$defs"][name]
-    inherited = documented_fields(shape["$ref"].rpartition("/")[2]) if "$ref" in shape else set()
-    return inherited | shape["properties"].keys()
+    return SCHEMA["$defs"][name]["properties"].keys()
 
 
 def check_payload(name, payload):

@@ -53,7 +53,7 @@ def new_analysis(fs_hz, lead_count=1, *, calibrated=True, limits=None, **options
     info = SourceInfo(
         name="test", origin=Origin.REPLAY, fs_hz=fs_hz, leads=leads, calibrated=calibrated, summary=""
     )
-    return Analysis(info, bed="bed-1", limits=limits or AlarmLimits(), **options)
+    return Analysis.of(info, "bed-1", limits or AlarmLimits(), **options)
 
 
 def events_of(signal, fs_hz=250, states=None, **options):

@@ -212,6 +212,18 @@ def test_a_test_that_needs_an_absent_folder_skips_with_the_reason(tmp_path, monk
         DataFolder(tmp_path) / name
 
 
+def test_in_ci_what_is_not_published_may_be_skipped_only_by_those_who_have_none_of_it(tmp_path, monkeypatch):
+    monkeypatch.setenv("CI", "true")
+    monkeypatch.setattr("tests.support.needs._DATA", tmp_path)
+    with pytest.raises(pytest.skip.Exception):
+        DataFolder(tmp_path) / "user-files"
+    with pytest.raises(pytest.fail.Exception):
+        DataFolder(tmp_path) / "svdb"
+    (tmp_path / "user-reports").mkdir()
+    with pytest.raises(pytest.fail.Exception):
+        DataFolder(tmp_path) / "user-files"
+
+
 @pytest.mark.parametrize("database", DATABASES)
 def test_the_listed_records_are_those_at_hand(data_dir, database):
     listed = sorted(name.rpartition("/")[2] for name in record_names(database))

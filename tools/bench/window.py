@@ -41,7 +41,7 @@ def feed(analysis: Analysis, chunks: list[Block]) -> None:
 def measure(setup: Setup) -> Iterator[Figure]:
     lead_mv = next(recordings(setup.data, _SIGNAL_H))[:, 0]
     info = SourceInfo(name="", origin=Origin.LIVE, fs_hz=FS_HZ, leads=("II",), calibrated=True, summary="")
-    analysis = Analysis(info, bed="bed-1", limits=AlarmLimits(), keep_trace=True)
+    analysis = Analysis.of(info, "bed-1", AlarmLimits(), keep_trace=True)
     ours_ms, peer_ms = [], []
     for first in range(0, len(lead_mv), WINDOW_S * FS_HZ):
         window_mv = lead_mv[first : first + WINDOW_S * FS_HZ]

@@ -18,7 +18,6 @@ from tools.training.cases import INPUTS
 from tools.training.corpus import FOLDS
 from tools.training.judges import Cases, Models
 from tools.training.options import data_option, model_path, work_option
-from tools.training.second_opinion import second_opinion_rows
 from tools.training.stacking import fit_for_each
 from tools.training.validation import (
     analyse_record,
@@ -153,8 +152,6 @@ def main(data: Path, work: Path, ablation: bool, seed: int) -> None:
     if ablation:
         heads = "Left out", "V, svdb", "S, svdb", "VF found", "False VF an hour", "AF, mitdb", "afdb Se / Sp"
         _print_table(heads, _ablation_rows(data, models, work, seed))
-        heads = "Found; false", "The monitor", "Without a model", "Either"
-        _print_table(heads, second_opinion_rows(data, models))
         return
     heads = "Records", "Leads", "QRS", "V", "S", "V by record", "AF", "AF by episode", "False VF"
     _print_table(heads, _beat_rows(data, models, out))

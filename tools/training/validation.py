@@ -37,7 +37,7 @@ def analyse_record(record: Path, weights: Weights, out: Path, lead_count: int) -
     """What `ecgmon analyze` does, with other weights, and with no more than `lead_count` leads."""
     with open_source(str(record), SourceOptions()) as source:
         info = dataclasses.replace(source.info, leads=source.info.leads[:lead_count])
-        analysis = Analysis(info, bed="bed-1", limits=AlarmLimits(), weights=weights)
+        analysis = Analysis.of(info, "bed-1", AlarmLimits(), weights=weights)
         blocks = (Block(block.samples[:, :lead_count], block.states) for block in iter(source.read, None))
         events = [event for block in blocks for event in analysis.feed(block)] + analysis.finish()
     out.mkdir(parents=True, exist_ok=True)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from monitor.common.events import Event
+from monitor.common.events import AlarmEvent
 from monitor.display import wording
 from monitor.display.trace_store import Strip, TraceStore
 
@@ -15,9 +15,9 @@ _LABEL_DELAY_S = 2.5
 
 @dataclass(eq=False)
 class HistoryEntry:
-    alarm: Event  # the raised event
+    alarm: AlarmEvent  # the raised event
     source: str
-    cleared: Event | None = None
+    cleared: AlarmEvent | None = None
     acknowledged: bool = False
     kept_strip: Strip | None = None
 
@@ -46,7 +46,7 @@ class AlarmHistory:
         self._open: dict[tuple[object, object], HistoryEntry] = {}
         self._awaiting_strip: list[HistoryEntry] = []
 
-    def note(self, event: Event, source: str) -> None:
+    def note(self, event: AlarmEvent, source: str) -> None:
         key = (event.get("run_id"), event.get("episode"))
         if event["state"] == "raised":
             entry = self._open[key] = HistoryEntry(event, source)

@@ -3,7 +3,7 @@
 from collections import deque
 from typing import NamedTuple
 
-from monitor.common.events import Event
+from monitor.common.events import VitalsEvent
 from monitor.display.bedside.history import AlarmHistory
 from monitor.display.trace_store import Beat, TraceStore
 from monitor.live import Monitor, Wave
@@ -25,7 +25,7 @@ class Inbox:
     def __init__(self, monitor: Monitor) -> None:
         self.monitor = monitor
         self.history = AlarmHistory()
-        self.vitals: deque[Event] = deque(maxlen=TREND_S + 1)
+        self.vitals: deque[VitalsEvent] = deque(maxlen=TREND_S + 1)
         self._pulsed_s: float
         self._subscription = monitor.subscribe()
         self._begin_run(monitor.run_id)

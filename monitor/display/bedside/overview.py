@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from pyqtgraph.Qt import QtCore, QtWidgets
 
-from monitor.common.events import Event
+from monitor.common.events import VitalsEvent
 from monitor.display.bedside.alarm_list import AlarmList
 from monitor.display.bedside.history import HistoryEntry
 from monitor.display.bedside.inbox import Inbox
@@ -26,7 +26,7 @@ class Overview(QtWidgets.QWidget):
         plots = row(self.poincare, *self.trends, stretch=(10, 10, 12, 10))
         self.setLayout(row(plots, Card("Recent alarms", self.recent), stretch=COLUMN_SHARES))
 
-    def show_measures(self, latest: Event | None, *, stalled: bool) -> None:
+    def show_measures(self, latest: VitalsEvent | None, *, stalled: bool) -> None:
         store = self._inbox.store
         # In a stall the trace's clock stops, so its last beats would never grow old.
         beats = [] if stalled else store.beats_between(store.end_s - POINCARE_S, float("inf"))

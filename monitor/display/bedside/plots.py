@@ -9,7 +9,7 @@ import numpy as np
 import pyqtgraph as pg
 from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
-from monitor.common.events import Event
+from monitor.common.events import VitalsEvent
 from monitor.display import theme, wording
 from monitor.display.bedside.inbox import TREND_S
 from monitor.display.trace_store import Beat
@@ -150,7 +150,7 @@ class TrendPlot(_PlotCard):
         self._show_minutes(1)
         self.set_y_range(floor, floor + step)
 
-    def show_trend(self, vitals: deque[Event], latest: Event | None) -> None:
+    def show_trend(self, vitals: deque[VitalsEvent], latest: VitalsEvent | None) -> None:
         times_s = np.array([each["t"] for each in vitals], dtype=float)
         self._show_minutes(min(len(vitals) // 60 + 1, TREND_S // 60))
         span = self._step
@@ -160,12 +160,13 @@ class TrendPlot(_PlotCard):
             while self._floor + span < values[np.isfinite(values)].max(initial=0):
                 span *= 2
         self.set_y_range(self._floor, self._floor + span)
-        self.heading.show_values([(self._reading(each, latest or {}), each.colour) for each in self._series])
+        self.heading.show_values([(self._reading(each, latest), each.colour) for each in self._series])
 
-    def _reading(self, series: Series, latest: Event) -> str:
+    def _reading(self, series: Series, latest: VitalsEvent | None) -> str:
         """Where there is no rate, a measure of the RR intervals would be a stale number."""
-        is_stale = series.of_beats and latest.get("hr_bpm") is None
-        return wording.figure(None if is_stale else latest.get(series.field), self._decimals)
+        if latest is None or (series.of_beats and latest.get("hr_bpm") is None):
+            return wording.DASHES
+        return wording.figure(latest.get(series.field), self._decimals)
 
     def _show_minutes(self, minutes: int) -> None:
         if minutes != self._minutes:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
-from monitor.common.events import Event
+from monitor.common.events import ActiveAlarm
 from monitor.display import theme, wording
 from monitor.display.state.bed import Bed
 from monitor.display.trace_store import Beat
@@ -70,7 +70,7 @@ class Tile(QtWidgets.QAbstractButton):
         self.sweep.show_beat(beat)
         self.vitals.show_beat(now_s)
 
-    def show_state(self, alarms: Sequence[Event], now_s: float) -> None:
+    def show_state(self, alarms: Sequence[ActiveAlarm], now_s: float) -> None:
         bed, absence = self.bed, self.bed.absence(now_s)
         self.sign.show_bed(bed.name, bed.origin)
         self.banner.show_alarms(alarms, now_s)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.alarms.kinds import Priority
-from monitor.common.events import Event
+from monitor.common.events import ActiveAlarm
 from monitor.display import wording
 from monitor.display.sound.speaker import Speaker
 from monitor.display.sound.tones import BURSTS, alarm_burst, beat_tone
@@ -15,7 +15,7 @@ from monitor.display.sound.tones import BURSTS, alarm_burst, beat_tone
 _GRAVITY = {Priority.LOW: 0, Priority.MEDIUM: 1, Priority.HIGH: 2}
 
 
-def sounding_causes(alarms: Iterable[Event], priority: Priority | None) -> set[Hashable]:
+def sounding_causes(alarms: Iterable[ActiveAlarm], priority: Priority | None) -> set[Hashable]:
     """Each high alarm is news, but a lesser one that comes back waits for the next repeat."""
     audible = (alarm for alarm in alarms if alarm["priority"] == priority and wording.is_audible(alarm))
     return {

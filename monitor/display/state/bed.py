@@ -3,12 +3,12 @@
 import math
 import time
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from monitor.alarms.kinds import Priority
-from monitor.common.events import Event
+from monitor.common.events import ActiveAlarm, VitalsEvent, WaveMessage
 from monitor.display import wording
 from monitor.display.trace_store import TRACE_FS_HZ, Beat, TraceStore
 
@@ -18,6 +18,13 @@ _STEP_BACK_S = 2.0  # a wave this far behind the last is a restart, not a repeat
 _LONGEST_WAVE_S = 10
 
 
+def station_alarm(kind: str, priority: Priority, message: str, episode: float, **fields: bool) -> ActiveAlarm:
+    """One that no monitor sent. It has only the fields that a subscriber can count on."""
+    return cast(
+        ActiveAlarm, {"kind": kind, "priority": priority, "message": message, "episode": episode, **fields}
+    )
+
+
 class Bed:
     def __init__(self, name: str, now_s: float) -> None:
         self.name = name
@@ -25,8 +32,8 @@ class Bed:
         self.store = TraceStore(_TRACE_KEPT_S)
         self.is_offline = False
         self.was_heard = False
-        self._reported: list[Event] = []
-        self._vitals: Event | None = None
+        self._reported: list[ActiveAlarm] = []
+        self._vitals: VitalsEvent | None = None
         self._vitals_at_s = -math.inf
         self._heard_at_s = now_s
         self._run_id: object = None
@@ -59,24 +66,22 @@ class Bed:
             return "offline"
         return "silent" if now_s - self._heard_at_s > SILENT_AFTER_S else None
 
-    def vitals(self, now_s: float) -> Event | None:
+    def vitals(self, now_s: float) -> VitalsEvent | None:
         return None if self.is_offline or now_s - self._vitals_at_s > SILENT_AFTER_S else self._vitals
 
-    def alarms(self, now_s: float) -> list[Event]:
+    def alarms(self, now_s: float) -> list[ActiveAlarm]:
         """Gravest first. A retained list outlives its monitor, so an offline bed's is only quoted."""
         absence = self.absence(now_s)
         if absence is None:
             return self._reported
         # Losing a bed must not make the wall calmer than it was.
         was_grave = any(each["priority"] == Priority.HIGH for each in self._reported)
-        flag = {
-            "kind": absence,
-            "priority": Priority.HIGH if was_grave and self.is_offline else Priority.MEDIUM,
-            "message": self.absence_detail(now_s),
-            "episode": self._heard_at_s,
-            # A bed that was gone before the station started is flagged, but is no news.
-            "acknowledged": self.is_offline and not self.was_heard,
-        }
+        priority = Priority.HIGH if was_grave and self.is_offline else Priority.MEDIUM
+        # A bed that was gone before the station started is flagged, but is no news.
+        is_old = self.is_offline and not self.was_heard
+        flag = station_alarm(
+            absence, priority, self.absence_detail(now_s), self._heard_at_s, acknowledged=is_old
+        )
         return [flag] if self.is_offline else sorted([flag, *self._reported], key=wording.gravest_first)
 
     def absence_detail(self, now_s: float) -> str:
@@ -89,10 +94,10 @@ class Bed:
         text = ", ".join(parts)
         return text[:1].upper() + text[1:]
 
-    def identity_of(self, alarm: Event) -> Hashable:
+    def identity_of(self, alarm: ActiveAlarm) -> Hashable:
         return self.name, alarm["kind"], alarm.get("run_id"), alarm.get("episode")
 
-    def _add_wave(self, wave: Event) -> None:
+    def _add_wave(self, wave: WaveMessage) -> None:
         start_s, fs_hz = wave["t"], wave["fs_hz"]
         values = np.array(wave["samples"][: round(_LONGEST_WAVE_S * fs_hz)], dtype=float)
         if not values.size:

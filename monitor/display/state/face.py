@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from monitor.alarms.kinds import Priority
-from monitor.common.events import Event
+from monitor.common.events import ActiveAlarm
 from monitor.display import wording
 
 FLASH_HZ = {Priority.HIGH: 2.0, Priority.MEDIUM: 0.6}
@@ -29,7 +29,7 @@ def is_lit(priority: Priority, now_s: float) -> bool:
     return priority not in FLASH_HZ or (now_s * FLASH_HZ[priority]) % 1 < LIT_SHARE
 
 
-def face_at(alarms: Sequence[Event], now_s: float, names_bed: bool = False) -> Face | None:
+def face_at(alarms: Sequence[ActiveAlarm], now_s: float, names_bed: bool = False) -> Face | None:
     """Alarms take turns, but a high one gives way to nothing less, and a present one to no past one."""
     announced = [alarm for alarm in alarms if alarm.get("announced") is not False]
     if not announced:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from monitor.common.events import Event
+from monitor.common.events import VitalsEvent
 
 if TYPE_CHECKING:  # a subscriber has no monitor, and should not wait for its kernels to load
     from monitor.live import Monitor, Snapshot
@@ -19,7 +19,7 @@ class Status(NamedTuple):
     healthy: bool | None  # None for something that is switched off
 
 
-def current_vitals(vitals: Sequence[Event], snapshot: "Snapshot") -> Event | None:
+def current_vitals(vitals: Sequence[VitalsEvent], snapshot: "Snapshot") -> VitalsEvent | None:
     """The newest vitals, or None where they would be a stale number."""
     if not vitals or snapshot.stalled or snapshot.ended:
         return None

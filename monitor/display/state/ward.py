@@ -5,14 +5,18 @@ from collections.abc import Hashable, Iterable
 
 from monitor.alarms.announcing_settings import AnnouncingSettings
 from monitor.alarms.kinds import KINDS, Priority
-from monitor.common.events import Event
+from monitor.common.events import ActiveAlarm
 from monitor.display import wording
-from monitor.display.state.bed import Bed
+from monitor.display.state.bed import Bed, station_alarm
 from monitor.display.trace_store import Beat
 from monitor.mqtt import LinkChange, Message, Rejected
 
 MOST_BEDS = 1000
 _STATION = Bed("", 0.0)  # the owner of alarms about the station itself
+
+
+class ShownAlarm(ActiveAlarm):
+    identity: Hashable
 
 
 class Ward:
@@ -23,8 +27,8 @@ class Ward:
         self.beds: dict[str, Bed] = {}
         self.link: LinkChange | None = None
         self.ignored_count = 0
-        self.alarms_of: dict[str, list[Event]] = {}
-        self.alarms: list[Event] = []  # of every bed, gravest first
+        self.alarms_of: dict[str, list[ShownAlarm]] = {}
+        self.alarms: list[ShownAlarm] = []  # of every bed, gravest first
         self.sounding: Priority | None = None
         self.causes: set[Hashable] = set()
         self._losses = 0
@@ -58,8 +62,8 @@ class Ward:
         }
         alarms = [alarm for each in self.alarms_of.values() for alarm in each]
         if self.link and not self.link.connected:
-            lost = {"kind": "broker_lost", "priority": Priority.MEDIUM, "message": self.link.message}
-            alarms.insert(0, self._as_shown(_STATION, {**lost, "episode": self._losses}))
+            lost = station_alarm("broker_lost", Priority.MEDIUM, self.link.message, self._losses)
+            alarms.insert(0, self._as_shown(_STATION, lost))
         self.alarms = sorted(alarms, key=wording.gravest_first)
         self._choose_sound(now_s)
         self._present = {alarm["identity"] for alarm in self.alarms}
@@ -92,10 +96,10 @@ class Ward:
                 if alarm["kind"] in KINDS and not wording.is_technical(alarm):
                     self._heard[alarm["bed"], alarm["kind"]] = (alarm["identity"], now_s)
 
-    def _held_off(self, alarm: Event, now_s: float) -> bool:
+    def _held_off(self, alarm: ShownAlarm, now_s: float) -> bool:
         """As at the bedside, a lesser alarm that comes back soon after it was heard is only shown."""
         identity, heard_at_s = self._heard.get((alarm["bed"], alarm["kind"]), (alarm["identity"], 0.0))
-        hold_offs_s = {
+        hold_offs_s: dict[str, float] = {
             Priority.MEDIUM: self._settings.medium_hold_off_s,
             Priority.LOW: self._settings.low_hold_off_s,
         }
@@ -110,7 +114,7 @@ class Ward:
             self.beds = dict(sorted(self.beds.items(), key=lambda item: _natural_order(item[0])))
         return self.beds[name]
 
-    def _as_shown(self, bed: Bed, alarm: Event) -> Event:
+    def _as_shown(self, bed: Bed, alarm: ActiveAlarm) -> ShownAlarm:
         identity = bed.identity_of(alarm)
         acknowledged = alarm.get("acknowledged") or identity in self._acknowledged
         return {**alarm, "bed": bed.name, "identity": identity, "acknowledged": acknowledged}

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from pyqtgraph.Qt import QtCore, QtGui
 
-from monitor.common.events import Event
+from monitor.common.events import ActiveAlarm
 from monitor.display import theme
 from monitor.display.state.face import Face, face_at
 from monitor.display.widgets.icons import draw_icon
@@ -17,9 +17,9 @@ class Banner(Painted):
         self.face: Face | None = None
         self.idle_text = ""
         self._names_bed = names_bed
-        self._alarms: Sequence[Event] = ()
+        self._alarms: Sequence[ActiveAlarm] = ()
 
-    def show_alarms(self, alarms: Sequence[Event], now_s: float) -> None:
+    def show_alarms(self, alarms: Sequence[ActiveAlarm], now_s: float) -> None:
         self._alarms = alarms
         self.advance(now_s)
 

@@ -1,13 +1,13 @@
 """The heart rate, with its limits, the rhythm, PVCs a minute and signal quality."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from pyqtgraph.Qt import QtCore, QtGui
 
 from monitor.alarms.kinds import KINDS, Priority
 from monitor.alarms.limits import AlarmLimits
-from monitor.common.events import Event
+from monitor.common.events import ActiveAlarm, VitalsEvent
 from monitor.display import theme, wording
 from monitor.display.widgets.icons import draw_icon
 from monitor.display.widgets.painting import CENTRE, LEFT, RIGHT, Painted, draw_box, draw_text, text_width
@@ -36,10 +36,13 @@ class VitalsPanel(Painted):
         self._heart_until_s = 0.0
         self._heart_lit = False
 
-    def show_vitals(self, vitals: Event | None, alarms: Sequence[Event], limits: AlarmLimits | None) -> None:
+    def show_vitals(
+        self, vitals: VitalsEvent | None, alarms: Sequence[ActiveAlarm], limits: AlarmLimits | None
+    ) -> None:
         """With no vitals, every value shows dashes."""
-        vitals = {} if vitals is None or _predates_loss_of_sight(vitals, alarms) else vitals
-        about_rate = (each for each in alarms if each.get("kind") in _RATE_KINDS and not each.get("latched"))
+        if vitals is None or _predates_loss_of_sight(vitals, alarms):
+            vitals = cast(VitalsEvent, {})
+        about_rate = (each for each in alarms if each["kind"] in _RATE_KINDS and not each.get("latched"))
         quality = wording.number(vitals.get("quality"))
         self.readings = Readings(
             rate=wording.figure(vitals.get("hr_bpm")),
@@ -147,11 +150,10 @@ class VitalsPanel(Painted):
             draw_box(painter, place, colour, u)
 
 
-def _predates_loss_of_sight(vitals: Event, alarms: Sequence[Event]) -> bool:
+def _predates_loss_of_sight(vitals: VitalsEvent, alarms: Sequence[ActiveAlarm]) -> bool:
     """An alarm can arrive up to a second ahead of the vitals that blank the rate."""
     return any(
-        alarm.get("kind") == "unmonitored" and (vitals.get("t") or 0) < (alarm.get("t") or 0)
-        for alarm in alarms
+        alarm["kind"] == "unmonitored" and (vitals.get("t") or 0) < (alarm.get("t") or 0) for alarm in alarms
     )
 
 

@@ -3,12 +3,11 @@
 import asyncio
 import time
 from collections.abc import Callable, Coroutine
-from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 import msgspec
 
-from monitor.common.events import SCHEMA_VERSION, encode_event
+from monitor.common.events import SCHEMA_VERSION, ActiveMessage, encode_event, utc_now
 from monitor.mqtt.broker_settings import BrokerSettings
 from monitor.mqtt.connection import ANSWER_TIMEOUT_S, Client
 from monitor.mqtt.embedded.host import MARKER_TOPIC
@@ -134,10 +133,8 @@ class Conversation:
         while True:
             while items := self._outgoing.take_fresh(_EVENTS_PER_ROUND_TRIP, _WAVES_PER_BATCH):
                 for item in items:
-                    if isinstance(item, Stretch):
-                        name, content = "wave", item.as_message(self._who.bed)
-                    else:
-                        name, content = item["type"], item
+                    content = item.as_message(self._who.bed) if isinstance(item, Stretch) else item
+                    name = "wave" if isinstance(item, Stretch) else item["type"]
                     self._client.publish_nowait(self._topic(name), encode_event(content))
                 self._outgoing.progress_at = time.monotonic()
                 unconfirmed_count += len(items)
@@ -207,11 +204,11 @@ class Conversation:
         await self._publish("active", self._active(), retain=True)
 
     def _active(self) -> bytes:
-        state = {
+        state: ActiveMessage = {
             "v": SCHEMA_VERSION,
             "bed": self._who.bed,
             "origin": self._outgoing.origin,
-            "time": datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z"),
+            "time": utc_now(),
             "monitor_id": self._who.monitor_id,
             "repeat_s": ACTIVE_REPEAT_S,
             "alarms": self._outgoing.active_alarms,

@@ -7,7 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from monitor.common.events import Event
+from monitor.common.events import ActiveAlarm, Event
 from monitor.mqtt.publishing.outbox import Outbox
 from monitor.mqtt.publishing.waves import Stretch
 
@@ -52,7 +52,7 @@ class Outgoing:
         self.outbox = outbox
         self.origin = origin
         self.progress_at = time.monotonic()  # when the network thread last sent something
-        self.active_alarms: list[Event] = []
+        self.active_alarms: list[ActiveAlarm] = []
         self.events: deque[tuple[float, Event]] = deque(maxlen=MAX_WAITING_EVENTS)  # with monotonic time
         self.waves: deque[tuple[float, Stretch]] = deque(maxlen=MAX_WAITING_WAVES)
         self.alarm_bell = Bell(call_in_loop)

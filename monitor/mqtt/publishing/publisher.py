@@ -11,7 +11,7 @@ import aiomqtt
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.common.events import Event, encode_event
+from monitor.common.events import ActiveAlarm, Event, encode_event
 from monitor.mqtt.broker_settings import BrokerSettings, check_bed_id
 from monitor.mqtt.connection import Backoff, BrokerError, connect
 from monitor.mqtt.credentials import load_credentials
@@ -86,7 +86,7 @@ class Publisher:
         elif event["type"] in ("beat", "vitals") and self.state != "lost":
             self._outgoing.add_event(event)
 
-    def publish_active(self, alarms: Sequence[Event]) -> None:
+    def publish_active(self, alarms: Sequence[ActiveAlarm]) -> None:
         self._outgoing.active_alarms = list(alarms)
         self._outgoing.active_bell.ring()
 

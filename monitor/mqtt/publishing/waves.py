@@ -1,12 +1,12 @@
 """Cutting the displayed trace into the 200 ms messages of the `wave` topic."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsp import FS_HZ
-from monitor.common.events import SCHEMA_VERSION
+from monitor.common.events import SCHEMA_VERSION, WaveMessage
 
 SAMPLES_PER_MESSAGE = round(0.2 * FS_HZ)
 
@@ -30,7 +30,7 @@ class Stretch(NamedTuple):
         samples = self.samples[first : first + count].copy()
         return Stretch(self.run_id, self.lead, self.calibrated, self.start_s + first / FS_HZ, samples)
 
-    def as_message(self, bed: str) -> dict[str, Any]:
+    def as_message(self, bed: str) -> WaveMessage:
         values = (self.samples * (1000.0 if self.calibrated else 1.0)).tolist()
         return {
             "v": SCHEMA_VERSION,

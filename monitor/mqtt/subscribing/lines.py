@@ -5,14 +5,14 @@ from datetime import datetime
 import click
 
 from monitor.alarms.kinds import KINDS
-from monitor.common.events import Event
 from monitor.mqtt.subscribing.messages import short_line
+from monitor.mqtt.subscribing.watch import AlarmReport, Report
 
 _MARKS = {"high": "***", "medium": "**", "low": "*"}
 _COLOURS = {"high": "red", "medium": "yellow", "low": "cyan"}
 
 
-def format_report(report: Event) -> str:
+def format_report(report: Report) -> str:
     """One coloured line. All text from the network has lost its control characters."""
     clock = _local_time(report.get("time"))
     if report["type"] == "broker":
@@ -30,7 +30,7 @@ def format_report(report: Event) -> str:
     return click.style(text, fg=_COLOURS[priority] if on else None, bold=on and priority == "high")
 
 
-def _describe(alarm: Event) -> str:
+def _describe(alarm: AlarmReport) -> str:
     state = "active" if alarm.get("already_active") else alarm["state"]
     notes = [flag for flag in ("latched", "acknowledged") if alarm.get(flag)]
     if alarm.get("superseded_by"):

@@ -1,12 +1,19 @@
 """Checking what arrives from the network before anything reads it."""
 
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, NamedTuple, get_type_hints
 
 import msgspec
 from msgspec import Meta, Struct
 
 from monitor.common.errors import printable
-from monitor.common.events import SCHEMA_VERSION
+from monitor.common.events import (
+    SCHEMA_VERSION,
+    ActiveAlarm,
+    ActiveMessage,
+    BeatEvent,
+    VitalsEvent,
+    WaveMessage,
+)
 from monitor.mqtt.broker_settings import check_bed_id
 from monitor.mqtt.topics import OFFLINE, ONLINE, QOS, ROOT
 
@@ -45,69 +52,30 @@ _Number = Annotated[float, Meta(ge=-1e12, le=1e12)]
 _Name = Annotated[str, Meta(max_length=200)]
 
 
-class _Common(Struct, kw_only=True):
-    """A field that subscribers can do without may be missing, but never of the wrong type."""
-
-    t: _Number | None = None
-    origin: _Name | None = None
-    id: _Name | None = None
-    run_id: _Name | None = None
-    time: _Name | None = None
-
-
-class _ActiveAlarm(_Common, kw_only=True):
-    kind: _Name
-    priority: Literal["high", "medium", "low"]
-    episode: int | None = None
-    onset: _Number | None = None
-    end: _Number | None = None
-    message: str | None = None
-    evidence: dict[str, Any] | None = None
-    superseded_by: _Name | None = None
-    latched: bool | None = None
-    acknowledged: bool | None = None
+def _lenient(shape: type, *needed: str, **checks: Any) -> type[Struct]:
+    """A field that subscribers can do without may be missing or null, but never of the wrong type."""
+    bounded: dict[Any, Any] = {float: _Number, float | None: _Number, str: _Name, str | None: _Name}
+    hints = {name: bounded.get(hint, hint) for name, hint in get_type_hints(shape).items()} | checks
+    fields = [
+        (name, hint) if name in needed else (name, hint | None, None)
+        for name, hint in hints.items()
+        if name not in ("v", "type", "bed")
+    ]
+    return msgspec.defstruct(shape.__name__, fields, kw_only=True)
 
 
-class _Alarm(_ActiveAlarm, kw_only=True):
-    state: Literal["raised", "cleared", "acknowledged"]
-
-
-class _Active(_Common, kw_only=True):
-    alarms: Annotated[list[_ActiveAlarm], Meta(max_length=100)]
-    monitor_id: _Name | None = None
-
-
-class _Beat(_Common, kw_only=True):
-    at: _Number
-    label: _Name
-    rr_ms: _Number | None = None
-
-
-class _Vitals(_Common, kw_only=True):
-    hr_bpm: _Number | None = None
-    rhythm: _Name | None = None
-    quality: _Number | None = None
-    pvc_per_min: _Number | None = None
-    fd: _Number | None = None
-    local_fd: _Number | None = None
-    sd1_ms: _Number | None = None
-    sd2_ms: _Number | None = None
-    sampen: _Number | None = None
-    sd1_ms_5min: _Number | None = None
-    sd2_ms_5min: _Number | None = None
-    sampen_5min: _Number | None = None
-
-
-class _Wave(Struct, kw_only=True):
-    t: _Number
-    fs_hz: Annotated[float, Meta(ge=1, le=2000)]
-    unit: Literal["uV", "count"]
-    samples: Annotated[list[Annotated[int, Meta(ge=-(2**31), le=2**31)] | None], Meta(max_length=2000)]
-    run_id: _Name | None = None
-    lead: _Name | None = None
-
-
-_SHAPES = {"alarm": _Alarm, "active": _Active, "beat": _Beat, "vitals": _Vitals, "wave": _Wave}
+_ActiveAlarm: Any = _lenient(ActiveAlarm, "kind", "priority", message=str)
+_SHAPES = {
+    "alarm": _lenient(ActiveAlarm, "kind", "priority", "state", message=str),
+    "active": _lenient(ActiveMessage, "alarms", alarms=Annotated[list[_ActiveAlarm], Meta(max_length=100)]),
+    "beat": _lenient(BeatEvent, "at", "label"),
+    "vitals": _lenient(VitalsEvent),
+    "wave": _lenient(
+        WaveMessage, "t", "fs_hz", "unit", "samples",
+        fs_hz=Annotated[float, Meta(ge=1, le=2000)],
+        samples=Annotated[list[Annotated[int, Meta(ge=-(2**31), le=2**31)] | None], Meta(max_length=2000)],
+    ),
+}  # fmt: skip
 
 
 def parse_message(topic: str, payload: bytes, *, retained: bool = False) -> Message | Rejected | None:

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from typing import Literal, NotRequired, TypedDict
 
 from monitor.alarms.kinds import Priority
-from monitor.common.events import SCHEMA_VERSION, Event
+from monitor.common.events import SCHEMA_VERSION, ActiveAlarm, utc_now
 from monitor.mqtt.subscribing.messages import LinkChange, Message
 from monitor.mqtt.subscribing.recent import RecentKeys
 from monitor.mqtt.topics import ACTIVE_EXPIRES_S, OFFLINE, ONLINE
@@ -17,34 +17,55 @@ SETTLE_S = 0.3
 _GRAVEST_FIRST = tuple(Priority)
 
 
+class AlarmReport(ActiveAlarm):
+    already_active: NotRequired[bool]  # it is known only from the `active` topic
+
+
+class BrokerReport(TypedDict):
+    v: Literal[1]
+    type: Literal["broker"]
+    time: str
+    state: str
+    message: str
+
+
+class StatusReport(TypedDict):
+    v: Literal[1]
+    type: Literal["status"]
+    time: str
+    bed: str
+    state: str
+    last_alarms: list[str]
+
+
+Report = AlarmReport | BrokerReport | StatusReport
+
+
 @dataclass
 class _Bed:
     status: str | None = None
-    active: list[Event] | None = None
+    active: list[AlarmReport] | None = None
     review_at_s: float | None = None
     gone_at_s: float = math.inf  # unless it is heard before
     timed_out: bool = False
 
 
 class Watch:
-    """Turns messages into reports: alarm events, and events of type `status` and `broker`.
-
-    An alarm that was known only from the `active` topic is its raised event, with `already_active` true.
-    """
-
     def __init__(self, lowest_priority: Priority = Priority.LOW) -> None:
         self.ever_connected = False
         self._priorities = _GRAVEST_FIRST[: _GRAVEST_FIRST.index(lowest_priority) + 1]
         self._beds: dict[str, _Bed] = {}
         self._shown = RecentKeys()
 
-    def receive(self, item: Message | LinkChange, now_s: float) -> Iterator[Event]:
+    def receive(self, item: Message | LinkChange, now_s: float) -> Iterator[Report]:
         if isinstance(item, LinkChange):
             state = "connected" if item.connected else "lost" if self.ever_connected else "absent"
             self.ever_connected |= item.connected
             for bed in self._beds.values():  # a living bed greets a broker that has come back
                 bed.gone_at_s = now_s + ACTIVE_EXPIRES_S if item.connected else math.inf
-            yield _report("broker", state=state, message=item.message)
+            yield BrokerReport(
+                v=SCHEMA_VERSION, type="broker", time=utc_now(), state=state, message=item.message
+            )
         elif item.topic == "alarm":
             if self._is_news(item.payload, repeatable=True):
                 yield item.payload
@@ -63,7 +84,7 @@ class Watch:
             else:
                 yield from _change_status(item.bed, bed, item.payload)
 
-    def review(self, now_s: float) -> Iterator[Event]:
+    def review(self, now_s: float) -> Iterator[Report]:
         """The active alarms whose onset was missed, and the beds that have gone silent. Call this often."""
         for name, bed in self._beds.items():
             if now_s >= bed.gone_at_s and bed.status != OFFLINE:
@@ -73,11 +94,11 @@ class Watch:
                 bed.review_at_s = None
                 # Retained state outlives a crashed monitor.
                 for alarm in bed.active or () if bed.status != OFFLINE else ():
-                    raised = {"v": SCHEMA_VERSION, "type": "alarm", "state": "raised", **alarm}
+                    raised: AlarmReport = {"v": SCHEMA_VERSION, "type": "alarm", "state": "raised", **alarm}
                     if self._is_news(raised, repeatable=False):
-                        yield raised | {"already_active": True}
+                        yield {**raised, "already_active": True}
 
-    def _is_news(self, alarm: Event, *, repeatable: bool) -> bool:
+    def _is_news(self, alarm: AlarmReport, *, repeatable: bool) -> bool:
         if alarm["priority"] not in self._priorities:
             return False
         if alarm.get("id"):
@@ -86,14 +107,11 @@ class Watch:
         return self._shown.is_new((alarm["bed"], alarm["kind"], alarm.get("episode"))) or repeatable
 
 
-def _change_status(name: str, bed: _Bed, status: str) -> Iterator[Event]:
+def _change_status(name: str, bed: _Bed, status: str) -> Iterator[Report]:
     bed.timed_out = False
     if status != bed.status:
         bed.status = status
         last_alarms = [alarm["kind"] for alarm in bed.active or ()] if status == OFFLINE else []
-        yield _report("status", bed=name, state=status, last_alarms=last_alarms)
-
-
-def _report(event_type: str, **fields: object) -> Event:
-    time = datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
-    return {"v": SCHEMA_VERSION, "type": event_type, "time": time, **fields}
+        yield StatusReport(
+            v=SCHEMA_VERSION, type="status", time=utc_now(), bed=name, state=status, last_alarms=last_alarms
+        )

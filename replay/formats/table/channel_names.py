@@ -8,7 +8,7 @@ from replay.formats.leads import Likelihood, likelihood_of_name
 from replay.formats.table.layout import CHANNEL_COUNT, Column
 from replay.formats.table.preamble import is_setting
 from replay.formats.table.shapes import is_ramp
-from replay.formats.table.titles import is_unit, names_time
+from replay.formats.table.titles import is_unit, names_lead, names_time
 from replay.formats.units import mv_per_unit
 
 _PADDING = " \t,;|\"'#%/*-\ufeff[]"
@@ -108,7 +108,7 @@ def _lists(line: str) -> Iterator[list[str]]:
 
 def _listed(lines: Sequence[str], columns: Sequence[Column], signals: Sequence[Column]) -> Names:
     """A line such as "Channels: Resp, ECG". A mere mention of the ECG in a sentence is not enough."""
-    if any(likelihood_of_name(column.title) == Likelihood.NAMED for column in columns):
+    if any(names_lead(column.title) for column in columns):
         return {}
     for line in reversed(lines):
         is_list = re.match(r"\w*\W?(?:channel|column|signal|label|name|title|kan[aä]l|sensor)", line, re.I)

@@ -9,14 +9,13 @@ from functools import cache
 import numpy as np
 
 from drivers.source import SourceError
-from replay.formats.leads import Likelihood, likelihood_of_name
 from replay.formats.limits import MAX_PREAMBLE_LINES, check_signal_count
 from replay.formats.table.cells import EMPTY, Cell, Kind, find_thousands_mark, read_cell, trim, value_of
 from replay.formats.table.lead_off import repeated_reports
 from replay.formats.table.preamble import is_setting
 from replay.formats.table.separators import CUT_DECIMALS, SINGLE_COLUMN, SPACES, find_separator, split
 from replay.formats.table.shapes import Values, counts_by_one
-from replay.formats.table.titles import is_unit, names_time
+from replay.formats.table.titles import is_unit, names_lead, names_time
 
 MIN_ROWS = 10
 MAX_MAGNITUDE = 1e30
@@ -123,7 +122,7 @@ def _dense_columns(rows: Sequence[Row]) -> dict[int, str]:
 def _usual_label(cells: Sequence[Cell]) -> str:
     """Where labelled lines take turns, as in "ecg:512" and then "bpm:70", it is the ECG's label."""
     common = [label for label, count in Counter(cell.label for cell in cells).most_common(4) if count > 2]
-    named = (label for label in common if likelihood_of_name(label) == Likelihood.NAMED)
+    named = (label for label in common if names_lead(label))
     return next(named, common[0] if common else "")
 
 
@@ -196,16 +195,16 @@ def _titles_and_units(
     if len(candidates) > 1 and _is_row_of_units(*candidates[:2]):
         units = candidates.pop(0)
     for cells in candidates:
-        if any(names_time(cell) or likelihood_of_name(cell) == Likelihood.NAMED for cell in cells):
+        if any(names_time(cell) or names_lead(cell) for cell in cells):
             return (cells if width > 1 else candidates[0]), units
     return (candidates[0] if candidates else []), units
 
 
 def _is_row_of_units(cells: Sequence[str], cells_above: Sequence[str]) -> bool:
     share = sum(map(is_unit, cells)) / max(1, sum(bool(re.search(r"\w", cell)) for cell in cells))
-    under_leads = any(likelihood_of_name(cell) == Likelihood.NAMED for cell in cells_above)
-    names_lead = any(likelihood_of_name(cell) == Likelihood.NAMED and not is_unit(cell) for cell in cells)
-    return not names_lead and (share > 0.5 or (share > 0 and under_leads))
+    under_leads = any(names_lead(cell) for cell in cells_above)
+    has_lead = any(names_lead(cell) and not is_unit(cell) for cell in cells)
+    return not has_lead and (share > 0.5 or (share > 0 and under_leads))
 
 
 def _split_titles(line: str, separator: str, width: int) -> list[str]:
@@ -238,7 +237,7 @@ def _column(index: int, data: Sequence[Row], titles: Sequence[str], units: Seque
     kind = max(_MEASURED, key=lambda kind: kinds[kind])
     title = titles[index] if index < len(titles) else ""
     # An ECG column that is largely unreadable must fail, and not give way to another column.
-    is_ecg = kinds[kind] > 0 and likelihood_of_name(title) == Likelihood.NAMED
+    is_ecg = kinds[kind] > 0 and names_lead(title)
     if kinds[kind] + kinds[Kind.MISSING] + kinds[Kind.LEAD_OFF] <= kinds[Kind.TEXT] and not is_ecg:
         return None
     measured = [cell for cell in cells if cell.kind is kind]

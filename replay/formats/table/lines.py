@@ -39,7 +39,9 @@ class TextLines:
         return bool(self._rows)
 
     def batches(self, first_line: int) -> Iterator[list[str]]:
-        for batch in self._row_batches() if self._rows else self._file_batches():
+        turned = self._transposed()
+        batches = iter(lambda: list(islice(turned, _BATCH_LINES)), []) if self._rows else self._file_batches()
+        for batch in batches:
             if first_line < len(batch):
                 yield batch[first_line:]
             first_line = max(0, first_line - len(batch))
@@ -90,11 +92,6 @@ class TextLines:
                     raise self._too_long(lines_before + lines.index(longest) + 1)
                 lines_before += len(lines)
                 yield lines
-
-    def _row_batches(self) -> Iterator[list[str]]:
-        lines = self._transposed()
-        while batch := list(islice(lines, _BATCH_LINES)):
-            yield batch
 
     def _transposed(self) -> Iterator[str]:
         yield from self._preamble

@@ -13,7 +13,7 @@ from replay.formats.table.reader import FIRST_LEAD, RowReader
 from replay.formats.table.report_timer import UNTIMED_REPORT_S, ReportTimer
 from replay.formats.table.roles import TimeColumn
 from replay.formats.table.spool import Spool
-from replay.formats.table.stamps import Timing, study_more_stamps, study_stamps
+from replay.formats.table.stamps import Timing, study_stamps
 from replay.formats.table.timeline import Timeline
 from replay.formats.units import to_counts, voltage_symbol
 from replay.recording import Recording
@@ -32,14 +32,12 @@ _TIME_UNITS = {3600.0: "h", 60.0: "min", 1.0: "s", 1e-3: "ms", 1e-6: "µs", 1e-9
 class Table(Recording):
     """The first part settles the rate and the scale. Later parts are parsed when they are asked for."""
 
-    _timing: Timing | None  # of the latest part; None if the rows are taken as they stand
+    _timing: Timing | None  # None if the rows are taken as they stand
     _timeline: Timeline
 
     def __init__(self, path: Path, reader: RowReader, options: SourceOptions) -> None:
         self._path, self._reader, self._label, self._options = path, reader, reader.label, options
-        self._stated_rates_hz = reader.stated_rates_hz
-        self._notes = list(reader.notes)
-        time = reader.time
+        self._stated_rates_hz, self._notes, time = reader.stated_rates_hz, list(reader.notes), reader.time
         # Without stamps a rate must be declared, and a file that lacks one is refused before the long part.
         declared_hz = self._declared_rate()[0] if not time or time.is_counter else None
 
@@ -69,7 +67,7 @@ class Table(Recording):
             last_row = self._row_count - 1
             self._parse(self._row_count + LATER_PART_ROWS)
             if self._timing:
-                self._timing = study_more_stamps(self._spool, self._timing, last_row, self._row_count)
+                self._timing.study_later_part(last_row, self._row_count)
             self._lay_out()
         return min(stop, self._timeline.sample_count)
 

@@ -22,6 +22,7 @@ from replay.formats.table.preamble import Preamble
 from replay.formats.table.shapes import Values, counts_by_one, is_flag, is_ramp
 from replay.formats.table.titles import (
     names_counter,
+    names_lead,
     names_time,
     public_name,
     time_unit_in,
@@ -134,7 +135,7 @@ def _is_called_time(column: Column) -> bool:
 
 
 def _keeps_time(column: Column) -> bool:
-    if likelihood_of_name(column.title) == Likelihood.NAMED and not column.is_clock:
+    if names_lead(column.title) and not column.is_clock:
         return is_ramp(column.values, 1) if names_time(column.title) else counts_by_one(column.values)
     return _is_called_time(column) or is_ramp(column.values)
 

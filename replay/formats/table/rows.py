@@ -60,12 +60,7 @@ class TextRows(RowReader):
 
 class _Parser:
     def __init__(self, lines: TextLines, layout: Layout, roles: Roles) -> None:
-        self._lines = lines
-        self._layout = layout
-        self._roles = roles
-        self._time = roles.time.column if roles.time else None
-        self._leads = roles.leads
-        self._used = roles.columns
+        self._lines, self._layout, self._roles, self._used = lines, layout, roles, roles.columns
         self._wordings: set[str] = set()  # of the unknown lines since the last sample
         self._repeats = 0
         self._doubtful: list[list[float]] = []  # their rows, while they still count as unreadable
@@ -85,10 +80,8 @@ class _Parser:
         separator = self._layout.separator
         if any(column.thousands_mark or column.label for column in self._used):
             return None
-        text = "\n".join(lines)
-        if '"' in text or ">" in text:  # quotes and the serial monitor's arrows move the cells' borders
-            return None
-        if may_hold_report(text):
+        # Quotes and the serial monitor's arrows move the cells' borders.
+        if '"' in (text := "\n".join(lines)) or ">" in text or may_hold_report(text):
             return None
         if any(column.decimal_comma for column in self._used):
             if separator in (",", CUT_DECIMALS):
@@ -112,7 +105,7 @@ class _Parser:
     def _parse_each(self, lines: list[str], first_line_number: int) -> Rows:
         table: list[list[float]] = []
         states: list[int] = []
-        lead = int(self._time is not None)
+        lead = int(self._roles.time is not None)
         has_reports = may_hold_report("\n".join(lines))
         for line_number, line in enumerate(lines, first_line_number):
             cells = split(line, self._layout.separator)
@@ -131,13 +124,13 @@ class _Parser:
                     continue
             elif self._is_other_signal(cells):
                 continue
-            elif kind in (Kind.TEXT, Kind.CLOCK) or (kind is Kind.EMPTY and _is_words_alone(cells)):
+            elif kind in (Kind.TEXT, Kind.CLOCK) or (kind is Kind.EMPTY and _kinds(cells) == {Kind.TEXT}):
                 reports = self._take_unknown_words(wording_of(line), row, line_number)
                 table += reports
                 states += [REPORTED] * len(reports)
                 continue
             # With a time column, a row that leaves the ECG empty belongs to another sensor.
-            elif kind is Kind.EMPTY and (self._time or not self._has_values(cells)):
+            elif kind is Kind.EMPTY and (self._roles.time or Kind.NUMBER not in _kinds(cells)):
                 continue
             table.append(row)
             states.append(state)
@@ -169,20 +162,16 @@ class _Parser:
 
     def _is_other_signal(self, cells: list[str]) -> bool:
         """True of a line such as "bpm:70" among lines such as "ecg:512"."""
-        lead = self._leads[0]
+        lead = self._roles.leads[0]
         return bool(
             lead.label
             and lead.index < len(cells)
             and read_cell(cells[lead.index]).label not in ("", lead.label)
         )
 
-    @staticmethod
-    def _has_values(cells: list[str]) -> bool:
-        return any(read_cell(cell).kind is Kind.NUMBER for cell in cells)
 
-
-def _is_words_alone(cells: list[str]) -> bool:
-    return {read_cell(cell).kind for cell in cells} - {Kind.EMPTY} == {Kind.TEXT}
+def _kinds(cells: list[str]) -> set[Kind]:
+    return {read_cell(cell).kind for cell in cells} - {Kind.EMPTY}
 
 
 def _read(cells: list[str], column: Column) -> tuple[float, Kind]:

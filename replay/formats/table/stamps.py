@@ -4,7 +4,7 @@ A device stamps the instant of each sample. A computer stamps arrivals, which co
 be late; there the least late row of each second, an anchor, shows when its sample was really taken.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -32,18 +32,7 @@ class Run:
     anchor_times_s: Values
 
 
-@dataclass(frozen=True)
-class Timing:
-    seconds_per_unit: float
-    fs_hz: float
-    in_bursts: bool
-    jitter_s: float  # how far a stamp may be from its sample's instant
-    runs: tuple[Run, ...]
-    backlog_rows: int  # stale rows at the start that are left out
-    usual_step_s: float  # between two stamps that differ
-
-
-def study_stamps(spool: Spool, stop: int, seconds_per_unit: float | None) -> Timing | None:
+def study_stamps(spool: Spool, stop: int, seconds_per_unit: float | None) -> "Timing | None":
     """Study the rows before `stop`. Return None if the stamps are too coarse to tell a rate."""
     first = max(0, (stop - _CHUNK_ROWS) // 2)
     sample = spool.stamps(first, first + _CHUNK_ROWS)
@@ -57,42 +46,41 @@ def study_stamps(spool: Spool, stop: int, seconds_per_unit: float | None) -> Tim
     period_s, usual_step_s = period * unit_s, float(np.percentile(steps[rises], 90)) * unit_s
     if usual_step_s > _MAX_USUAL_STEP_S and len(rises) < len(steps) / 2:
         return None
-    if not MIN_FS_HZ / 2 < 1 / period_s < MAX_FS_HZ * 2:
-        return Timing(unit_s, 1 / period_s, False, 0.0, (), 0, usual_step_s)  # the caller refuses such a rate
-    in_bursts = bool(np.mean(steps < period / 4) > 0.05)
-    return _Study(spool, unit_s, period_s, usual_step_s, in_bursts).first_part(stop)
+    timing = Timing(spool, unit_s, period_s, usual_step_s, bool(np.mean(steps < period / 4) > 0.05))
+    if MIN_FS_HZ / 2 < timing.fs_hz < MAX_FS_HZ * 2:  # the caller refuses any other rate
+        timing.study_first_part(stop)
+    return timing
 
 
-def study_more_stamps(spool: Spool, timing: Timing, first: int, stop: int) -> Timing:
-    """Study later rows at the rate that is already settled."""
-    study = _Study(spool, timing.seconds_per_unit, 1 / timing.fs_hz, timing.usual_step_s, timing.in_bursts)
-    return study.later_part(timing, first, stop)
-
-
-class _Study:
+class Timing:
     def __init__(self, spool: Spool, unit_s: float, period_s: float, step_s: float, in_bursts: bool) -> None:
-        self._spool = spool
-        self._unit_s = unit_s
-        self._period_s = period_s
-        self._usual_step_s = step_s
-        self._in_bursts = in_bursts
-        self._stretch_rows = round(max(1.0, 3 * step_s) / period_s)
+        self.seconds_per_unit, self.fs_hz, self.in_bursts = unit_s, 1 / period_s, in_bursts
+        self.runs: list[Run] = []  # of the latest part
+        self.backlog_rows = 0  # stale rows at the start that are left out
+        self._spool, self._period_s = spool, period_s
+        self._usual_step_s = step_s  # between two stamps that differ
 
-    def first_part(self, stop: int) -> Timing:
+    @property
+    def jitter_s(self) -> float:
+        """How far a stamp may be from its sample's instant."""
+        return 1 / self.fs_hz + (2 * self._usual_step_s if self.in_bursts else 0)
+
+    @property
+    def _stretch_rows(self) -> int:
+        return round(max(1.0, 3 * self._usual_step_s) / self._period_s)
+
+    def study_first_part(self, stop: int) -> None:
         spans = self._spans(0, stop)
         anchors = [self._anchors(*span) for span in spans]
-        fs_hz = self._rate_hz(anchors)
-        backlog_rows = self._backlog_rows(spans[0][0], anchors[0], fs_hz)
-        spans[0] = (spans[0][0] + backlog_rows, spans[0][1])
-        runs = tuple(_extended(run, *span, fs_hz) for run, span in zip(anchors, spans, strict=True))
-        jitter_s = self._jitter_s(fs_hz)
-        return Timing(self._unit_s, fs_hz, self._in_bursts, jitter_s, runs, backlog_rows, self._usual_step_s)
+        self.fs_hz = self._rate_hz(anchors)
+        self.backlog_rows = self._backlog_rows(spans[0][0], anchors[0], self.fs_hz)
+        spans[0] = (spans[0][0] + self.backlog_rows, spans[0][1])
+        self.runs = [_extended(run, *span, self.fs_hz) for run, span in zip(anchors, spans, strict=True)]
 
-    def later_part(self, timing: Timing, first: int, stop: int) -> Timing:
-        runs = tuple(
-            _extended(self._anchors(*span), *span, timing.fs_hz) for span in self._spans(first, stop)
-        )
-        return replace(timing, runs=runs, in_bursts=self._in_bursts, jitter_s=self._jitter_s(timing.fs_hz))
+    def study_later_part(self, first: int, stop: int) -> None:
+        """At the rate that is already settled."""
+        self._period_s = 1 / self.fs_hz
+        self.runs = [_extended(self._anchors(*span), *span, self.fs_hz) for span in self._spans(first, stop)]
 
     def _spans(self, first: int, stop: int) -> list[tuple[int, int]]:
         spans = list(pairwise([first, *self._rows_after_gaps(first, stop), stop]))
@@ -102,18 +90,15 @@ class _Study:
                 del spans[end]
         return spans
 
-    def _jitter_s(self, fs_hz: float) -> float:
-        return 1 / fs_hz + (2 * self._usual_step_s if self._in_bursts else 0)
-
     def _times_s(self, first: int, stop: int) -> Values:
-        return self._spool.stamps(first, stop) * self._unit_s
+        return self._spool.stamps(first, stop) * self.seconds_per_unit
 
     def _lateness_s(self, first: int, stop: int) -> Values:
         times_s = self._times_s(first, stop)
         return times_s - np.arange(first, first + len(times_s)) * self._period_s
 
     def _rows_after_gaps(self, start: int, stop: int) -> list[int]:
-        shortest_s = max(3 * self._usual_step_s, MIN_GAP_IN_BURSTS_S if self._in_bursts else MIN_GAP_S)
+        shortest_s = max(3 * self._usual_step_s, MIN_GAP_IN_BURSTS_S if self.in_bursts else MIN_GAP_S)
         rows = []
         for first in range(start, stop, _CHUNK_ROWS):
             steps_s = np.diff(self._times_s(first, min(stop, first + _CHUNK_ROWS + 1)))
@@ -123,10 +108,10 @@ class _Study:
                 ahead = min(round(steps_s[place] / self._period_s), _CHUNK_ROWS) + self._stretch_rows
                 before = self._lateness_s(max(0, row - self._stretch_rows), row)
                 after = self._lateness_s(row, row + ahead)
-                if after.min() - (before.min() if self._in_bursts else before[-1]) > shortest_s / 2:
+                if after.min() - (before.min() if self.in_bursts else before[-1]) > shortest_s / 2:
                     rows.append(row)
                 else:
-                    self._in_bursts = True
+                    self.in_bursts = True
         return rows
 
     def _anchors(self, first: int, stop: int) -> Run:
@@ -137,12 +122,12 @@ class _Study:
             lateness_s = self._lateness_s(start, min(stop, start + chunk))
             whole = lateness_s[: len(lateness_s) // stretch * stretch].reshape(-1, stretch)
             places = whole.argmin(axis=1) + np.arange(len(whole)) * stretch
-            if not self._in_bursts:
+            if not self.in_bursts:
                 places = np.unique([0, *places, len(lateness_s) - 1])
             rows += (start + places).tolist()
             times_s += (lateness_s[places] + (start + places) * self._period_s).tolist()
         kept = list(range(len(rows)))
-        if self._in_bursts:
+        if self.in_bursts:
             # Rows that come at over twice the rate are catching up, and are all late.
             kept = kept[-1:]
             for index in reversed(range(len(rows) - 1)):
@@ -171,7 +156,7 @@ class _Study:
         """Count the rows that waited in the port's buffer from before the log began."""
         logged_s = run.anchor_times_s[0] - self._times_s(first, first + 1)[0]
         rows = int(run.anchor_rows[0]) - first - round(logged_s * fs_hz)
-        return rows if self._in_bursts and rows / fs_hz > max(_MIN_BACKLOG_S, 2 * self._usual_step_s) else 0
+        return rows if self.in_bursts and rows / fs_hz > max(_MIN_BACKLOG_S, 2 * self._usual_step_s) else 0
 
 
 def _extended(run: Run, first: int, stop: int, fs_hz: float) -> Run:

@@ -48,7 +48,6 @@ class Timeline:
         self._follow_drift = follow_drift
         self._seconds_per_unit = 1.0
         self._pieces: list[_Piece] = []
-        self._first_samples: list[int] = []
 
     @property
     def sample_count(self) -> int:
@@ -56,7 +55,7 @@ class Timeline:
 
     def take_rows_as_they_stand(self, row_count: int) -> None:
         ends = np.array([0, row_count - 1])
-        self._pieces, self._first_samples = [_Piece(0, 0.0, ends, ends)], [0]
+        self._pieces = [_Piece(0, 0.0, ends, ends)]
 
     def add_part(self, timing: Timing) -> None:
         self._seconds_per_unit = timing.seconds_per_unit
@@ -74,10 +73,10 @@ class Timeline:
             self._add_piece(timing, run, first_sample, start_s)
 
     def read(self, first: int, count: int) -> Block:
-        index = bisect_right(self._first_samples, first) - 1
+        index = bisect_right(self._pieces, first, key=lambda piece: piece.first_sample) - 1
         piece = self._pieces[index]
         if first >= piece.stop_sample:
-            return self._gap(piece, self._first_samples[index + 1], first, count)
+            return self._gap(piece, self._pieces[index + 1].first_sample, first, count)
         wanted = np.arange(first, min(first + count, piece.stop_sample)) - piece.first_sample
         # One knot more on each side covers the jitter by which a row's stamp can differ from the knots.
         low = max(0, int(np.searchsorted(piece.knot_samples, wanted[0], "right")) - 2)
@@ -109,7 +108,6 @@ class Timeline:
         self.resampled |= corrections > 0
         uneven = corrections > _SLOW_DRIFT * knot_samples[-1] and not timing.in_bursts
         self._pieces.append(_Piece(first_sample, start_s, run.anchor_rows, knot_samples, bool(uneven)))
-        self._first_samples.append(first_sample)
 
     def _knot_samples(self, run: Run, start_s: float, tolerance: float) -> NDArray[np.int64]:
         """Give each row one sample, and correct only the drift that exceeds the tolerance."""

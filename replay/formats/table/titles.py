@@ -2,31 +2,21 @@
 
 import re
 
-from replay.formats.leads import ECG_WORDS, OTHER_SIGNAL_WORDS, standard_lead, words_of
+from replay.formats.leads import (
+    ECG_WORDS,
+    OTHER_SIGNAL_WORDS,
+    Likelihood,
+    likelihood_of_name,
+    standard_lead,
+    words_of,
+)
 from replay.formats.units import fold, mv_per_unit, seconds_per_unit
 
 _TIME = re.compile(
     r"time|stamp|zeit|tempo|temps|tiempo|tijd|czas|zaman|waktu|elapsed|epoch|clock|время|时间|時間|時刻|시간"
     r"|^(?:t|ts|tid|date|hora|ticks?)$"
 )
-_COUNTER_WORDS = frozenset(
-    (
-        "counter",
-        "frame",
-        "id",
-        "idx",
-        "index",
-        "n",
-        "no",
-        "nr",
-        "nseq",
-        "point",
-        "row",
-        "sample",
-        "samples",
-        "seq",
-    )
-)
+_COUNTER = re.compile(r"counter|frame|id|idx|index|n|no|nr|nseq|point|row|samples?|seq")
 # A title can be anything, a patient's name included, so only these words and their like are ever shown.
 _HARMLESS_WORDS = OTHER_SIGNAL_WORDS | frozenset(
     """a adc amplitude analog ch chan channel clean col column count counts data exg filtered in input label
@@ -50,8 +40,12 @@ def names_time(title: str) -> bool:
     return any(_TIME.search(word) for word in words) or (len(words) == 1 and bool(seconds_per_unit(words[0])))
 
 
+def names_lead(title: str) -> bool:
+    return likelihood_of_name(title) == Likelihood.NAMED
+
+
 def names_counter(title: str) -> bool:
-    return bool(_COUNTER_WORDS.intersection(_words(title)))
+    return any(map(_COUNTER.fullmatch, _words(title)))
 
 
 def is_unit(text: str) -> bool:

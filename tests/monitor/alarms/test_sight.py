@@ -9,11 +9,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from drivers.source import Block, Origin, SampleState, SourceInfo
+from drivers.source import Block, SampleState
 from monitor.alarms.limits import AlarmLimits
 from monitor.alarms.sight import TRANSITIONS, Sign
 from monitor.analysis.actions import Action
-from monitor.analysis.steered import SteeredAnalysis
+from tests.support.needs import script_beside
 from tests.support.poor_contact import (
     FS_HZ,
     assert_never_calm,
@@ -24,7 +24,7 @@ from tests.support.poor_contact import (
     sinus_until,
 )
 from tests.support.running import alarms
-from tests.support.signals import draw, events_of, of_type, raised_kinds, recorded, steady
+from tests.support.signals import draw, events_of, new_analysis, of_type, raised_kinds, recorded, steady
 
 ONSET_S, END_S = 30, 110
 COUNT = END_S * FS_HZ
@@ -141,10 +141,9 @@ def test_a_bed_that_never_had_a_patient_is_not_unmonitored():
 
 
 def test_an_analysis_that_restarts_during_a_high_alarm_is_unmonitored():
-    info = SourceInfo(name="", origin=Origin.LIVE, fs_hz=FS_HZ, leads=("II",), calibrated=True, summary="")
-    steered = SteeredAnalysis(info, bed="bed-1", limits=AlarmLimits())
-    steered.take(Block.of(arrest("asystole")))
-    events = steered.take(Action("restart"))
+    analysis = new_analysis(FS_HZ)
+    analysis.take(Block.of(arrest("asystole")))
+    events = analysis.take(Action("restart"))
     assert alarms(events, "unmonitored")[0]["t"] == alarms(events, "asystole", "cleared")[0]["t"]
 
 
@@ -226,9 +225,7 @@ def test_a_flat_line_in_coarse_steps_is_no_repeated_buffer():
 
 
 def test_the_stress_cases_all_pass(data_dir):
-    script = data_dir.parent / "stress.py"
-    if not script.exists():
-        pytest.skip(f"there is no {script} beside the recordings")
+    script = script_beside(data_dir, "stress.py")
     command = [sys.executable, script, data_dir, "--ecgmon", Path(sys.executable).with_name("ecgmon")]
     result = subprocess.run(command, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from drivers.source import SampleState
-from tests.support.needs import lacking
+from tests.support.needs import script_beside
 from tests.support.poor_contact import flicker
 from tests.support.running import alarms
 from tests.support.signals import events_of, of_type, raised_kinds
@@ -114,8 +114,7 @@ def test_a_lead_that_is_off_for_a_second_in_every_seven_keeps_a_rate(bpm, state)
 
 
 def test_a_share_of_the_crowd_is_seen(data_dir):
-    if not (script := data_dir.parent / "crowd.py").exists():
-        lacking(f"there is no {script} beside the recordings")
+    script = script_beside(data_dir, "crowd.py")
     assert (data_dir / "twelve-lead").is_dir()
     command = [sys.executable, script, data_dir, "--ecgmon", Path(sys.executable).with_name("ecgmon")]
     printed = subprocess.run([*command, "--share", "0.15"], capture_output=True, text=True, check=True).stdout

@@ -19,7 +19,7 @@ from monitor.evaluation.episodes import compare_episodes, episode_figures
 from monitor.evaluation.records import Label
 from monitor.evaluation.spans import Span
 from monitor.settings import Settings
-from tests.support.needs import lacking
+from tests.support.needs import script_beside
 
 CASES = [
     ("mitdb", ["201", "203", "207", "208"], ["beats", "vf", "af"]),
@@ -31,9 +31,7 @@ CASES = [
 
 @pytest.fixture
 def assert_scorers_agree(data_dir, monkeypatch, capsys):
-    script = data_dir.parent / "score.py"
-    if not script.exists():
-        lacking(f"no reference scorer at {script}")
+    script = script_beside(data_dir, "score.py")
 
     def assert_scorers_agree(data, out, names, parts):
         ours = score_folder(data, out, names)

@@ -22,6 +22,7 @@ from tests.support.brokers import LOOPBACK, Listener, find_program, wait_until
 from tests.support.running import Follower, HandFedBoard, Running, alarms, ecgmon, parse_lines
 from tests.support.schema import SCHEMA, check_event, check_payload, documented_fields
 from tests.support.watching import Printing, watch
+from tools.schema import schema
 
 
 def of_type(events, event_type):
@@ -127,7 +128,7 @@ def test_without_a_broker_the_alarms_are_raised_and_survive_a_kill(mosquitto):
 
 def test_the_schema_is_valid_and_agrees_with_the_code_and_the_manual():
     Draft202012Validator.check_schema(SCHEMA)
-    assert set(SCHEMA["$defs"]["alarm"]["properties"]["kind"]["enum"]) == set(KINDS)
+    assert schema() == SCHEMA, "run python -m tools.schema"
     docs = Path(__file__).parents[3] / "docs"
     manual = "".join((docs / page).read_text(encoding="utf-8") for page in ("events.md", "mqtt.md"))
     shapes = ("beat", "vitals", "action", "active_alarm", "active", "wave")

@@ -2,50 +2,40 @@
 
 import threading
 
-import pytest
-
+from drivers.source import Block, SampleState
 from monitor.alarms.announcing_settings import AnnouncingSettings
 from monitor.alarms.limits import AlarmLimits
 from monitor.analysis.analysis import Analysis
 from monitor.live import Monitor, supervisor
-from monitor.live.stand_in import StandIn
 from monitor.settings import Settings
-from tests.support.beds import make_alarm, make_event
 from tests.support.brokers import Listener, wait_until
 from tests.support.running import Follower, HandFedBoard, alarms
+from tests.support.signals import draw, new_analysis, steady
 
 
-@pytest.fixture
-def stand_in():
-    return StandIn(lambda kind, message, **fields: make_alarm(kind, message=message, **fields), limit_s=60)
-
-
-def changes(stand_in, *events):
-    followed = [event for event in stand_in.follow(events) if event["type"] == "alarm"]
-    return [(event["kind"], event["state"], event["t"], event.get("superseded_by")) for event in followed]
-
-
-def vitals(t, rhythm):
-    return make_event("vitals", t=t, rhythm=rhythm)
-
-
-def test_a_restarted_analysis_that_never_reads_a_rhythm_does_not_stay_quiet(stand_in):
-    assert changes(stand_in, vitals(10, "regular"), vitals(80, "unreadable")) == []  # the analysis's to raise
-    assert changes(stand_in, vitals(100, "regular")) == stand_in.analysis_restarted([make_alarm("pvc")]) == []
-    seconds = [vitals(t, "learning" if t < 110 else "unreadable") for t in range(101, 170)]
-    assert changes(stand_in, *seconds, vitals(170, "af"), vitals(300, "unreadable")) == [
-        ("unmonitored", "raised", 160, None),
-        ("unmonitored", "cleared", 170, None),
+def changes(events):
+    found = [event for event in events if event.get("kind") == "unmonitored"]
+    return [
+        (event["state"], round(event["t"]), event["episode"], event.get("superseded_by")) for event in found
     ]
 
 
-@pytest.mark.parametrize("kind", ["asystole", "unmonitored"])
-def test_a_high_alarm_of_the_analysis_takes_its_place_at_the_same_time(stand_in, kind):
-    assert stand_in.analysis_restarted([make_alarm("unmonitored")])[0]["kind"] == "unmonitored"
-    assert changes(stand_in, make_alarm(kind, t=20)) == [
-        ("unmonitored", "cleared", 20, kind),
-        (kind, "raised", 20, None),
-    ]
+def test_a_restarted_analysis_that_never_reads_a_rhythm_does_not_stay_quiet():
+    analysis = new_analysis(250)
+    analysis.feed(Block.of(draw(steady(0.5, 20, 75), 20)))
+    assert analysis.restart("internal_error") == []
+    events = analysis.feed(Block.gap(70 * 250, 1, SampleState.LEAD_OFF))
+    events += analysis.feed(Block.of(draw(steady(0.5, 20, 75), 20)))
+    assert changes(events) == [("raised", 79, 2, None), ("cleared", 95, 2, None)]
+
+
+def test_unmonitored_stays_on_through_any_number_of_restarts_until_a_rhythm_is_read():
+    analysis = new_analysis(250)
+    analysis.feed(Block.of(draw([], 10)))
+    events = analysis.restart("internal_error") + analysis.restart("internal_error")
+    events += analysis.feed(Block.of(draw([], 10)))
+    assert changes(events) == [("raised", 10, 2, None), ("cleared", 14, 2, "asystole")]
+    assert alarms(events, "asystole")[0]["episode"] == 3
 
 
 def test_an_exception_during_vf_leaves_no_calm_state_on_the_active_topic(mosquitto, monkeypatch):
