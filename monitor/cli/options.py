@@ -121,7 +121,7 @@ def with_broker_login(
     from monitor.sources.kinds import kind_of
     from monitor.sources.topic_url import share_login
 
-    if source is None or not kind_of(str(source)).needs_login:
+    if source is None or not kind_of(source).needs_login:
         return options, flags
     try:
         login, flags = share_login(source, settings.mqtt, flags)

@@ -22,7 +22,7 @@ def lacking(reason):
 
 
 def lacking_unpublished(reason):
-    """For what `make data` cannot fetch. CI must have all of it, unless it has none, as an outsider's does."""
+    """For what `make data` cannot fetch. CI must have all of it, or none, as an outsider has."""
     __tracebackhide__ = True
     if any((_DATA / name).is_dir() for name in _NOT_ON_PHYSIONET):
         lacking(reason)
