@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 from dsp.clock import FS_HZ, HISTORY_SAMPLES, HOP_SAMPLES
 from dsp.engine.memory import new_memory
 from dsp.engine.steps import advance, inputs_for_second
-from dsp.findings import Beat, Gap, Status
+from dsp.findings import DETECTORS, Beat, Gap, Status
 from dsp.journal import LONGEST_CALL_S, Journal
+from dsp.models.small import classic_weights
 from dsp.models.weights import Weights, shipped_weights
 from dsp.signal.conditioning import inputs_for_output
+from dsp.stages import Stages, read_stages
 from dsp.state import Floats, as_array
 from dsp.trace_tap import TraceTap
 
@@ -25,7 +27,7 @@ class Analyzer:
     """Finds and labels beats, and judges the rhythm, in one or two ECG leads at 100 to 20,000 Hz.
 
     Samples are in mV, or in counts of any scale if `calibrated` is false. Findings depend on no later
-    sample, nor on how the samples are cut into chunks.
+    sample, nor on how the samples are cut into chunks. The "classic" `detector` uses no network.
     """
 
     def __init__(
@@ -36,10 +38,14 @@ class Analyzer:
         calibrated: bool = True,
         keep_trace: bool = False,
         weights: Weights | None = None,
+        detector: str = "network",
     ) -> None:
-        self._memory = new_memory(
-            fs_hz, lead_count, calibrated, shipped_weights() if weights is None else weights
-        )
+        if detector not in DETECTORS:
+            raise ValueError(f"detector is {detector!r} but must be one of {', '.join(DETECTORS)}")
+        if weights is None:
+            weights = classic_weights() if detector == "classic" else shipped_weights()
+        self._memory = new_memory(fs_hz, lead_count, calibrated, detector == "classic", weights)
+        self._memory.beats.finder.pan_tompkins[0].keeps_stages = keep_trace
         self._memories = as_array(self._memory)
         self._journal = self._memory.journal
         # Views, as looking a field up by name costs more than reading it.
@@ -99,6 +105,13 @@ class Analyzer:
         if self._trace is None:
             raise RuntimeError("this analyzer was made without keep_trace")
         return self._trace.take()
+
+    def stages(self, duration_s: float) -> Stages:
+        """What Pan–Tompkins made of the first lead's last seconds, 15 at most."""
+        if self._trace is None:
+            raise RuntimeError("this analyzer was made without keep_trace")
+        memory = self._memory
+        return read_stages(memory.beats.finder.pan_tompkins[0], memory.conditioner.leads[0].shown, duration_s)
 
     def _checked(
         self, samples: ArrayLike, gaps: NDArray[np.uint8] | None

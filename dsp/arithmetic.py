@@ -39,6 +39,16 @@ def log_ratio(value: float, reference: float) -> float:
 
 
 @kernel
+def two_lag_dimension(values: Floats, start: int, stop: int, lags: tuple[int, int]) -> float:
+    """Higuchi's fractal dimension (1988) of a stretch, from the mean step at two lags alone."""
+    short = long = np.float32(0)
+    for k in range(np.uint64(start), np.uint64(stop - lags[1])):
+        short += abs(values[k + np.uint64(lags[0])] - values[k])
+        long += abs(values[k + np.uint64(lags[1])] - values[k])
+    return 2 - log_ratio(float(long), float(short)) / math.log(lags[1] / lags[0])
+
+
+@kernel
 def unlikeness(correlation: float) -> float:
     """Spreads out the correlations near 1, where the differences that matter are."""
     return math.log(1.01 - min(correlation, 1.0))

@@ -3,6 +3,8 @@
 from enum import IntEnum
 from typing import NamedTuple
 
+DETECTORS = ("network", "classic")
+
 
 class Gap(IntEnum):
     """Why a sample has no value, or why the analyzer is blind."""

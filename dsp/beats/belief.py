@@ -1,10 +1,11 @@
 """The one decision on whether a wave is a heartbeat. docs/detection.md shows it as a table."""
 
 from dsp.beats.finder import Finder
-from dsp.beats.march import SPIKY_HZ, is_at, is_qrs
+from dsp.beats.march import PULSE, SMALL_WAVE, SPIKY_HZ, is_at, is_qrs
 from dsp.beats.own import KNOWN_AFTER_BEATS
-from dsp.beats.shapes import Shapes
+from dsp.beats.shapes import Shapes, aligned, outline
 from dsp.clock import FS_HZ
+from dsp.cues import RhythmCues
 from dsp.kernel import kernel
 
 # A doubted beat is reported, but only a believed one ends a silence or makes the rate.
@@ -17,6 +18,8 @@ _CLEAN_LOGIT = -1.5  # of noise
 _T_WAVE_OVER_SAMPLES = round(0.45 * FS_HZ)
 # A patient's beats correlate better than this with each other, and breathing changes their size less.
 _OWN_LIKENESS, _FAR_SMALLER = 0.93, 0.5
+# A P wave is under this share of the QRS.
+_P_WAVE_SHARE = 0.25
 # Where this share of the trace is missing, a shape is familiar once it has been believed this often.
 _CHOPPED_SHARE, _FAMILIAR_AFTER_BEATS = 0.25, 3
 
@@ -24,10 +27,8 @@ _CHOPPED_SHARE, _FAMILIAR_AFTER_BEATS = 0.25, 3
 @kernel
 def decide(finder: Finder, shapes: Shapes) -> int:
     """What the wave in hand is taken for."""
-    for lead in range(shapes.lead_count):
-        march = finder.marches[lead]
-        if is_qrs(march) and is_at(march, finder.position) and not _may_be_left_behind(finder, shapes, lead):
-            return BELIEVED
+    if _marches_as_qrs(finder, shapes):
+        return BELIEVED
     if finder.heartbeat_logit > _BELIEVED_LOGIT and not _may_be_chopped_vf(finder, shapes):
         return BELIEVED
     if finder.position < _T_WAVE_OVER_SAMPLES:  # a source may begin in mid-beat
@@ -41,13 +42,45 @@ def decide(finder: Finder, shapes: Shapes) -> int:
 
 
 @kernel
+def decide_classic(finder: Finder, shapes: Shapes, cues: RhythmCues, lead: int) -> int:
+    """The same for the classic detector, of a wave that Pan–Tompkins has found in this lead."""
+    march, own = finder.marches[lead], finder.own
+    if _marches_as_qrs(finder, shapes):
+        return BELIEVED
+    is_own = (
+        shapes.likeness[shapes.dominant] > _OWN_LIKENESS
+        and shapes.templates[shapes.dominant].believed_count > 0
+    )
+    height = outline(aligned(shapes, shapes.best, lead))[0]
+    if height < _P_WAVE_SHARE * own.heights[lead]:
+        return NO_BEAT
+    if is_at(march, finder.position) and march.kind in (PULSE, SMALL_WAVE) and not is_own:
+        return NO_BEAT if own.count or march.kind == PULSE else DOUBTED
+    if _is_familiar(shapes) and cues.vf_logit < 0:
+        return BELIEVED
+    is_clean = max(cues.noise_logit, cues.vf_logit) < _CLEAN_LOGIT
+    return BELIEVED if is_clean and not _may_be_chopped_vf(finder, shapes) else DOUBTED
+
+
+@kernel
+def _marches_as_qrs(finder: Finder, shapes: Shapes) -> bool:
+    for lead in range(shapes.lead_count):
+        march = finder.marches[lead]
+        if is_qrs(march) and is_at(march, finder.position) and not _may_be_left_behind(finder, shapes, lead):
+            return True
+    return False
+
+
+@kernel
+def _is_familiar(shapes: Shapes) -> bool:
+    is_known = shapes.templates[shapes.best].believed_count >= _FAMILIAR_AFTER_BEATS
+    return bool(is_known and shapes.likeness[shapes.best] > _OWN_LIKENESS)
+
+
+@kernel
 def _may_be_chopped_vf(finder: Finder, shapes: Shapes) -> bool:
     """Among gaps, a wave of VF stands alone as a beat does. Only a familiar shape is proof."""
-    is_familiar = (
-        shapes.templates[shapes.best].believed_count >= _FAMILIAR_AFTER_BEATS
-        and shapes.likeness[shapes.best] > _OWN_LIKENESS
-    )
-    return finder.by_gap and finder.inputs.gap_share > _CHOPPED_SHARE and not is_familiar
+    return finder.by_gap and finder.inputs.gap_share > _CHOPPED_SHARE and not _is_familiar(shapes)
 
 
 @kernel

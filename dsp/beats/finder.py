@@ -166,7 +166,7 @@ def _vote(finder: Finder, lead: int, sample: int) -> bool:
 def take_candidate(
     finder: Finder, conditioner: Conditioner, contact: Contact, shapes: Shapes, frame: int
 ) -> bool:
-    """Place the R peak and match the shape. False if it is too soon or too small to be a beat."""
+    """Take the network's view of the wave in this frame, and place it."""
     if finder.beat_count and (frame + 2) * FRAME_SAMPLES < finder.last_position + _REFRACTORY_SAMPLES:
         return False
     weight = centre = v_logit = s_logit = 0.0
@@ -181,7 +181,15 @@ def take_candidate(
     finder.qrs_logit = finder.logits[_QRS, frame & _RING_MASK]
     finder.v_logit, finder.s_logit = v_logit / weight, s_logit / weight
     lead = _timing_lead(finder, contact, shapes)
-    finder.position = _find_peak(conditioner.leads[lead], finder.polarity[lead], int(centre / weight))
+    return place_candidate(finder, conditioner, contact, shapes, lead, int(centre / weight))
+
+
+@kernel
+def place_candidate(
+    finder: Finder, conditioner: Conditioner, contact: Contact, shapes: Shapes, timing_lead: int, near: int
+) -> bool:
+    """Place the R peak and match the shape. False if it is too soon or too small to be a beat."""
+    finder.position = _find_peak(conditioner.leads[timing_lead], finder.polarity[timing_lead], near)
     if finder.beat_count and finder.position - finder.last_position < _REFRACTORY_SAMPLES:
         return False
     shape.match_shape(shapes, conditioner, contact, int(finder.position + 0.5))

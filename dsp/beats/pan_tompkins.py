@@ -12,13 +12,15 @@ half the threshold; a T wave is told by its slope. Departures from the paper:
 """
 
 import math
+from collections.abc import Sequence
+from enum import IntEnum
 from typing import Annotated
 
 from dsp.clock import FRAME_SAMPLES, FS_HZ, HISTORY_MASK
 from dsp.kernel import kernel
 from dsp.state import Doubles, Floats, Longs, State
 
-_STRIDE = 2
+STEP_SAMPLES = 2
 _INTEGRAL_STEPS = 19
 _REFRACTORY_SAMPLES = round(0.2 * FS_HZ)
 _T_WAVE_SAMPLES = round(0.36 * FS_HZ)
@@ -30,16 +32,33 @@ _FILTER_DELAY_SAMPLES = 4
 # The integral of a QRS, against the square of its height.
 _INTEGRAL_PER_SQUARE = 0.22
 RECENT_BEATS = 8
+STAGE_STEPS, _KEPT_PEAKS = 2048, 192
+
+
+class Verdict(IntEnum):
+    TAKEN = 0
+    REJECTED = 1
+    T_WAVE = 2
+    SEARCH_BACK = 3
+
+
+_TAKEN, _REJECTED, _T_WAVE, _SEARCH_BACK = (int(verdict) for verdict in Verdict)
 
 
 def _band_pass(low_hz: float, high_hz: float) -> tuple[float, float, float]:
     """Gain and feedback terms of a second-order band-pass."""
-    centre = 2 * math.pi * math.sqrt(low_hz * high_hz) * _STRIDE / FS_HZ
+    centre = 2 * math.pi * math.sqrt(low_hz * high_hz) * STEP_SAMPLES / FS_HZ
     damping = math.sin(centre) * (high_hz - low_hz) / (2 * math.sqrt(low_hz * high_hz))
     return damping / (1 + damping), -2 * math.cos(centre) / (1 + damping), (1 - damping) / (1 + damping)
 
 
 _GAIN, _FEEDBACK_1, _FEEDBACK_2 = _band_pass(5, 15)
+
+
+class Peak(State):
+    at: int
+    height: float
+    verdict: int
 
 
 class PanTompkins(State):
@@ -62,6 +81,12 @@ class PanTompkins(State):
     reserve_slope: float
     beat_count: int
     beats_at: Annotated[Longs, RECENT_BEATS]
+    # For show, in rings: each step's band, derivative, square, integral and two thresholds, and each peak.
+    keeps_stages: bool
+    stages: Annotated[Floats, STAGE_STEPS, 6]
+    peaks: Annotated[Sequence[Peak], _KEPT_PEAKS]
+    peak_count: int
+    reserve_place: int
 
 
 @kernel
@@ -69,17 +94,25 @@ def detect_in_frame(detector: PanTompkins, trace: Floats, smallest: float) -> No
     """Take the next frame from the ring `trace`. A beat above about this height is added to `beats_at`."""
     memory, squares = detector.memory, detector.squares
     z0, z1, band_1, band_2 = memory[0], memory[1], memory[2], memory[3]
-    integral = detector.integral
-    for n in range(detector.sample_count, detector.sample_count + FRAME_SAMPLES, _STRIDE):
+    integral, smallest_peak = detector.integral, _INTEGRAL_PER_SQUARE * smallest**2
+    for n in range(detector.sample_count, detector.sample_count + FRAME_SAMPLES, STEP_SAMPLES):
         value = _GAIN * trace[n & HISTORY_MASK] + 1e-20  # keeps a flat line clear of subnormal numbers
         band = value + z0
         z0, z1 = z1 - _FEEDBACK_1 * band, -value - _FEEDBACK_2 * band
-        square = (band - band_2) ** 2
+        derivative = band - band_2
+        square = derivative**2
         band_1, band_2 = band, band_1
-        step = n // _STRIDE
+        step = n // STEP_SAMPLES
         squares[step & 31] = square
         change = square - squares[(step - _INTEGRAL_STEPS) & 31]
         integral += change
+        if detector.keeps_stages:
+            kept = detector.stages[step % STAGE_STEPS]
+            kept[0], kept[1], kept[2], kept[3] = band, derivative, square, integral
+            kept[4], kept[5] = (
+                max(threshold(detector), smallest_peak),
+                max(threshold(detector) / 2, smallest_peak),
+            )
         if change > 0 and integral > detector.peak:
             detector.peak, detector.peak_at = integral, n
             if square > detector.slope:
@@ -89,10 +122,8 @@ def detect_in_frame(detector: PanTompkins, trace: Floats, smallest: float) -> No
     if detector.sample_count & 255 == 0:  # sum afresh, so that rounding does not build up
         integral = 0.0
         for back in range(1, _INTEGRAL_STEPS + 1):
-            integral += squares[(detector.sample_count // _STRIDE - back) & 31]
+            integral += squares[(detector.sample_count // STEP_SAMPLES - back) & 31]
     detector.integral = integral
-
-    smallest_peak = _INTEGRAL_PER_SQUARE * smallest**2
     if detector.peak > 0 and detector.sample_count - detector.peak_at > _REFRACTORY_SAMPLES // 2:
         _judge_peak(detector, smallest_peak)
     _search_back(detector, smallest_peak)
@@ -112,6 +143,15 @@ def has_beat_near(detector: PanTompkins, sample: int, reach_samples: int) -> boo
 
 
 @kernel
+def first_beat_after(detector: PanTompkins, sample: int) -> int:
+    """Among the recent ones, or -1."""
+    for count in range(max(detector.beat_count - RECENT_BEATS, 0), detector.beat_count):
+        if detector.beats_at[count % RECENT_BEATS] > sample:
+            return int(detector.beats_at[count % RECENT_BEATS])
+    return -1
+
+
+@kernel
 def _samples_since_beat(detector: PanTompkins, sample: int) -> int:
     if detector.beat_count == 0:
         return sample + _T_WAVE_SAMPLES
@@ -123,15 +163,23 @@ def _judge_peak(detector: PanTompkins, smallest_peak: float) -> None:
     peak, slope, at = detector.peak, detector.slope, detector.slope_at - _FILTER_DELAY_SAMPLES
     detector.peak = detector.slope = 0.0
     since_beat = _samples_since_beat(detector, at)
+    place = detector.peak_count % _KEPT_PEAKS
+    judged = detector.peaks[place]
+    judged.at, judged.height, judged.verdict = detector.peak_at, peak, _REJECTED
+    detector.peak_count += 1
     if since_beat < _REFRACTORY_SAMPLES:
         return
     is_t_wave = since_beat < _T_WAVE_SAMPLES and slope < detector.beat_slope / 4  # slopes are squared
     if peak > max(threshold(detector), smallest_peak) and not is_t_wave:
         _accept(detector, peak, slope, at, 0.125)
+        judged.verdict = _TAKEN
         return
+    if is_t_wave:
+        judged.verdict = _T_WAVE
     detector.noise_level += 0.125 * (min(peak, detector.signal_level) - detector.noise_level)
     if peak > detector.reserve_peak and not is_t_wave:
         detector.reserve_peak, detector.reserve_slope, detector.reserve_at = peak, slope, at
+        detector.reserve_place = place
 
 
 @kernel
@@ -146,6 +194,9 @@ def _search_back(detector: PanTompkins, smallest_peak: float) -> None:
     overdue = since_beat > _SEARCH_BACK_RR * detector.rr_samples > 0
     if overdue and detector.reserve_peak > max(threshold(detector) / 2, smallest_peak):
         _accept(detector, detector.reserve_peak, detector.reserve_slope, detector.reserve_at, 0.25)
+        reserve = detector.peaks[detector.reserve_place]
+        if reserve.at - detector.reserve_at < _T_WAVE_SAMPLES:  # unless it has left the ring
+            reserve.verdict = _SEARCH_BACK
 
 
 @kernel

@@ -1,15 +1,19 @@
 """A beat's way from candidate to finding."""
 
+import math
+
 import numpy as np
 
-from dsp.arithmetic import probability
+from dsp.arithmetic import clamp, probability
 from dsp.beats import finder as finding
 from dsp.beats import march as marching
-from dsp.beats.belief import BELIEVED, NO_BEAT, decide
+from dsp.beats.belief import BELIEVED, NO_BEAT, decide, decide_classic
+from dsp.beats.classic_labeller import ClassicLabeller, measure_classic_beat, pvc_logit
 from dsp.beats.finder import Finder
 from dsp.beats.hidden import gaps_hide_beats, waves_hide_beats
 from dsp.beats.labeller import Labeller, NextBeat, forget_labels, label_beat, measure_beat, no_next_beat
 from dsp.beats.own import forget_own_beat, learn_own_beat
+from dsp.beats.pan_tompkins import first_beat_after
 from dsp.beats.runs import Run, follow_run
 from dsp.beats.shapes import Shapes, aligned, forget_shapes, outline
 from dsp.beats.silence import Silence, end_silence, note_complex
@@ -35,6 +39,8 @@ _NOISY_LOGIT, _SURE_V_IN_NOISE = -3.0, 0.7
 # A march's complex is measured this many frames before it is judged, and proposed as many after if need be.
 _MARCH_REACH_FRAMES = 4
 _UNCOUNTABLE_NOISE_LOGIT = 0.5
+# A beat that search-back finds later than this is let go: by then its time has been called silence.
+_OLDEST_SAMPLES = 3 * FS_HZ
 LEARNING_BEATS = 5
 _LEARNING_S = 8.0
 _N, _S, _V, _Q = (int(label) for label in (Label.N, Label.S, Label.V, Label.Q))
@@ -45,6 +51,9 @@ class BeatStream(State):
     shapes: Shapes
     timing: Timing
     labeller: Labeller
+    is_classic: bool
+    classic_labeller: ClassicLabeller
+    classic_taken: int  # the sample of Pan–Tompkins's last beat that was looked at
     run: Run
     silence: Silence
     noisy_s: float  # when the network last called the trace noisy
@@ -74,7 +83,7 @@ def start_learning(beats: BeatStream, now_s: float) -> None:
     forget_timing(beats.timing)
     forget_labels(beats.labeller)
     forget_own_beat(beats.finder.own)
-    beats.run.longest_rr_s = 0.0
+    beats.run.longest_rr_s, beats.classic_labeller.on_time_count = 0.0, 0
     beats.learned_beats, beats.learning_from_s = 0, now_s
 
 
@@ -133,6 +142,35 @@ def find_beat(
 
 
 @kernel
+def find_classic_beat(
+    beats: BeatStream,
+    conditioner: Conditioner,
+    contact: Contact,
+    cues: RhythmCues,
+    windows: Windows,
+    lead: int,
+    frame: int,
+) -> bool:
+    """Whether Pan–Tompkins has found a beat in this lead, up to this frame. It is then in hand."""
+    finder, shapes = beats.finder, beats.shapes
+    after = max(beats.classic_taken, int(beats.unsearched_s * FS_HZ), frame * FRAME_SAMPLES - _OLDEST_SAMPLES)
+    at = first_beat_after(finder.pan_tompkins[lead], after)
+    if not 0 <= at < (frame + 1) * FRAME_SAMPLES:
+        return False
+    beats.classic_taken = at
+    if not finding.place_candidate(finder, conditioner, contact, shapes, lead, at) or finder.position < 0:
+        return False
+    finding.weigh_timing(finder, beats.timing, contact)
+    beats.verdict = decide_classic(finder, shapes, cues, lead)
+    if beats.verdict == NO_BEAT:
+        return False
+    rr_s = math.exp(finder.inputs.rr)
+    shape = aligned(shapes, shapes.best, lead)
+    finder.v_logit = measure_classic_beat(beats.classic_labeller, shape, beats.timing, windows, rr_s)
+    return True
+
+
+@kernel
 def take_beat(
     beats: BeatStream,
     conditioner: Conditioner,
@@ -164,6 +202,8 @@ def take_beat(
         beats.waiting_height += outline(aligned(shapes, shapes.best, lead))[0]
     finding.accept_candidate(finder, conditioner, shapes)
     measure_beat(beats.labeller, finder, shapes, timing, rr_s)
+    if beats.is_classic:
+        beats.classic_labeller.inputs = beats.classic_labeller.in_hand
     if unbroken:
         learn_interval(timing, rr_s)
         note_interval(windows.irregularity, rr_s)
@@ -213,6 +253,16 @@ def report_if_due(
 
 
 @kernel
+def _label_classic(beats: BeatStream, cues: RhythmCues, after: NextBeat) -> int:
+    """V or N. The odds of VT are those of V, over the last few beats."""
+    next_rr_s = after.rr_s if after.found else max(after.rr_s, beats.timing.median_s)
+    logit = pvc_logit(beats.classic_labeller, beats.timing, next_rr_s)
+    beats.labeller.v_probability = probability(logit)
+    cues.vt_logit += (clamp(logit, -6.0, 6.0) - 2 - cues.vt_logit) / 3
+    return _V if logit > 0 else _N
+
+
+@kernel
 def _report_beat(
     beats: BeatStream,
     cues: RhythmCues,
@@ -223,16 +273,19 @@ def _report_beat(
     next_rr_ticks: int,
 ) -> None:
     labeller, at_s, rr_ticks = beats.labeller, beats.waiting_at_ticks / TICKS_PER_S, beats.waiting_rr_ticks
-    label = label_beat(labeller, beats.timing, cues, windows, after)
-    label = follow_run(
-        beats.run, label, labeller.may_be_ectopic, rr_ticks / TICKS_PER_S, beats.timing.sinus_s
-    )
+    if beats.is_classic:
+        label = _label_classic(beats, cues, after)
+        copy_inputs(journal.labeller_inputs, journal.beat_count, beats.classic_labeller.inputs.values)
+    else:
+        label = label_beat(labeller, beats.timing, cues, windows, after)
+        rr_s = rr_ticks / TICKS_PER_S
+        label = follow_run(beats.run, label, labeller.may_be_ectopic, rr_s, beats.timing.sinus_s)
+        copy_inputs(journal.labeller_inputs, journal.beat_count, labeller.inputs.values)
     if label == _S and cues.atrial_on:
         label = _N  # with no sinus rhythm, no beat is premature
-    noisy = cues.noise_logit > _NOISY_LOGIT and cues.vt_logit < 0
+    noisy = cues.noise_logit > (0.0 if beats.is_classic else _NOISY_LOGIT) and cues.vt_logit < 0
     if label == _V and noisy and labeller.v_probability < _SURE_V_IN_NOISE:
         label = _Q
-    copy_inputs(journal.labeller_inputs, journal.beat_count, labeller.inputs.values)
     next_rr_ms = next_v_probability = np.nan
     if next_rr_ticks:
         next_rr_ms, next_v_probability = next_rr_ticks / TICKS_PER_MS, probability(after.v_logit)

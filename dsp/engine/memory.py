@@ -5,6 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
+from dsp.beats.classic_labeller import PvcInputs
 from dsp.beats.finder import FinderInputs
 from dsp.beats.labeller import LabellerInputs
 from dsp.beats.silence import start_silence
@@ -14,14 +15,18 @@ from dsp.cues import BeatCues
 from dsp.journal import Journal
 from dsp.models.judge import Inputs
 from dsp.models.network import Network
+from dsp.models.small import load_small_model
 from dsp.models.weights import Weights, load_judge, load_network
 from dsp.rhythm.atria import AtrialInputs, FlutterInputs
+from dsp.rhythm.classic import ClassicRhythm, WindowInputs
 from dsp.rhythm.fibrillation import VfInputs
 from dsp.rhythm.verdicts import Rhythm
 from dsp.signal.conditioning import Conditioner, start_conditioner
 from dsp.signal.contact import Contact, start_contact
 from dsp.signal.scaling import Scaler
 from dsp.state import State
+from dsp.window.higuchi import WINDOW_S
+from dsp.window.intervals import start_interval_window
 from dsp.window.irregularity import IrregularityInputs
 from dsp.window.measures import Windows, start_windows
 
@@ -33,6 +38,7 @@ JUDGE_INPUTS: dict[str, type[Inputs]] = {
     "atrial": AtrialInputs,
     "flutter": FlutterInputs,
 }
+CLASSIC_INPUTS: dict[str, type[Inputs]] = {"pvc": PvcInputs, "vf": WindowInputs, "noise": WindowInputs}
 
 
 class Memory(State):
@@ -43,6 +49,8 @@ class Memory(State):
     beats: BeatStream
     beat_cues: BeatCues
     rhythm: Rhythm
+    classic: ClassicRhythm
+    classic_timed: int  # the sample of Pan–Tompkins's last beat that is in the classic window
     windows: Windows
     journal: Journal
     second_count: int
@@ -52,7 +60,7 @@ class Memory(State):
     told_blind: int
 
 
-def new_memory(fs_hz: float, lead_count: int, calibrated: bool, weights: Weights) -> Memory:
+def new_memory(fs_hz: float, lead_count: int, calibrated: bool, is_classic: bool, weights: Weights) -> Memory:
     memory = Memory.new()
     start_conditioner(memory.conditioner, fs_hz, lead_count, calibrated)
     start_contact(memory.contact, calibrated)
@@ -60,6 +68,9 @@ def new_memory(fs_hz: float, lead_count: int, calibrated: bool, weights: Weights
     memory.relearn = True
     start_silence(memory.beats.silence)
     memory.blind_until_s = memory.beats.noisy_s = -np.inf
+    if is_classic:
+        _start_classic(memory, weights)
+        return memory
     load_network(memory.network, weights)
     for name, judge in {
         "finder": memory.beats.finder.judge,
@@ -71,3 +82,12 @@ def new_memory(fs_hz: float, lead_count: int, calibrated: bool, weights: Weights
     }.items():
         load_judge(judge, name, JUDGE_INPUTS[name], weights)
     return memory
+
+
+def _start_classic(memory: Memory, weights: Weights) -> None:
+    memory.beats.is_classic, cues = True, memory.rhythm.cues
+    cues.vf_logit = cues.vt_logit = cues.noise_logit = cues.lasting_noise_logit = -6.0
+    start_interval_window(memory.classic.intervals, WINDOW_S, 1)
+    models = memory.beats.classic_labeller.model, memory.classic.vf_model, memory.classic.noise_model
+    for model, (name, inputs) in zip(models, CLASSIC_INPUTS.items(), strict=True):
+        load_small_model(model, name, inputs, weights)

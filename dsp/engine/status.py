@@ -12,6 +12,7 @@ from dsp.findings import Atrial, Status
 from dsp.journal import add_status, copy_inputs
 from dsp.kernel import kernel
 from dsp.rhythm.atria import ATRIAL_LAG_S, judge_atria, measure_atria
+from dsp.rhythm.classic import judge_classic
 from dsp.rhythm.fibrillation import VF_LAG_S, judge_vf
 from dsp.rhythm.racing import judge_racing
 from dsp.rhythm.verdicts import judge_noise, suspend_verdicts
@@ -73,7 +74,8 @@ def judge_second(state: Memory) -> None:
         _judge_rhythm(state, now_s)
     rhythm.cues.atrial_on = rhythm.atria.switch.on
     row = journal.status_count
-    copy_inputs(journal.vf_inputs, row, rhythm.fibrillation.inputs.values)
+    vf_inputs = state.classic.inputs.values if state.beats.is_classic else rhythm.fibrillation.inputs.values
+    copy_inputs(journal.vf_inputs, row, vf_inputs)
     copy_inputs(journal.atrial_inputs, row, rhythm.atria.inputs.values)
     copy_inputs(journal.flutter_inputs, row, rhythm.atria.flutter_inputs.values)
     copy_inputs(journal.irregularity_inputs, row, state.windows.irregularity.inputs.values)
@@ -103,6 +105,12 @@ def _judge_rhythm(state: Memory, now_s: float) -> None:
     # In a heart that has been counted, so fast a rhythm is more likely flutter than a mouse.
     is_small_animal = rhythm.racing.seconds > 0 and beats.finder.own.count < _COUNTED_BEATS
     cues.rules_out_vf = is_small_animal or judged_s(state) < beats.own_qrs_until_s
+    if beats.is_classic:
+        steady, end = conditioner.leads[leads[0]].steady, conditioner.output_count
+        judge_classic(state.classic, rhythm, state.windows, cues, steady, end, is_quiet(state), now_s)
+        rhythm.means.second.vt = rhythm.cues.vt_logit
+        judge_noise(rhythm, now_s, is_quiet(state))
+        return
     judge_vf(rhythm.fibrillation, rhythm.means, state.windows, cues, conditioner, leads, smallness, now_s)
     judge_noise(rhythm, now_s, is_quiet(state))
     measure_atria(rhythm.atria, rhythm.means, state.windows, cues, conditioner)

@@ -6,17 +6,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from dsp.beats.finder import JUDGING_DELAY_FRAMES, keep_logits
-from dsp.beats.pan_tompkins import detect_in_frame
+from dsp.beats.pan_tompkins import detect_in_frame, first_beat_after
 from dsp.beats.silence import end_silence, note_frame
 from dsp.beats.stream import (
     find_beat,
+    find_classic_beat,
     follow_marches,
     proposed_frame,
     report_if_due,
     start_learning,
     take_beat,
 )
-from dsp.clock import FRAME_S, FRAME_SAMPLES, FS_HZ, HOP_FRAMES, HOP_S
+from dsp.clock import FRAME_S, FRAME_SAMPLES, FS_HZ, HOP_FRAMES, HOP_S, TICKS_PER_SAMPLE
 from dsp.engine.memory import Memory
 from dsp.engine.status import beatless_s, is_quiet, judge_second, judged_s, report_status
 from dsp.kernel import entry, kernel
@@ -24,8 +25,10 @@ from dsp.models.network import VIEW_NEW_START, run_network
 from dsp.rhythm.verdicts import follow_network
 from dsp.signal.conditioning import inputs_for_next_frame, known_s, make_frame, take_input
 from dsp.signal.contact import judge_contact, live_leads, watch_input
+from dsp.signal.gaps import add_to_share
 from dsp.signal.scaling import INPUTS_PER_FRAME, RECENT_FRAMES, scale_frame
 from dsp.state import Bytes, Floats
+from dsp.window.intervals import add_interval
 from dsp.window.measures import slide_trace
 
 # An alarm limit may lie anywhere in this span of silence, so each hop of it is reported.
@@ -34,6 +37,7 @@ _OVERDUE_S = (1.4, 15.5)
 _FAINTEST_QRS_MV = 0.04
 # A wave is weighed this long after it was judged, when any beat or pulse that it leads into is known.
 _WAVE_DELAY_FRAMES = 6
+_LONGEST_CLASSIC_RR_SAMPLES = 3 * FS_HZ
 
 
 @entry
@@ -92,8 +96,13 @@ def _take_frame(state: Memory) -> bool:
 def _take_hop(state: Memory) -> None:
     lead_count = state.conditioner.lead_count
     first, second = live_leads(state.contact, lead_count)
-    run_network(state.network, lead_count, first, second)
-    follow_network(state.rhythm, state.network, state.beats.silence.jolted_frames / (HOP_FRAMES * lead_count))
+    if state.beats.is_classic:
+        _time_classic_beats(state, first)
+    else:
+        run_network(state.network, lead_count, first, second)
+        follow_network(state.rhythm, state.network)
+    jolted_part = state.beats.silence.jolted_frames / (HOP_FRAMES * lead_count)
+    add_to_share(state.rhythm.noisy, 1.0 if state.rhythm.noise.on else jolted_part)
     state.beats.silence.jolted_frames = 0
     if state.rhythm.cues.noise_logit > 0:
         state.beats.noisy_s = judged_s(state)
@@ -102,7 +111,7 @@ def _take_hop(state: Memory) -> None:
         keep_logits(state.beats.finder, state.network.beat_logits[row], frame)
         follow_marches(state.beats, state.conditioner, state.contact, frame - JUDGING_DELAY_FRAMES)
         if not (state.rhythm.fibrillation.switch.on or state.rhythm.racing.on or state.contact.blind):
-            _judge_frame(state, frame - JUDGING_DELAY_FRAMES)
+            _judge_frame(state, first, frame - JUDGING_DELAY_FRAMES)
             _weigh_wave(state, frame - JUDGING_DELAY_FRAMES - _WAVE_DELAY_FRAMES)
     _report_if_due(state, False)
 
@@ -113,19 +122,24 @@ def _take_hop(state: Memory) -> None:
 
 
 @kernel
-def _judge_frame(state: Memory, frame: int) -> None:
-    frame = proposed_frame(state.beats, frame)
-    if frame >= 0 and find_beat(
-        state.beats, state.conditioner, state.contact, state.rhythm.cues, state.journal, frame
-    ):
-        take_beat(
-            state.beats,
-            state.conditioner,
-            state.contact.gaps,
-            state.rhythm.cues,
-            state.windows,
-            state.journal,
-        )
+def _time_classic_beats(state: Memory, lead: int) -> None:
+    at = first_beat_after(state.beats.finder.pan_tompkins[lead], state.classic_timed)
+    if at >= 0:
+        rr_samples = min(at - state.classic_timed, _LONGEST_CLASSIC_RR_SAMPLES)
+        add_interval(state.classic.intervals, at * TICKS_PER_SAMPLE, rr_samples * TICKS_PER_SAMPLE)
+        state.classic_timed = at
+
+
+@kernel
+def _judge_frame(state: Memory, first_lead: int, frame: int) -> None:
+    beats, conditioner, contact, cues = state.beats, state.conditioner, state.contact, state.rhythm.cues
+    if beats.is_classic:
+        found = find_classic_beat(beats, conditioner, contact, cues, state.windows, first_lead, frame)
+    else:
+        frame = proposed_frame(beats, frame)
+        found = frame >= 0 and find_beat(beats, conditioner, contact, cues, state.journal, frame)
+    if found:
+        take_beat(beats, conditioner, contact.gaps, cues, state.windows, state.journal)
 
 
 @kernel

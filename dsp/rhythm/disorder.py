@@ -10,7 +10,7 @@ from typing import Annotated
 
 import numpy as np
 
-from dsp.arithmetic import log_ratio
+from dsp.arithmetic import log_ratio, two_lag_dimension
 from dsp.kernel import kernel
 from dsp.models.judge import Group
 from dsp.state import Floats, Longs, Single, State
@@ -40,11 +40,11 @@ class DisorderRoom(State):
 def measure_disorder(disorder: Disorder, room: DisorderRoom, values: Floats, deviation: float) -> None:
     """`values` are at 125 Hz, and lie from -1 to 1."""
     count, third = len(values), len(values) // 3
-    disorder.fine_fd = _dimension(values, 0, count, _FINE_LAGS)
-    disorder.coarse_fd = _dimension(values, 0, count, _COARSE_LAGS)
+    disorder.fine_fd = two_lag_dimension(values, 0, count, _FINE_LAGS)
+    disorder.coarse_fd = two_lag_dimension(values, 0, count, _COARSE_LAGS)
     lowest, highest = np.inf, -np.inf
     for start in range(0, 3 * third, third):
-        fd = _dimension(values, start, start + third, _COARSE_LAGS)
+        fd = two_lag_dimension(values, start, start + third, _COARSE_LAGS)
         lowest, highest = min(lowest, fd), max(highest, fd)
     disorder.fd_spread = highest - lowest
     across = along = 0.0
@@ -54,15 +54,6 @@ def measure_disorder(disorder: Disorder, room: DisorderRoom, values: Floats, dev
     disorder.poincare_ratio = 0.5 * log_ratio(across, along)
     disorder.poincare_filled = _filled_share(room.visited, values)
     disorder.sample_entropy = _entropy(room.coarse, values, _ENTROPY_TOLERANCE * deviation)
-
-
-@kernel
-def _dimension(values: Floats, start: int, stop: int, lags: tuple[int, int]) -> float:
-    short = long = np.float32(0)
-    for k in range(np.uint64(start), np.uint64(stop - lags[1])):
-        short += abs(values[k + np.uint64(lags[0])] - values[k])
-        long += abs(values[k + np.uint64(lags[1])] - values[k])
-    return 2 - log_ratio(float(long), float(short)) / math.log(lags[1] / lags[0])
 
 
 @kernel

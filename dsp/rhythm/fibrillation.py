@@ -29,7 +29,7 @@ _NOISY_LOGIT, _DOUBT_IN_NOISE = -1.5, 1.0
 # The large waves after a shock, and those of chest compressions, are slower than any VF.
 _SLOWEST_LOG_HZ = math.log(3.0 / MEAN_HZ_SCALE)
 # A recording may begin in mid-run, and the runner's own QRS takes this long to be known.
-_EARLIEST_VERDICT_S = 4.5
+EARLIEST_VERDICT_S = 4.5
 # How long after the rhythm changes its evidence begins to turn, on the training records.
 VF_LAG_S = 2.0
 
@@ -112,5 +112,5 @@ def judge_vf(
             evidence = min(evidence, _ON - 0.1 - vf.switch.evidence)
         if beats.rules_out_vf:
             evidence, logit = -vf.switch.evidence, min(logit, -_LIMIT)
-    weigh(vf.switch, now_s, evidence, _ON if now_s > _EARLIEST_VERDICT_S else math.inf, _OFF)
+    weigh(vf.switch, now_s, evidence, _ON if now_s > EARLIEST_VERDICT_S else math.inf, _OFF)
     vf.probability = probability(logit)

@@ -9,7 +9,7 @@ from dsp.rhythm.fibrillation import Fibrillation
 from dsp.rhythm.logits import MeanLogits, follow_logits
 from dsp.rhythm.racing import Racing
 from dsp.rhythm.switch import Switch, turn_off, weigh
-from dsp.signal.gaps import Share, add_to_share
+from dsp.signal.gaps import Share
 from dsp.state import State
 
 _NOISE_LEANING, _NOISE_LIMIT, _NOISE_ON, _NOISE_OFF = 0.5, 2.0, 3.0, 4.0
@@ -28,12 +28,11 @@ class Rhythm(State):
 
 
 @kernel
-def follow_network(rhythm: Rhythm, network: Network, jolted_part: float) -> None:
+def follow_network(rhythm: Rhythm, network: Network) -> None:
     """Once a hop."""
     means, cues = rhythm.means, rhythm.cues
     follow_logits(means, network.rhythm_logits[0], network.beat_logits)
     cues.vf_logit, cues.vt_logit, cues.noise_logit = means.hop.vf, means.hop.vt, means.hop.noise
-    add_to_share(rhythm.noisy, 1.0 if rhythm.noise.on else jolted_part)
     cues.lasting_noise_logit, cues.lasting_vf_logit = means.seconds.noise, means.seconds.vf
     cues.atrial_logit, cues.atrial_on = means.lasting.atrial, rhythm.atria.switch.on
 

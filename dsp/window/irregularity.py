@@ -104,7 +104,7 @@ def _follow(means: IntervalSigns, signs: IntervalSigns, memory_beats: int) -> No
 @kernel
 def judge_intervals(irregularity: Irregularity, window: IntervalWindow, spread: Spread) -> float:
     """Measure the window's spread, and return the logit of AF or flutter."""
-    _measure_spread(window, spread)
+    measure_spread(window, spread)
     if irregularity.count < 6:
         return 0.0
     irregularity.inputs.maturity, irregularity.inputs.spread = min(irregularity.count, 40), spread
@@ -112,7 +112,7 @@ def judge_intervals(irregularity: Irregularity, window: IntervalWindow, spread: 
 
 
 @kernel
-def _measure_spread(window: IntervalWindow, spread: Spread) -> None:
+def measure_spread(window: IntervalWindow, spread: Spread) -> None:
     sd1_ms, sd2_ms = poincare_ms(window)
     if np.isnan(sd1_ms):
         spread.poincare_sd1 = spread.poincare_sd2 = spread.sample_entropy = 0.0

@@ -1,6 +1,7 @@
 """Blocks of samples in, events out: the one path that a board, a replay and `analyze` share."""
 
 from collections.abc import Callable
+from functools import partial
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ from drivers.source import Block, SourceInfo
 from dsp.analyzer import Analyzer, compile_kernels
 from dsp.findings import Beat, Label, Status
 from dsp.models.weights import Weights
+from dsp.stages import Stages
 from dsp.state import Floats
 from monitor.alarms.kinds import KINDS
 from monitor.alarms.ledger import Ledger
@@ -40,9 +42,19 @@ class Analysis:
     """For one thread. It knows no clock but the count of samples. Each method returns the new events."""
 
     def __init__(
-        self, info: SourceInfo, ledger: Ledger, *, keep_trace: bool = False, weights: Weights | None = None
+        self,
+        info: SourceInfo,
+        ledger: Ledger,
+        *,
+        detector: str = "network",
+        keep_trace: bool = False,
+        weights: Weights | None = None,
     ) -> None:
-        self._info, self._ledger, self._keep_trace, self._weights = info, ledger, keep_trace, weights
+        self._info, self._ledger = info, ledger
+        self._new_analyzer = partial(
+            Analyzer, info.fs_hz, len(info.leads), calibrated=info.calibrated, keep_trace=keep_trace,
+            weights=weights, detector=detector,
+        )  # fmt: skip
         self._sample_count = 0
         self._faults: dict[str, str]
         self._begin()
@@ -100,6 +112,9 @@ class Analysis:
         start_s, samples = self._analyzer.take_trace()
         return Trace(self._ledger.start_s + start_s, samples)
 
+    def stages(self, duration_s: float) -> Stages:
+        return self._analyzer.stages(duration_s).shifted(self._ledger.start_s)
+
     def follow_faults(self, faults: dict[str, str]) -> list[Event]:
         """Raise and clear the faults that the samples do not show, given as kind to message."""
         if faults == self._faults:
@@ -116,11 +131,7 @@ class Analysis:
         return ledger.flush()
 
     def _begin(self) -> None:
-        info = self._info
-        self._analyzer = Analyzer(
-            info.fs_hz, len(info.leads), calibrated=info.calibrated, keep_trace=self._keep_trace,
-            weights=self._weights,
-        )  # fmt: skip
+        self._analyzer = self._new_analyzer()
         self._rules = Rules(self._ledger)
         self._faults = {}
 

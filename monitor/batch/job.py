@@ -114,7 +114,7 @@ def _write(
         writing_tables(table_paths) if table_paths else nullcontext() as tables,
     ):
         labels = AnnotationWriter(labels_file, info.fs_hz)
-        for block, events in analyse(source, settings.limits, settings.bed):
+        for block, events in analyse(source, settings.limits, settings.bed, settings.detector):
             events_file.write(encode_lines(events))
             labels.add(events)
             if tables:

@@ -8,7 +8,7 @@ import click
 
 from monitor.cli import say
 from monitor.cli.analyze import analyse_into, jobs_option
-from monitor.cli.options import Number, config_option, lead_option
+from monitor.cli.options import Number, config_option, detector_option, lead_option, settings_from
 from monitor.common.errors import UserError
 
 _FOLDER = click.Path(path_type=Path)
@@ -32,6 +32,7 @@ _FOLDER = click.Path(path_type=Path)
 @jobs_option
 @lead_option
 @config_option
+@detector_option
 def command(
     data: Path,
     names: tuple[str, ...],
@@ -42,6 +43,7 @@ def command(
     jobs: int | None,
     lead: str | None,
     config: Path | None,
+    detector: str | None,
 ) -> None:
     """Analyse the WFDB records in the folder DATA, and score beats (EC57), VF, AF and ICU alarms.
 
@@ -52,11 +54,12 @@ def command(
     from monitor.evaluation.records import find_records
     from monitor.evaluation.scores import score_records
     from monitor.evaluation.tables import format_scores
-    from monitor.settings import load_settings
 
-    if existing and (out or lead or config):
-        raise UserError("--from scores files that are already made; leave out --out, --lead and --config.")
-    settings = load_settings(config)
+    if existing and (out or lead or config or detector):
+        raise UserError(
+            "--from scores files that are already made; leave out --out, --lead, --config and --detector."
+        )
+    settings = settings_from(config, detector)
     records = find_records(data, names)
     with tempfile.TemporaryDirectory(prefix="ecgmon-") as scratch:
         folder = existing or out or Path(scratch)

@@ -57,6 +57,13 @@ lead_option = click.option(
     help="The signal to analyse.  [default: II or MLII, else the first ECG signal]",
 )
 
+detector_option = click.option(
+    "--detector",
+    type=click.Choice(("network", "classic"), case_sensitive=False),
+    metavar="NAME",
+    help="network, or classic: Pan-Tompkins and the 10 s window alone.  [default: network]",
+)
+
 _SOURCE_FLAGS = (
     lead_option,
     click.option("--fs", type=Number(), metavar="HZ", help="The sampling rate, from 100 to 20000."),
@@ -73,6 +80,7 @@ _SOURCE_FLAGS = (
     ),
     click.option("--duration", type=Number(), metavar="S", help="Seconds of signal to take."),
     config_option,
+    detector_option,
 )
 
 
@@ -104,6 +112,15 @@ def source_options(function: Callable[..., Any]) -> Callable[..., Any]:
     for name, (flag, metavar, words) in reversed(_LOGIN_FLAGS.items()):
         decorated = click.option(flag, name, metavar=metavar, help=words)(decorated)
     return signal_options(decorated)
+
+
+def settings_from(config: Path | None, detector: str | None) -> "Settings":
+    from msgspec.structs import replace
+
+    from monitor.settings import load_settings
+
+    settings = load_settings(config)
+    return replace(settings, detector=detector or settings.detector)
 
 
 def files_in_flags() -> list[str]:
@@ -146,11 +163,11 @@ def signal_options(function: Callable[..., Any]) -> Callable[..., Any]:
         start: float,
         duration: float | None,
         config: Path | None,
+        detector: str | None,
         **others: Any,
     ) -> Any:
         from drivers.source import MAX_FS_HZ, MIN_FS_HZ, SourceOptions
         from monitor.common.errors import UserError
-        from monitor.settings import load_settings
 
         if fs is not None and not MIN_FS_HZ <= fs <= MAX_FS_HZ:
             raise UserError(f"--fs is {fs:g}, but the rate must be from {MIN_FS_HZ:g} to {MAX_FS_HZ:g} Hz.")
@@ -163,7 +180,7 @@ def signal_options(function: Callable[..., Any]) -> Callable[..., Any]:
             start_s=start,
             duration_s=duration,
         )
-        return function(*args, options=options, settings=load_settings(config), **others)
+        return function(*args, options=options, settings=settings_from(config, detector), **others)
 
     decorated: Callable[..., Any] = with_options
     for flag in reversed(_SOURCE_FLAGS):

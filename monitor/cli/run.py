@@ -136,6 +136,8 @@ def command(
         )
         if_abandoned.pop_all()
         notices.post(printable(opened.info.summary))
+        if monitor.detector == "classic":
+            notices.post("The classic detector is running. It misses more than the network, and finds no AF.")
         notices.post("ecgmon is for research and teaching. It is not a certified medical device.")
         show = functools.partial(_show, monitor, fullscreen) if windowed else None
         status = attend(monitor, stop, as_json=as_json, show=show, on_notice=notices.post)

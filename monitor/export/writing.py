@@ -62,7 +62,7 @@ def _write(source: Source, out: Path, files: list[BinaryIO], settings: Settings,
 
 
 def _analysed(source: Source, settings: Settings, log: EpisodeLog) -> Iterator[Block]:
-    for block, events in analyse(source, settings.limits, settings.bed):
+    for block, events in analyse(source, settings.limits, settings.bed, settings.detector):
         log.add(events)
         yield block
 

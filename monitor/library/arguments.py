@@ -14,6 +14,7 @@ import numpy as np
 
 from drivers import BOARD_NAMES
 from drivers.source import MAX_FS_HZ, MIN_FS_HZ, SourceError
+from dsp.findings import DETECTORS
 from monitor.alarms.limits import AlarmLimits
 from monitor.common.errors import UserError
 from monitor.settings import Settings, load_settings
@@ -59,12 +60,16 @@ def checked_board(board: str | None) -> str | None:
     return board and str(board).lower()
 
 
-def settings_from(config: FilePath | None, limits: Limits | None) -> Settings:
-    """The settings file's, or the defaults, with `limits` laid over them."""
+def settings_from(config: FilePath | None, limits: Limits | None, detector: str | None) -> Settings:
+    """The settings file's, or the defaults, with `limits` and `detector` laid over them."""
     if not isinstance(config, str | os.PathLike | None):
         raise ValueError(f"config is {config!r} but must be the path of a settings file.")
     with mistakes_as_value_errors():
         settings = load_settings(None if config is None else Path(config))
+    if detector is not None:
+        if str(detector).lower() not in DETECTORS:
+            raise ValueError(f"detector is {detector!r} but must be one of {', '.join(DETECTORS)}.")
+        settings = msgspec.structs.replace(settings, detector=str(detector).lower())
     if limits is None:
         return settings
     if not isinstance(limits, Mapping):

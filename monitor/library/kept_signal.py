@@ -1,4 +1,4 @@
-"""The samples behind a result, which only its plot needs."""
+"""The samples behind a result, which only its plots need."""
 
 from collections.abc import Callable
 

@@ -18,6 +18,8 @@ from monitor.tables.episodes import EpisodeLog
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from dsp.stages import Stages
+
 
 class Result:
     """The findings of one analysis. Times are in seconds from the start of the array or file.
@@ -60,6 +62,23 @@ class Result:
         """Draw the trace with its beat labels and alarms in a new pyplot figure: all, or some seconds."""
         from monitor.library.plot import Chart  # brings matplotlib
 
+        span_s = self._span_s(start, duration)
+        return Chart(self._info, self._samples(), self.beats, self._episodes, span_s).figure
+
+    def stages(self, start: float | None = None, duration: float | None = None) -> "Stages":
+        """Pan–Tompkins's own values in the first lead, stage by stage: over all, or some seconds."""
+        from monitor.library.stages import stages_of
+
+        span_s = self._span_s(start, duration)
+        return stages_of(self._info, self._samples(), span_s)
+
+    def plot_stages(self, start: float | None = None, duration: float = 8) -> "Figure":
+        """Draw those stages, with the thresholds and each peak's verdict, in a new pyplot figure."""
+        from monitor.library.stages import draw_stages
+
+        return draw_stages(self.stages(start, duration))
+
+    def _span_s(self, start: float | None, duration: float | None) -> tuple[float, float]:
         first_s = self._info.start_s
         start_s = first_s if start is None else checked_number("start", start)
         stop_s = self._end_s if duration is None else start_s + checked_number("duration", duration)
@@ -68,9 +87,11 @@ class Result:
             raise ValueError(
                 f"The signal runs from {first_s:g} to {self._end_s:g} s; give a start and duration in that."
             )
+        return start_s, stop_s
+
+    def _samples(self) -> NDArray[np.float32]:
         with mistakes_as_value_errors():
-            signal = self._signal.whole()
-        return Chart(self._info, signal, self.beats, self._episodes, (start_s, stop_s)).figure
+            return self._signal.whole()
 
     def __repr__(self) -> str:
         high = sum(episode.priority == "high" for episode in self._episodes)

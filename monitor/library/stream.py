@@ -22,6 +22,7 @@ class Stream:
     Samples are in mV, unless `unit` is "uV", "V" or "counts", or `gain` gives the counts in one mV.
     `limits` changes alarm limits, as in {"hr_high_bpm": 100}, and `config` names a settings file.
     `origin` goes into each event: say "replay" if the samples do not come from a patient now.
+    `detector` is "network", or "classic" for Pan–Tompkins and the 10 s window alone.
 
     It has no clock, so while no samples arrive, push NaN in their place: that raises a technical alarm.
     """
@@ -35,10 +36,11 @@ class Stream:
         limits: Limits | None = None,
         config: FilePath | None = None,
         origin: Literal["live", "replay", "demo"] = "live",
+        detector: str | None = None,
     ) -> None:
         self._fs_hz = checked_rate(fs)
         self._scale = Scale(unit, gain)
-        self._settings = settings_from(config, limits)
+        self._settings = settings_from(config, limits, detector)
         if origin not in tuple(Origin):
             raise ValueError(f"origin is {origin!r} but must be 'live', 'replay' or 'demo'.")
         self._origin = Origin(origin)
@@ -92,7 +94,8 @@ class Stream:
             calibrated=self._scale.calibrated,
             summary="",
         )
-        return Analysis.of(info, self._settings.bed, self._settings.limits)
+        settings = self._settings
+        return Analysis.of(info, settings.bed, settings.limits, detector=settings.detector or "network")
 
     def _judge_scale(self, columns: NDArray[np.number]) -> None:
         """Only the first signal is judged: later on, an artefact or an arrest must not stop the monitor."""

@@ -45,6 +45,7 @@ def analyze(
     config: FilePath | None = None,
     board: str | None = None,
     baud: int | None = None,
+    detector: str | None = None,
 ) -> Result:
     """Find the beats, alarms and vitals in samples at `fs` Hz, or in anything that `ecgmon analyze` takes.
 
@@ -54,7 +55,7 @@ def analyze(
 
     Raises ValueError, with the cause, for samples, a file or an argument that cannot be used.
     """
-    settings = settings_from(config, limits)
+    settings = settings_from(config, limits, detector)
     options = SourceOptions(
         fs_hz=None if fs is None else checked_rate(fs),
         start_s=checked_number("start", start),
@@ -75,7 +76,11 @@ def analyze(
             reopen = partial(ArraySource, source, Scale(unit, gain), options)
             opened = reopen()
         with opened:
-            return Result(opened.info, analyse(opened, settings.limits, settings.bed), KeptSignal(reopen))
+            return Result(
+                opened.info,
+                analyse(opened, settings.limits, settings.bed, settings.detector),
+                KeptSignal(reopen),
+            )
 
 
 def _open_quietly(name: str, options: SourceOptions) -> Source:

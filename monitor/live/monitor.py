@@ -2,6 +2,7 @@
 
 import dataclasses
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable, Container
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from drivers.source import Origin, Source, SourceError, SourceInfo, SourceOptions
+from dsp.stages import Stages
 from monitor.alarms.kinds import KINDS, Chain, Priority
 from monitor.alarms.limits import AlarmLimits
 from monitor.analysis.actions import Action
@@ -17,13 +19,14 @@ from monitor.analysis.analysis import prepare
 from monitor.common.events import ActiveAlarm, Event
 from monitor.live.outlet import Outlet
 from monitor.live.pipeline import Pipeline, Run
+from monitor.live.run_up import RUN_UP_S, AfterRunUp, RunUp
 from monitor.live.source_reader import SourceReader
 from monitor.live.subscription import Subscription
 from monitor.live.supervisor import Supervisor
 from monitor.mqtt.broker_settings import BrokerSettings
 from monitor.recording.recorder import Recorder
 from monitor.settings import Settings
-from monitor.sources.opening import open_source, script_for
+from monitor.sources.opening import detector_for, open_source, script_for
 
 if TYPE_CHECKING:
     from monitor.mqtt import Publisher
@@ -150,6 +153,25 @@ class Monitor:
         return self._outlet.run_id
 
     @property
+    def detector(self) -> str:
+        return self._run.detector
+
+    @property
+    def run_up(self) -> RunUp | None:
+        """What the present run found before the place where it was asked to begin."""
+        return self._outlet.run_up
+
+    @property
+    def stages(self) -> Stages | None:
+        """The last seconds of Pan–Tompkins's work, soon after `follow_stages` has asked for them."""
+        return self._pipeline.stages
+
+    def follow_stages(self, duration_s: float) -> None:
+        """With 0, they are no longer followed."""
+        self._pipeline.stages_wanted_s = duration_s
+        self._pipeline.wake()
+
+    @property
     def can_seek(self) -> bool:
         return self.info.origin is not Origin.LIVE
 
@@ -214,16 +236,21 @@ class Monitor:
         self._set_pace(self._speed, False, hurrying=not self._ended)
 
     def seek(self, t_s: float) -> None:
-        """Begin a new run at this signal time, or the nearest that can be played. Raises SourceError."""
+        """Begin a new run at this signal time, or the nearest that can be played. Raises SourceError.
+
+        The minute before it is analysed first, unseen by subscribers.
+        """
         if not self.can_seek:
             return
         first_s, last_s = self.span_s
         t_s = max(first_s, t_s if last_s is None else min(t_s, last_s - _SHORTEST_RUN_S))
+        # A whole number of seconds after the first, so that the vitals keep their times.
+        start_s = first_s + max(0, math.floor(t_s - RUN_UP_S - first_s))
         duration_s = self._options.duration_s and max(
-            first_s + self._options.duration_s - t_s, _SHORTEST_RUN_S
+            first_s + self._options.duration_s - start_s, t_s - start_s + _SHORTEST_RUN_S
         )
-        options = dataclasses.replace(self._options, start_s=t_s, duration_s=duration_s)
-        self._switch(open_source(self.source_name, options), "seek")
+        options = dataclasses.replace(self._options, start_s=start_s, duration_s=duration_s)
+        self._switch(open_source(self.source_name, options), "seek", t_s)
 
     def open(self, name: str) -> None:
         """Go on to another file. If that raises SourceError, the present one plays on."""
@@ -244,19 +271,28 @@ class Monitor:
             broker, bed=self.bed, origin=origin, on_fault=self._broker_fault, on_notice=on_notice
         )
 
-    def _make_run(self, source: Source, cause: str) -> Run:
+    def _make_run(self, source: Source, cause: str, shown_from_s: float = 0.0) -> Run:
+        try:
+            rest = AfterRunUp(source, shown_from_s) if shown_from_s > source.info.start_s else None
+        except BaseException:
+            source.close()
+            raise
         reader = SourceReader(
-            source,
+            rest or source,
             speed=self._speed,
             wake=self._pipeline.wake,
             consumers_need_time=self._outlet.consumers_need_time,
             on_error=lambda error: self.report_error("reader", error),
         )
-        return Run(reader, script_for(source, self._settings.limits), cause)
+        script, detector = (
+            script_for(source, self._settings.limits),
+            detector_for(source, self._settings.detector),
+        )
+        return Run(reader, script, cause, detector, source.info.start_s, rest.skipped if rest else ())
 
-    def _switch(self, source: Source, cause: str) -> None:
+    def _switch(self, source: Source, cause: str, shown_from_s: float = 0.0) -> None:
         with self._transport:
-            self._run = self._make_run(source, cause)
+            self._run = self._make_run(source, cause, shown_from_s)
             self._ended, self._source_error = False, None
             self._set_pace(self._speed, self._paused, hurrying=False)
             self._pipeline.request(self._run)

@@ -18,6 +18,7 @@ from monitor.alarms.ledger import Ledger
 from monitor.alarms.limits import AlarmLimits
 from monitor.analysis.actions import Action
 from monitor.common.events import SCHEMA_VERSION, ActionEvent, Common, Event, utc_now
+from monitor.live.run_up import RunUp
 from monitor.live.subscription import Subscription, Wave
 from monitor.recording.recorder import Recorder
 from monitor.settings import Settings
@@ -37,6 +38,8 @@ class Outlet:
         self.annunciator = Annunciator(settings.announcing)
         self.run_id = ""
         self.time_s = 0.0
+        self.run_up: RunUp | None = None  # of the present run
+        self._held: RunUp | None = None
         self._bed = settings.bed
         self._recorder = recorder
         self._publisher = publisher
@@ -56,21 +59,28 @@ class Outlet:
             for subscription in self._subscriptions:
                 subscription.close()
 
-    def begin_run(self, info: SourceInfo, limits: AlarmLimits) -> Ledger:
-        """Whatever is written to the new ledger comes here."""
+    def begin_run(self, info: SourceInfo, limits: AlarmLimits, detector: str) -> Ledger:
+        """Whatever is written to the new ledger comes here. It is held back until `end_run_up`."""
         with self.lock:
             self.run_id = uuid.uuid4().hex[:16]
             self._info = info
             self._event_numbers = itertools.count(1)
             self._ledger = Ledger(self._bed, info.origin.value, info.start_s, limits, self._emit, self.lock)
-            self._ledger.flush()
+            self._held = RunUp(self.run_id, [], [])
             self.annunciator.forget()
             if self._recorder:
-                self._recorder.begin_run(self.run_id, self._bed, info, limits)
+                self._recorder.begin_run(self.run_id, self._bed, info, limits, detector)
             if self._publisher:
                 self._publisher.origin = info.origin
                 self._publisher.publish_active([])
             return self._ledger
+
+    def end_run_up(self) -> None:
+        """The alarms that it has left on are raised now."""
+        with self.lock:
+            self.run_up, self._held = self._held, None
+            now_s = self._ledger.clock_s(self._ledger.now_s)
+            self._emit([{**raised, "t": now_s} for raised in self._ledger.on.values()])
 
     def end_run(self, cause: str) -> None:
         with self.lock:
@@ -93,6 +103,9 @@ class Outlet:
                 self._recorder.add_action(step, event)
 
     def _emit(self, events: list[Event]) -> None:
+        if self._held:
+            self._held.events.extend(events)
+            return
         self.time_s = self._ledger.clock_s(self._ledger.now_s)
         if events:
             events.sort(key=itemgetter("t"))  # the analysis may have gone on while the watchdog wrote
@@ -114,7 +127,11 @@ class Outlet:
 
     def send_wave(self, start_s: float, samples: NDArray[np.float32]) -> None:
         with self.lock:
-            self._recent.append(wave := Wave(self.run_id, start_s, samples))
+            wave = Wave(self.run_id, start_s, samples)
+            if self._held:
+                self._held.waves.append(wave)
+                return
+            self._recent.append(wave)
             for subscription in self._subscriptions:
                 if subscription.wants_waves:
                     subscription.put([wave])

@@ -1,11 +1,13 @@
 """The analysis thread. It alone touches the analysis; other threads leave it requests."""
 
+import dataclasses
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from drivers.source import Block
+from dsp.stages import Stages
 from monitor.alarms.limits import AlarmLimits
 from monitor.analysis.actions import Action, Script
 from monitor.analysis.analysis import Analysis
@@ -23,6 +25,9 @@ class Run(NamedTuple):
     reader: SourceReader
     script: Script
     cause: str  # what ends the run before it: a seek, a loop or another source
+    detector: str
+    start_s: float  # that of its run-up, if it has one
+    run_up: Sequence[Block]
 
 
 class Pipeline:
@@ -39,6 +44,8 @@ class Pipeline:
         self.limits = limits
         self.progress = 0
         self.ended = False
+        self.stages_wanted_s = 0.0
+        self.stages: Stages | None = None  # the last seconds of Pan–Tompkins, while they are wanted
         self._outlet = outlet
         self._supervisor = supervisor
         self._faults = faults
@@ -73,6 +80,8 @@ class Pipeline:
             self.progress += 1
             try:
                 self._work_once()
+                if self.stages_wanted_s and self.stages is None:
+                    self.stages = self._analysis.stages(self.stages_wanted_s)
             except Exception as error:
                 self._recover(error)
         if self._supervisor.failure is None:
@@ -105,10 +114,17 @@ class Pipeline:
 
     def _begin(self, run: Run) -> None:
         self._run = run
-        ledger = self._outlet.begin_run(run.reader.info, self.limits)
-        self._analysis = Analysis(run.reader.info, ledger, keep_trace=True)
-        self.ended = False
-        run.reader.start()
+        info = dataclasses.replace(run.reader.info, start_s=run.start_s)
+        ledger = self._outlet.begin_run(info, self.limits, run.detector)
+        self._analysis = Analysis(info, ledger, detector=run.detector, keep_trace=True)
+        self.ended, self.stages = False, None
+        try:
+            for block in run.run_up:
+                for step in run.script.interleave(block):
+                    self._take(step)
+        finally:
+            self._outlet.end_run_up()
+            run.reader.start()
 
     def _finish(self) -> None:
         """Also at a stop or a seek, so that a recording played to its end gives the same last beats."""
@@ -131,6 +147,7 @@ class Pipeline:
         trace = self._analysis.take_trace()
         if len(trace.samples):
             self._outlet.send_wave(trace.start_s, trace.samples)
+            self.stages = self._analysis.stages(self.stages_wanted_s) if self.stages_wanted_s else None
         if events:
             self._on_events(events)
 

@@ -51,6 +51,7 @@ class Description(msgspec.Struct, frozen=True, kw_only=True):
     first_sample: int = 0  # counted from the run's first
     gain: float = 1.0  # stored counts in one mV, or in one count of an uncalibrated source
     time: str = ""  # when the segment was begun, UTC
+    detector: str = "network"
 
     def __post_init__(self) -> None:
         plausible = MIN_FS_HZ <= self.fs_hz <= MAX_FS_HZ and 1 <= len(self.leads) <= 2

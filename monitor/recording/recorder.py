@@ -67,7 +67,7 @@ class Recorder:
         if self._thread.is_alive():
             self._thread.join(timeout_s)
 
-    def begin_run(self, run_id: str, bed: str, info: SourceInfo, limits: AlarmLimits) -> None:
+    def begin_run(self, run_id: str, bed: str, info: SourceInfo, limits: AlarmLimits, detector: str) -> None:
         self.sample_count = 0
         self._place = Description(
             run_id=run_id,
@@ -78,6 +78,7 @@ class Recorder:
             calibrated=info.calibrated,
             run_start_s=float(info.start_s),
             limits=limits,
+            detector=detector,
         )
 
     def add_samples(self, block: Block) -> None:

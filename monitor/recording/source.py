@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 
 from drivers.source import Block, Origin, SampleState, Source, SourceError, SourceInfo, SourceOptions
+from dsp.findings import DETECTORS
 from monitor.alarms.limits import AlarmLimits
 from monitor.analysis.actions import Action, Cue
 from monitor.common.errors import reason
@@ -50,6 +51,7 @@ class RecordingSource(Source):
         except OSError as error:
             raise self._unreadable(error) from None
         first = self._segments[0].description
+        self.detector = first.detector if first.detector in DETECTORS else "network"
         self._columns = _choose_leads(first.leads, options.lead)
         self._gain = None if first.calibrated else options.gain_counts_per_mv
         fs_hz = options.fs_hz or first.fs_hz
@@ -72,6 +74,7 @@ class RecordingSource(Source):
         calibrated = first.calibrated or self._gain is not None
         runs = len({segment.description.run_id for segment in self._segments})
         of_runs = f" of {runs} runs, one after another" if runs > 1 else ""
+        made_with = ", made with the classic detector" if first.detector == "classic" else ""
         short_name = Path(name).resolve().name
         self.info = SourceInfo(
             name=short_name,
@@ -79,8 +82,8 @@ class RecordingSource(Source):
             fs_hz=fs_hz,
             leads=leads,
             calibrated=calibrated,
-            summary=f"{short_name}: ecgmon recording{of_runs}, lead {' and '.join(leads)}, {fs_hz:g} Hz, "
-            f"{'mV' if calibrated else 'uncalibrated'}, {(stop - start) / fs_hz:.0f} s",
+            summary=f"{short_name}: ecgmon recording{of_runs}{made_with}, lead {' and '.join(leads)}, "
+            f"{fs_hz:g} Hz, {'mV' if calibrated else 'uncalibrated'}, {(stop - start) / fs_hz:.0f} s",
             start_s=first.run_start_s + start / fs_hz,
             end_s=first.run_start_s + stop / fs_hz,
         )

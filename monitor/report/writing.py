@@ -1,5 +1,6 @@
 """From a source's name to the finished file, under a progress bar."""
 
+import dataclasses
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from monitor.report.figures import SECTIONS, Figures, compute_figures
 from monitor.report.gathering import gather
 from monitor.report.study import Study
 from monitor.settings import Settings
+from monitor.sources.opening import detector_for
 from replay import read_reference
 
 # Each stage's share of the progress bar.
@@ -40,7 +42,11 @@ def write_report(
         if reference_beats and reference is None:
             raise UserError(f"{name} has no .atr file of reference annotations; leave out --beats atr.")
         with replacing(out) as (file,), progress_bar("Analysing") as bar:
-            study = gather(source.info, _analysed(source, settings, bar), reference)
+            info = source.info
+            if detector_for(source, settings.detector) == "classic":
+                note = "analysed by the classic detector, which finds no AF, flutter or S beats"
+                info = dataclasses.replace(info, summary=f"{info.summary.rstrip('.')}; {note}")
+            study = gather(info, _analysed(source, settings, bar), reference)
             if not study.duration_s:
                 raise UserError(
                     f"{name} holds no samples to report on; check the file, --start and --duration."
@@ -54,7 +60,7 @@ def write_report(
 
 def _analysed(source: Source, settings: Settings, bar: tqdm) -> Iterator[tuple[Block, list[Event]]]:
     count = 0
-    for block, events in analyse(source, settings.limits, settings.bed):
+    for block, events in analyse(source, settings.limits, settings.bed, settings.detector):
         count += len(block)
         advance_to(bar, ANALYSING * share_read(source.info, count))
         yield block, events

@@ -1,5 +1,7 @@
 """All the settings. Each table is declared beside the part that it sets."""
 
+from typing import Literal
+
 import msgspec
 
 from monitor.alarms.announcing_settings import AnnouncingSettings
@@ -12,6 +14,7 @@ DEFAULT_BED = "bed-1"
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     bed: str = DEFAULT_BED
+    detector: Literal["network", "classic"] | None = None  # by default a recording's own, or else the network
     limits: AlarmLimits = msgspec.field(default_factory=AlarmLimits)
     announcing: AnnouncingSettings = msgspec.field(default_factory=AnnouncingSettings)
     recording: RecordingSettings = msgspec.field(default_factory=RecordingSettings)

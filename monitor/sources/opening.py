@@ -15,6 +15,11 @@ def open_source(name: str | None, options: SourceOptions, *, linger_s: float = 0
     return kind_of(name).open(name, options, linger_s)
 
 
+def detector_for(source: Source, chosen: str | None) -> str:
+    """Unless one is chosen, a recording is played with the detector that it was made with."""
+    return chosen or (source.detector if isinstance(source, RecordingSource) else "network")
+
+
 def script_for(source: Source, limits: AlarmLimits) -> Script:
     """A recording's actions. Its limits apply unless the user has set others, to see what those would do."""
     if not isinstance(source, RecordingSource):

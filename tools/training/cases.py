@@ -25,7 +25,7 @@ from tools.training.corpus import ATRIAL, BEATS_MARKED, FLUTTER, FOLDS, VF, VT, 
 from tools.training.judges import Cases
 
 INPUTS = {name: inputs.names() for name, inputs in JUDGE_INPUTS.items()}
-_MATCH_S = 0.15
+MATCH_S = 0.15
 _PLENTY_BEATS = 300
 _LONGEST_S_RUN = 12
 _STANDSTILL_S = 3.0
@@ -50,7 +50,7 @@ def observe(recording: Recording, weights: Weights) -> dict[str, NDArray[np.gene
     return {name: np.concatenate(arrays) for name, arrays in parts.items()}
 
 
-def _nearest(times_s: NDArray[np.float64], among_s: NDArray[np.float64]) -> NDArray[np.int64]:
+def nearest(times_s: NDArray[np.float64], among_s: NDArray[np.float64]) -> NDArray[np.int64]:
     """The index of the nearest of among_s, or -1 if there is none."""
     padded = np.r_[-np.inf, among_s, np.inf]
     after = np.searchsorted(padded, times_s)
@@ -72,8 +72,8 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
     share = 0.3 if recording.name.endswith("noisy") else 0.5 if made_up else 1.0
     reference_s = np.r_[recording.beats_s, np.inf]
     found_s = seen["candidates_s"]
-    nearest = _nearest(found_s, recording.beats_s)
-    is_beat = abs(reference_s[nearest] - found_s) <= _MATCH_S
+    matches = nearest(found_s, recording.beats_s)
+    is_beat = abs(reference_s[matches] - found_s) <= MATCH_S
     tracks, bounds_s = recording.track_at(found_s), np.r_[-1, recording.beats_s, np.inf]
     in_standstill = np.diff(bounds_s)[np.searchsorted(bounds_s, found_s) - 1] > _STANDSTILL_S
     waves = np.select([tracks[:, VF] == 1, is_beat, in_standstill], [IN_VF, BEAT, IN_STANDSTILL], ARTEFACT)
@@ -89,9 +89,9 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
     result = {"finder": cases("finder", waves, weights)}
 
     beats_s = seen["beats"]["at_s"]
-    nearest = _nearest(beats_s, recording.beats_s)
+    matches = nearest(beats_s, recording.beats_s)
     classes = np.where(
-        abs(reference_s[nearest] - beats_s) <= _MATCH_S, np.r_[recording.classes, ["N"]][nearest], "N"
+        abs(reference_s[matches] - beats_s) <= MATCH_S, np.r_[recording.classes, ["N"]][matches], "N"
     )
     tracks = recording.track_at(beats_s)
     known = (tracks[:, BEATS_MARKED] == 1) & (classes != "?") & (recording.database != "cudb")
@@ -101,7 +101,7 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
     labels = np.array([Label[name] if name != "?" else 0 for name in classes], np.int64)
     certainty *= share * (np.arange(len(labels)) >= LEARNING_BEATS)
     # Deep in a run, S says only that the rhythm is fast; other annotators call such beats N.
-    certainty[(labels == Label.S) & (np.r_[recording.run_lengths, 0][nearest] > _LONGEST_S_RUN)] = 0
+    certainty[(labels == Label.S) & (np.r_[recording.run_lengths, 0][matches] > _LONGEST_S_RUN)] = 0
     # One patient's thousand ectopic beats teach no more than a few hundred.
     for label in (Label.S, Label.V):
         certainty[labels == label] *= min(1, (_PLENTY_BEATS / max((labels == label).sum(), 1)) ** 0.5)

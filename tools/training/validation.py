@@ -35,9 +35,10 @@ _RAISED_WITHIN_S = 3.0
 
 def analyse_record(record: Path, weights: Weights, out: Path, lead_count: int) -> None:
     """What `ecgmon analyze` does, with other weights, and with no more than `lead_count` leads."""
+    detector = "classic" if "pvc.offset" in weights else "network"
     with open_source(str(record), SourceOptions()) as source:
         info = dataclasses.replace(source.info, leads=source.info.leads[:lead_count])
-        analysis = Analysis.of(info, "bed-1", AlarmLimits(), weights=weights)
+        analysis = Analysis.of(info, "bed-1", AlarmLimits(), weights=weights, detector=detector)
         blocks = (Block(block.samples[:, :lead_count], block.states) for block in iter(source.read, None))
         events = [event for block in blocks for event in analysis.feed(block)] + analysis.finish()
     out.mkdir(parents=True, exist_ok=True)

@@ -12,6 +12,7 @@ from tools.training.corpus import BEATS_MARKED, FOLDS, NOISE, VF, VT, Recording
 from tools.training.material import training_material
 from tools.training.mishaps import with_mishap
 from tools.training.strips import played
+from tools.training.synthetic import synthetic_patient
 
 _SYNTHETIC_PATIENTS = 500
 _STRIP_PLAYED_S = 30
@@ -76,6 +77,24 @@ def judges_material(patients: list[Recording], noises: list[Recording], seed: in
         yield pure
         yield mishaps.shaken(index % FOLDS, rng)
         yield from (mishaps.simulated(index % FOLDS, rng) for _ in range(8))
+
+
+def classic_material(patients: list[Recording], noises: list[Recording], seed: int) -> Iterator[Recording]:
+    """For the classic detector, which reads one lead: each lead, some with noise, and made-up hearts."""
+    rng = np.random.default_rng(seed)
+    for recording in patients:
+        yield recording
+        if recording.database in ("mitdb", "vfdb"):
+            yield _variant(recording, recording.samples_mv[:, 1:], " noisy")
+        least_db = 6 if recording.database in ("cudb", "vfdb") else -6
+        lead_mv = recording.samples_mv[: int(600 * recording.fs_hz), 0]
+        noisy_mv = _with_noise(lead_mv, recording.fs_hz, noises[:2], rng, least_db)
+        yield _variant(recording, noisy_mv[:, np.newaxis], " noisy")
+    for _ in range(_SYNTHETIC_PATIENTS):
+        recording = synthetic_patient(int(rng.integers(2**31)))
+        yield recording
+        if np.diff(recording.beats_s, prepend=0, append=recording.duration_s).max() > 4:
+            yield _variant(recording, _with_late_noise(recording, noises, rng), " noisy")
 
 
 def _variant(recording: Recording, samples_mv: Floats, suffix: str) -> Recording:

@@ -3,10 +3,11 @@
 from collections import deque
 from typing import NamedTuple
 
-from monitor.common.events import VitalsEvent
+from monitor.common.events import AlarmEvent, VitalsEvent
 from monitor.display.bedside.history import AlarmHistory
 from monitor.display.trace_store import Beat, TraceStore
 from monitor.live import Monitor, Wave
+from monitor.live.run_up import RunUp
 
 TRACE_KEPT_S = 180
 TREND_S = 300
@@ -26,12 +27,15 @@ class Inbox:
         self.monitor = monitor
         self.history = AlarmHistory()
         self.vitals: deque[VitalsEvent] = deque(maxlen=TREND_S + 1)
+        self.raised: deque[AlarmEvent] = deque(maxlen=TREND_S)  # in this run
         self._pulsed_s: float
+        self._run_up: RunUp | None = None
         self._subscription = monitor.subscribe()
         self._begin_run(monitor.run_id)
 
     def take_in(self) -> News:
         run_before, beats, has_vitals = self._run_id, [], False
+        run_up = self.monitor.run_up  # first, as every earlier run's items are waiting by then
         for item in self._subscription.drain():
             if isinstance(item, Wave):
                 self._follow(item.run_id)
@@ -39,6 +43,8 @@ class Inbox:
             elif item["type"] == "alarm":
                 if item["state"] == "raised":  # a latched alarm may be acknowledged after its run is over
                     self._follow(item["run_id"])
+                    if all(each["episode"] != item["episode"] for each in self.raised):
+                        self.raised.append(item)
                 self.history.note(item, self._source)
             elif item["type"] == "beat":
                 self._follow(item["run_id"])
@@ -48,6 +54,9 @@ class Inbox:
                 self._follow(item["run_id"])
                 self.vitals.append(item)
                 has_vitals = True
+        if run_up and run_up is not self._run_up and run_up is self.monitor.run_up:
+            self._follow(run_up.run_id)  # while paused, nothing else tells of a seek
+            self._take_run_up()
         return News(self._run_id != run_before, beats, has_vitals, self._pulse_is_due())
 
     def _pulse_is_due(self) -> bool:
@@ -66,7 +75,26 @@ class Inbox:
         self._run_id, self._source = run_id, info.name
         self.store = TraceStore(TRACE_KEPT_S, info.leads, info.calibrated)
         self.vitals.clear()
+        self.raised.clear()
         self._pulsed_s = -1.0
+        self._take_run_up()
+
+    def _take_run_up(self) -> None:
+        run_up = self.monitor.run_up
+        if not run_up or run_up is self._run_up or run_up.run_id != self._run_id:
+            return
+        self._run_up = run_up
+        for wave in run_up.waves:
+            self._add_wave(wave)
+        for event in run_up.events:
+            if event["type"] == "beat":
+                self.store.beats.append(Beat(event["at"], event["label"], event["rr_ms"]))
+            elif event["type"] == "vitals":
+                self.vitals.append(event)
+            elif event["state"] == "raised":
+                self.raised.append(event)
+        if run_up.waves:
+            self._pulsed_s = self.store.end_s - _PULSE_DELAY_S
 
     def _add_wave(self, wave: Wave) -> None:
         # The lead counts differ only if yet another file was opened while this run's items waited.

@@ -16,14 +16,18 @@ COLUMN_SHARES = (73, 27)
 
 
 class Overview(QtWidgets.QWidget):
-    def __init__(self, inbox: Inbox, review: Callable[[HistoryEntry], None]) -> None:
+    def __init__(
+        self, inbox: Inbox, review: Callable[[HistoryEntry], None], explain: Callable[[], None]
+    ) -> None:
         super().__init__()
         self._inbox = inbox
         self.poincare, self.trends = PoincarePlot(), trend_plots()
         self.recent = AlarmList(inbox.history, review, row_u=20)
         self.recent.setFocusPolicy(QtCore.Qt.FocusPolicy.NoFocus)
         self.recent.setVerticalScrollBarPolicy(QtCore.Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        plots = row(self.poincare, *self.trends, stretch=(10, 10, 12, 10))
+        for plot in (self.poincare, *self.trends):
+            plot.clicked.connect(explain)
+        plots = row(self.poincare, *self.trends, stretch=(10, 9, 10, 13, 10))
         self.setLayout(row(plots, Card("Recent alarms", self.recent), stretch=COLUMN_SHARES))
 
     def show_measures(self, latest: VitalsEvent | None, *, stalled: bool) -> None:

@@ -12,6 +12,7 @@ from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 from monitor.common.events import VitalsEvent
 from monitor.display import theme, wording
 from monitor.display.bedside.inbox import TREND_S
+from monitor.display.state.method import interval_pairs
 from monitor.display.trace_store import Beat
 from monitor.display.widgets.controls import column
 from monitor.display.widgets.painting import RIGHT, Painted, draw_box, draw_text, font, painting
@@ -55,11 +56,15 @@ class Card(QtWidgets.QWidget):
 
 
 class _PlotCard(Card):
+    clicked = QtCore.Signal()
+
     def __init__(self, title: str) -> None:
         # A bare view box and two axes, since a PlotWidget's menus would slow the start.
         view = pg.GraphicsView(background=theme.PANEL)
         super().__init__(title, view)
         view.setEnabled(False)
+        view.setAttribute(QtCore.Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.setCursor(QtCore.Qt.CursorShape.PointingHandCursor)
         self.box = pg.ViewBox(enableMouse=False, enableMenu=False)
         self.box.disableAutoRange()
         self.axes = [pg.AxisItem(side, linkView=self.box, maxTickLength=0) for side in ("left", "bottom")]
@@ -73,6 +78,9 @@ class _PlotCard(Card):
             axis.setPen(theme.OUTLINE)
             axis.setTextPen(theme.MUTED)
         self._y_range: tuple[float, float] | None = None
+
+    def mousePressEvent(self, event: QtGui.QMouseEvent) -> None:
+        self.clicked.emit()
 
     def resizeEvent(self, event: QtGui.QResizeEvent) -> None:
         u = theme.unit(self)
@@ -109,16 +117,11 @@ class PoincarePlot(_PlotCard):
         self.show_beats([])
 
     def show_beats(self, beats: Sequence[Beat]) -> None:
-        intervals = np.array([beat.rr_ms for beat in beats], dtype=float)
-        is_pvc = np.array([beat.label == "V" for beat in beats], dtype=bool)
-        near_pvc = is_pvc[1:] | is_pvc[:-1]
-        known = np.isfinite(intervals[:-1] + intervals[1:])
+        points, near_pvc, _ = interval_pairs(beats)
         u = theme.unit(self)
         for item, chosen, size_u in ((self.ordinary, ~near_pvc, 3.5), (self.ectopic, near_pvc, 6)):
-            item.setData(
-                intervals[:-1][known & chosen], intervals[1:][known & chosen], size=round(size_u * u)
-            )
-        shortest, longest = (np.nanmin(intervals), np.nanmax(intervals)) if known.any() else (700, 900)
+            item.setData(*points[chosen].T, size=round(size_u * u))
+        shortest, longest = (points.min(), points.max()) if len(points) else (700, 900)
         low = max(0, self._STEP_MS * math.floor((shortest - 50) / self._STEP_MS))
         high = self._STEP_MS * math.ceil((longest + 50) / self._STEP_MS)
         if self.set_y_range(low, high):
@@ -178,7 +181,10 @@ class TrendPlot(_PlotCard):
 def trend_plots() -> list[TrendPlot]:
     spreads = [Series("sd1_ms", "#7cc4ff"), Series("sd2_ms", "#f5f7fa", dotted=True)]
     return [
-        TrendPlot("Higuchi FD", [Series("fd", "#5eead4", of_beats=False)], decimals=2, floor=1, step=0.5),
+        TrendPlot("FD", [Series("fd", "#5eead4", of_beats=False)], decimals=2, floor=1, step=0.5),
+        TrendPlot(
+            "Local-FD", [Series("local_fd", "#fcd34d", of_beats=False)], decimals=2, floor=0, step=0.05
+        ),
         TrendPlot("SD1, SD2 ms", spreads, decimals=0, floor=0, step=50),
         TrendPlot("SampEn", [Series("sampen", "#f9a8d4")], decimals=2, floor=0, step=1.5),
     ]

@@ -23,7 +23,7 @@ _HEIGHT_U = 34
 
 
 class SeekBar(Painted):
-    """Seeks when the finger lifts, since every seek starts the analysis afresh."""
+    """Seeks when the finger lifts, since every seek analyses a minute again."""
 
     def __init__(self, on_seek: Callable[[float], None]) -> None:
         super().__init__(height_u=_HEIGHT_U)

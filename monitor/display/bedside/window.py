@@ -15,6 +15,7 @@ from monitor.display.bedside.alarm_list import AlarmList
 from monitor.display.bedside.history import HistoryEntry
 from monitor.display.bedside.inbox import Inbox
 from monitor.display.bedside.limits_page import LimitsPage
+from monitor.display.bedside.method.page import MethodPage
 from monitor.display.bedside.overview import COLUMN_SHARES, Overview
 from monitor.display.bedside.plots import Card
 from monitor.display.bedside.replay_bar import ReplayBar
@@ -81,6 +82,8 @@ class BedsideWindow(LiveWindow):
         self.vitals.advance(now_s)
         snapshot = self.monitor.snapshot()
         self._announce(snapshot, now_s)
+        if self.pages.currentWidget() is self.method:
+            self.method.advance(status.current_vitals(self.inbox.vitals, snapshot), now_s)
         if news.pulse and self.setup.beat_tone.isChecked():
             self.sound.beat(now_s)
         # Numbers and signs need no more than ten looks a second.
@@ -90,7 +93,8 @@ class BedsideWindow(LiveWindow):
     def show_page(self, page: QtWidgets.QWidget) -> None:
         is_overview = page is self.overview
         self.pages.setCurrentWidget(page)
-        self.replay_bar.setVisible(is_overview and self.monitor.info.origin is not Origin.LIVE)
+        is_replay = self.monitor.info.origin is not Origin.LIVE
+        self.replay_bar.setVisible(is_replay and page in (self.overview, self.method))
         for index, share in enumerate(_OVERVIEW_SHARES if is_overview else _PAGE_SHARES, start=1):
             self._column.setStretch(index, share)
         self.sweep.configure(dataclasses.replace(self.sweep.settings, small=not is_overview))
@@ -99,22 +103,32 @@ class BedsideWindow(LiveWindow):
         (self.history_list if page is self.history else self).setFocus()
 
     def _build_pages(self) -> None:
-        self.overview = Overview(self.inbox, self._review)
+        self.overview = Overview(self.inbox, self._review, self._explain_window)
         go_back, notify = partial(self.show_page, self.overview), self.status_line.notify
         self.history_list = AlarmList(self.inbox.history, self._review, row_u=38)
         self.history = Card("Alarm history. Choose an alarm to see its strip.", self.history_list)
         add_key(self.history, "Esc", go_back)
         self.review = ReviewPage(self.inbox, notify, partial(self.show_page, self.history))
         self.freeze = FreezePage(self.inbox, self.sweep, notify, go_back)
+        self.method = MethodPage(self.inbox, notify, go_back)
         self.limits = LimitsPage(self._apply_limits, go_back)
         self.setup = SetupPage(self, self.sweep, self.sound, go_back)
         self.pages = QtWidgets.QStackedWidget()
         self.pages.setSizePolicy(QtWidgets.QSizePolicy.Policy.Ignored, QtWidgets.QSizePolicy.Policy.Ignored)
-        for page in (self.overview, self.history, self.review, self.freeze, self.limits, self.setup):
+        for page in (
+            self.overview,
+            self.history,
+            self.review,
+            self.freeze,
+            self.method,
+            self.limits,
+            self.setup,
+        ):
             self.pages.addWidget(page)
         self._pages_of = {
             "freeze": (self.freeze,),
             "history": (self.history, self.review),
+            "method": (self.method,),
             "limits": (self.limits,),
             "setup": (self.setup,),
         }
@@ -127,6 +141,7 @@ class BedsideWindow(LiveWindow):
                 ("pause_audio", "Pause audio", "bell_off", "S", self._pause_audio),
                 ("freeze", "Freeze", "freeze", "F", partial(self._toggle_page, "freeze")),
                 ("history", "History", "history", "H", partial(self._toggle_page, "history")),
+                ("method", "Method", "method", "M", partial(self._toggle_page, "method")),
                 ("limits", "Limits", "limits", "L", partial(self._toggle_page, "limits")),
                 ("relearn", "Relearn", "relearn", "R", self._relearn),
                 ("setup", "Setup", "setup", "U", partial(self._toggle_page, "setup")),
@@ -178,6 +193,9 @@ class BedsideWindow(LiveWindow):
 
     def _toggle_page(self, name: str) -> None:
         pages = self._pages_of[name]
+        if name == "freeze" and self.pages.currentWidget() is self.method:
+            self.method.toggle_freeze()
+            return
         if self.pages.currentWidget() in pages:
             self.show_page(self.overview)
             return
@@ -186,6 +204,10 @@ class BedsideWindow(LiveWindow):
             self.freeze.freeze()
         elif pages[0] is self.limits:
             self.limits.edit(self.monitor.limits)
+
+    def _explain_window(self) -> None:
+        self.show_page(self.method)
+        self.method.show_sheet(self.method.window_sheet)
 
     def _review(self, entry: HistoryEntry) -> None:
         self.show_page(self.review)

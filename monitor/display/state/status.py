@@ -39,6 +39,7 @@ def statuses(monitor: "Monitor", snapshot: "Snapshot") -> list[Status]:
         Status(f"Source {_short_name(monitor.info.name)}: {snapshot.source_state}", source_is_well),
         _link("Broker", snapshot.broker_state, bool(faults & _BROKER_FAULTS)),
         _link("Recorder", snapshot.recorder_state, "recording_failed" in faults),
+        Status(f"Detector: {monitor.detector}", True),
     ]
     if off_count := len(monitor.limits.off):
         shown.append(Status(f"{off_count} alarm{'s' if off_count > 1 else ''} off", False))
