@@ -1,4 +1,4 @@
-"""Regenerate the pictures in docs/images/ from the demo patient.
+"""Regenerate the pictures in docs/images/ from the demo patient, and for the lesson from mitdb.
 
     python -m tools.screenshots               the pictures that the docs use
     python -m tools.screenshots --all FOLDER  every scene at 800x480 and 1920x1080, to look over
@@ -30,6 +30,7 @@ from monitor.mqtt import Subscriber
 from monitor.mqtt.broker_settings import BrokerSettings
 from monitor.settings import Settings
 from replay import open_source
+from tools.data import find_data
 from tools.rig.qt import ListeningSpeaker, run_until
 from tools.rig.services import free_port, scratch_folder
 
@@ -38,6 +39,11 @@ SIZES = ((800, 480), (1920, 1080))
 LEAD_OFF_AT_S = 126.0
 # Where in the demo's two minutes each bed of the wall starts.
 WALL_STARTS_S = (92, 28, 96, 100, 62, 104, 8, 94, 98, 106, 32, 102)
+LESSON = {
+    "lesson-stages": ("208", 92, "stages_sheet"),
+    "lesson-pvcs": ("208", 92, "window_sheet"),
+    "lesson-flutter": ("207", 1565, "window_sheet"),
+}
 
 
 class DemoLosingItsLead(Source):
@@ -75,7 +81,7 @@ def bedside_scenes(size: tuple[int, int]) -> Iterator[tuple[str, LiveWindow]]:
             next(each for each in window.inbox.history.entries if each.alarm["kind"] == "vt")
         )
         yield "review", window
-        for name in ("freeze", "limits", "setup"):
+        for name in ("freeze", "method", "limits", "setup"):
             window.buttons[name].click()
             yield name, window
         window.setup.grid.click()
@@ -84,6 +90,25 @@ def bedside_scenes(size: tuple[int, int]) -> Iterator[tuple[str, LiveWindow]]:
         play_to(monitor, LEAD_OFF_AT_S + 3)
         yield "lead-off", window
     window.close()
+
+
+def lesson_scenes(size: tuple[int, int]) -> Iterator[tuple[str, LiveWindow]]:
+    """Each is reached as docs/lesson.md says: by a seek, while paused."""
+    if not (mitdb := find_data() / "mitdb").is_dir():
+        print("The lesson's pictures need mitdb: run `make data`")
+        return
+    for name, (record, time_s, sheet) in LESSON.items():
+        with Monitor(str(mitdb / record), None, Settings(detector="classic")) as monitor:
+            window = BedsideWindow(monitor, ListeningSpeaker())
+            window.resize(*size)
+            window.show()
+            monitor.set_paused(True)
+            monitor.seek(time_s)
+            window.buttons["method"].click()
+            window.method.show_sheet(getattr(window.method, sheet))
+            QtTest.QTest.qWait(1200)
+            yield name, window
+            window.close()
 
 
 def wall_scenes(size: tuple[int, int]) -> Iterator[tuple[str, LiveWindow]]:
@@ -129,9 +154,10 @@ def main() -> None:
     start_application()
     (folder or IMAGES).mkdir(parents=True, exist_ok=True)
     published = {"bigeminy": "bedside.png", "review": "review.png", "central": "central.png"}
+    published |= {name: f"{name}.png" for name in LESSON}
     with scratch_folder():
         for size in SIZES if folder else [(1280, 720)]:
-            for scenes in (bedside_scenes, wall_scenes):
+            for scenes in (bedside_scenes, lesson_scenes, wall_scenes):
                 for name, window in scenes(size):
                     if folder:
                         save(window, folder / f"{name}-{size[0]}.png")

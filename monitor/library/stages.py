@@ -36,7 +36,7 @@ def stages_of(info: SourceInfo, signal: NDArray[np.float32], span_s: Span) -> St
         analyzer.take_trace()
         if analyzer.time_s > from_s:
             parts.append(analyzer.stages(LONGEST_S))
-    return Stages.join(parts).between(from_s, to_s).shifted(info.start_s)
+    return Stages.join(parts or [analyzer.stages(0)]).between(from_s, to_s).shifted(info.start_s)
 
 
 def draw_stages(stages: Stages) -> "Figure":

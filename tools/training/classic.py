@@ -155,8 +155,11 @@ def fit_each(cases: dict[str, Cases], seed: int, hidden: tuple[str, ...] = ()) -
 
 def printed(weights: dict[str, np.ndarray], name: str) -> Iterator[str]:
     """The rows of a model's table in docs/classic.md."""
-    for field in (*INPUTS[name], "offsets", "shares"):
-        yield f"| `{field}` | " + " | ".join(f"{value:g}" for value in weights[f"{name}.{field}"]) + " |"
+    yield f"| Start from {weights[f'{name}.offset']:g} | " + " | ".join(f"Bend {k + 1}" for k in range(BENDS)) + " |"
+    yield "|---" * (BENDS + 1) + "|"
+    titles = {each: f"`{each}`" for each in INPUTS[name]} | {"offsets": "Constant", "shares": "Sign"}
+    for field, title in titles.items():
+        yield f"| {title} | " + " | ".join(f"{value:g}" for value in weights[f"{name}.{field}"]) + " |"
 
 
 @click.command()
@@ -169,7 +172,7 @@ def main(data: Path, seed: int) -> None:
     lines = (f'  "{field}": {json.dumps(value.tolist())}' for field, value in shipped.items())
     CLASSIC_PATH.write_text("{\n" + ",\n".join(lines) + "\n}\n")
     for name in INPUTS:
-        click.echo("\n".join([f"{name}, offset {shipped[f'{name}.offset']:g}", *printed(shipped, name), ""]))
+        click.echo("\n".join([name, *printed(shipped, name), ""]))
 
 
 if __name__ == "__main__":

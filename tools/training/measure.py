@@ -14,6 +14,7 @@ from dsp.models.weights import shipped_weights
 from monitor.analysis.analysis import prepare
 from monitor.evaluation import score_folder
 from monitor.evaluation.records import find_records
+from tools.training import classic
 from tools.training.cases import INPUTS
 from tools.training.corpus import FOLDS
 from tools.training.judges import Cases, Models
@@ -29,8 +30,8 @@ from tools.training.validation import (
 from tools.training.workers import in_parallel
 
 _MEASURES = {
-    "Local-FD and FD": ("fd", "local_fd", "fine_fd", "coarse_fd", "fd_spread"),
-    "Poincaré": ("poincare_sd1", "poincare_sd2", "poincare_ratio", "poincare_filled"),
+    "Local-FD and FD": ("fd", "local_fd", "fine_fd", "coarse_fd", "fd_spread", "qrs_fd", "qrs_fd_change", "beat_fd", "beat_fd_change"),
+    "Poincaré": ("poincare_sd1", "poincare_sd2", "poincare_ratio", "poincare_filled", "poincare_centre"),
     "Sample entropy": ("sample_entropy",),
 }
 _ABLATIONS = {"Nothing": (), **_MEASURES, "All three": sum(_MEASURES.values(), ())}
@@ -82,8 +83,8 @@ def _vf_row(name: str, parts: list[dict[str, Any]]) -> Row:
     return name, share, f"{delay_s:.1f} s", f"{false / hours:.1f} ({false})", f"{stuck:.1f}%"
 
 
-def _vf_rows(data: Path, models: Models, out: Path) -> list[Row]:
-    parts = {database: cross_validate(data, database, models, out)["vf"] for database in ("cudb", "vfdb")}
+def _vf_rows(data: Path, models: Models, out: Path, lead_count: int = 2) -> list[Row]:
+    parts = {database: cross_validate(data, database, models, out, lead_count)["vf"] for database in ("cudb", "vfdb")}
     return [*(_vf_row(name, [part]) for name, part in parts.items()), _vf_row("Both", list(parts.values()))]
 
 
@@ -137,16 +138,33 @@ def _ablation_rows(data: Path, models: Models, work: Path, seed: int) -> Iterato
         )
 
 
+def _classic_rows(data: Path, out: Path, seed: int) -> Iterator[Row]:
+    """On the first lead. The models are fitted again without each measure."""
+    cases = classic.gather(data, seed)
+    for name, hidden in _ABLATIONS.items():
+        if "poincare_sd1" in hidden:
+            hidden += ("rr_before", "rr_after", "rr_earlier")  # a beat's place in that plot
+        models = classic.fit_each(cases, seed, hidden)
+        mitdb, svdb = (cross_validate(data, database, models, out, 1)["beats"] for database in ("mitdb", "svdb"))
+        _, found, delay, false, _ = _vf_rows(data, models, out, 1)[-1]
+        yield name, _pair(mitdb, "v_"), _pair(svdb, "v_"), found, delay, false
+
+
 @click.command()
 @data_option
 @work_option
 @click.option("--ablation", is_flag=True, help="Print only what each nonlinear measure adds.")
+@click.option("--classic", "of_classic", is_flag=True, help="Print only the classic detector's table.")
 @click.option("--seed", default=0, show_default=True)
-def main(data: Path, work: Path, ablation: bool, seed: int) -> None:
+def main(data: Path, work: Path, ablation: bool, of_classic: bool, seed: int) -> None:
     """Score the shipped weights on the held-out records, and the fold models on the rest."""
+    torch.set_num_threads(1)
+    if of_classic:
+        heads = "Left out", "V, mitdb", "V, svdb", "VF found", "Median delay", "False VF an hour"
+        _print_table(heads, _classic_rows(data, work / "scored", seed))
+        return
     if not model_path(work, 0).exists():
         raise click.UsageError(f"there are no fold models in {work}: run python -m tools.training first")
-    torch.set_num_threads(1)
     prepare()
     models, out = [dict(np.load(model_path(work, fold))) for fold in range(FOLDS)], work / "scored"
     if ablation:

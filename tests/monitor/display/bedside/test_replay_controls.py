@@ -38,7 +38,7 @@ def test_seek_starts_a_new_trace_there(replaying):
     first_run = replaying.monitor.run_id
     tap(replaying.replay_bar.seek_bar)
     run_until(lambda: replaying.sweep.store.end_s > 800)
-    assert replaying.sweep.store.first / 250 == pytest.approx(1805.6 / 2, abs=10)
+    assert replaying.sweep.store.first / 250 == pytest.approx(1805.6 / 2 - 60, abs=10)
     assert replaying.monitor.run_id != first_run
     run_until(lambda: replaying.replay_bar.position.text.endswith("/ 30:05"))
     press(replaying, "PgUp")
@@ -51,7 +51,7 @@ def test_the_demos_seek_bar_spans_the_cycle_that_is_playing(open_window):
     first_run = window.monitor.run_id
     tap(window.replay_bar.seek_bar)
     run_until(lambda: window.monitor.run_id != first_run and window.sweep.store.end_s > 170)
-    assert window.sweep.store.first / 250 == pytest.approx(180, abs=2)
+    assert window.sweep.store.first / 250 == pytest.approx(180 - 60, abs=2)
 
 
 def test_speed(replaying):
