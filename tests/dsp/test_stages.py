@@ -25,20 +25,28 @@ def test_each_stage_follows_from_the_one_before(stages):
     assert np.diff(stages.t) == pytest.approx(0.008)
     assert stages.derivative[2:] == pytest.approx(stages.band_passed[2:] - stages.band_passed[:-2], abs=1e-6)
     assert stages.squared == pytest.approx(stages.derivative**2, abs=1e-6)
-    assert stages.integrated == pytest.approx(np.convolve(stages.squared, np.ones(19))[: len(stages.t)], abs=1e-5)
+    assert stages.integrated == pytest.approx(
+        np.convolve(stages.squared, np.ones(19))[: len(stages.t)], abs=1e-5
+    )
 
 
 def test_the_peaks_that_were_taken_are_the_beats_and_lie_on_the_integral(signal, stages):
     found = stages.peaks[np.isin(stages.peaks["verdict"], ["taken", "search_back"])]
     assert found["t"] == pytest.approx(find_qrs(signal, 250) + 0.08, abs=0.08)
-    assert np.interp(stages.peaks["t"], stages.t, stages.integrated) == pytest.approx(stages.peaks["height"], abs=1e-5)
+    assert np.interp(stages.peaks["t"], stages.t, stages.integrated) == pytest.approx(
+        stages.peaks["height"], abs=1e-5
+    )
     assert "rejected" in stages.peaks["verdict"]
 
 
 def test_a_small_beat_is_found_on_search_back_between_the_two_thresholds(stages):
     ((at_s, height, _),) = stages.peaks[stages.peaks["verdict"] == "search_back"].tolist()
     assert at_s == pytest.approx(SMALL_AT_S + 0.08, abs=0.08)
-    assert np.interp(at_s, stages.t, stages.search_back_threshold) < height < np.interp(at_s, stages.t, stages.threshold)
+    assert (
+        np.interp(at_s, stages.t, stages.search_back_threshold)
+        < height
+        < np.interp(at_s, stages.t, stages.threshold)
+    )
 
 
 @pytest.mark.parametrize("detector", ["network", "classic"])

@@ -29,7 +29,9 @@ def test_it_needs_none_of_the_networks_weights(monkeypatch):
 def test_a_wide_early_beat_is_a_pvc_and_a_narrow_one_is_left_alone():
     beats = [*steady(0.5, 20, 75), (20.2, "V"), *steady(21.3, 30, 75), (29.8, "N"), *steady(30.8, 40, 75)]
     labelled = of_type(classic_events(draw(beats, 40)), "beat", 12)
-    assert [(round(beat["at"], 1), beat["label"]) for beat in labelled if beat["label"] != "N"] == [(20.2, "V")]
+    assert [(round(beat["at"], 1), beat["label"]) for beat in labelled if beat["label"] != "N"] == [
+        (20.2, "V")
+    ]
 
 
 @pytest.mark.parametrize(

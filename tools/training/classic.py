@@ -155,7 +155,11 @@ def fit_each(cases: dict[str, Cases], seed: int, hidden: tuple[str, ...] = ()) -
 
 def printed(weights: dict[str, np.ndarray], name: str) -> Iterator[str]:
     """The rows of a model's table in docs/classic.md."""
-    yield f"| Start from {weights[f'{name}.offset']:g} | " + " | ".join(f"Bend {k + 1}" for k in range(BENDS)) + " |"
+    yield (
+        f"| Start from {weights[f'{name}.offset']:g} | "
+        + " | ".join(f"Bend {k + 1}" for k in range(BENDS))
+        + " |"
+    )
     yield "|---" * (BENDS + 1) + "|"
     titles = {each: f"`{each}`" for each in INPUTS[name]} | {"offsets": "Constant", "shares": "Sign"}
     for field, title in titles.items():

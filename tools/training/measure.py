@@ -30,7 +30,17 @@ from tools.training.validation import (
 from tools.training.workers import in_parallel
 
 _MEASURES = {
-    "Local-FD and FD": ("fd", "local_fd", "fine_fd", "coarse_fd", "fd_spread", "qrs_fd", "qrs_fd_change", "beat_fd", "beat_fd_change"),
+    "Local-FD and FD": (
+        "fd",
+        "local_fd",
+        "fine_fd",
+        "coarse_fd",
+        "fd_spread",
+        "qrs_fd",
+        "qrs_fd_change",
+        "beat_fd",
+        "beat_fd_change",
+    ),
     "Poincaré": ("poincare_sd1", "poincare_sd2", "poincare_ratio", "poincare_filled", "poincare_centre"),
     "Sample entropy": ("sample_entropy",),
 }
@@ -84,7 +94,10 @@ def _vf_row(name: str, parts: list[dict[str, Any]]) -> Row:
 
 
 def _vf_rows(data: Path, models: Models, out: Path, lead_count: int = 2) -> list[Row]:
-    parts = {database: cross_validate(data, database, models, out, lead_count)["vf"] for database in ("cudb", "vfdb")}
+    parts = {
+        database: cross_validate(data, database, models, out, lead_count)["vf"]
+        for database in ("cudb", "vfdb")
+    }
     return [*(_vf_row(name, [part]) for name, part in parts.items()), _vf_row("Both", list(parts.values()))]
 
 
@@ -145,7 +158,9 @@ def _classic_rows(data: Path, out: Path, seed: int) -> Iterator[Row]:
         if "poincare_sd1" in hidden:
             hidden += ("rr_before", "rr_after", "rr_earlier")  # a beat's place in that plot
         models = classic.fit_each(cases, seed, hidden)
-        mitdb, svdb = (cross_validate(data, database, models, out, 1)["beats"] for database in ("mitdb", "svdb"))
+        mitdb, svdb = (
+            cross_validate(data, database, models, out, 1)["beats"] for database in ("mitdb", "svdb")
+        )
         _, found, delay, false, _ = _vf_rows(data, models, out, 1)[-1]
         yield name, _pair(mitdb, "v_"), _pair(svdb, "v_"), found, delay, false
 

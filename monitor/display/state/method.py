@@ -35,17 +35,17 @@ POINCARE = Explained("Poincaré", "Each interval against the last.")
 VERDICTS = {"taken": "Taken", "search_back": "Search-back", "t_wave": "T wave", "rejected": "Rejected"}
 
 
-def round_up(value: float) -> float:
-    """To 1, 2 or 5 times a power of ten, so that an axis moves in steps."""
+def round_up(value: float, steps: Sequence[float] = (1, 1.5, 2, 3, 5, 7)) -> float:
+    """To one of `steps` times a power of ten, so that an axis does not move all the time."""
     power = 10.0 ** math.floor(math.log10(value))
-    return next(step * power for step in (1, 2, 5, 10) if step * power >= value * (1 - 1e-9))
+    return next(step * power for step in (*steps, 10) if step * power >= value * (1 - 1e-9))
 
 
 def fitting_range(values: NDArray[np.floating], least_span: float) -> tuple[float, float]:
     """Round limits that lie close around the values, so that their movement shows."""
     known = values[np.isfinite(values)]
     low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 0.0)
-    step = round_up(max(high - low, least_span) / 5)
+    step = round_up(max(high - low, least_span) / 5, steps=(1, 2, 5))
     low = step * math.floor(low / step)
     return low, max(step * math.ceil(high / step), low + least_span)
 

@@ -22,8 +22,7 @@ from monitor.display.trace_store import TRACE_FS_HZ, Beat, Strip
 from monitor.display.widgets.controls import column, row
 from monitor.display.widgets.painting import CENTRE, draw_text, pen
 
-TRACE_S, TREND_S = 22, 120
-_POINCARE_S = 60
+TRACE_S, TREND_S = 22, 60
 _WINDOW_SHADE = "#16263a"
 _SD1_COLOUR, _SD2_COLOUR = "#7cc4ff", "#f5f7fa"
 # For each trend: its colour, its decimals, and the least span of its axis.
@@ -31,7 +30,7 @@ _LOOKS = {"fd": ("#5eead4", 3, 0.02), "local_fd": ("#fcd34d", 3, 0.02), "sampen"
 
 
 class Course(NamedTuple):
-    """The last minutes."""
+    """The last minute."""
 
     now_s: float
     vitals: Sequence[VitalsEvent]
@@ -111,8 +110,7 @@ class PoincareLane(Lane):
         self.show_course(Course(0.0, (), None, (), ()))
 
     def show_course(self, course: Course) -> None:
-        recent = [beat for beat in course.beats if beat.at_s > course.now_s - _POINCARE_S]
-        self.points_ms, self._near_pvc, ends_s = interval_pairs(recent)
+        self.points_ms, self._near_pvc, ends_s = interval_pairs(course.beats)
         self._in_window = ends_s > course.now_s - WINDOW_S
         latest = course.latest
         self.spreads_ms = (latest.get("sd1_ms"), latest.get("sd2_ms")) if latest else (None, None)
@@ -158,7 +156,7 @@ class WindowSheet(QtWidgets.QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.trace, self.poincare = TraceLane(), PoincareLane()
-        self.trends = [TrendLane("fd", names_alarms=True), TrendLane("local_fd"), TrendLane("sampen", 30)]
+        self.trends = [TrendLane("fd", names_alarms=True), TrendLane("local_fd"), TrendLane("sampen", 10)]
         left = column(self.trace, *self.trends, stretch=(11, 10, 10, 11))
         left.setSpacing(0)
         self.setLayout(row(left, self.poincare, stretch=(66, 34)))
