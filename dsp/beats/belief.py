@@ -4,6 +4,7 @@ from dsp.beats.finder import Finder
 from dsp.beats.march import PULSE, SMALL_WAVE, SPIKY_HZ, is_at, is_qrs
 from dsp.beats.own import KNOWN_AFTER_BEATS
 from dsp.beats.shapes import Shapes, aligned, outline
+from dsp.beats.timing import Timing
 from dsp.clock import FS_HZ
 from dsp.cues import RhythmCues
 from dsp.kernel import kernel
@@ -22,6 +23,14 @@ _OWN_LIKENESS, _FAR_SMALLER = 0.93, 0.5
 _P_WAVE_SHARE = 0.25
 # Where this share of the trace is missing, a shape is familiar once it has been believed this often.
 _CHOPPED_SHARE, _FAMILIAR_AFTER_BEATS = 0.25, 3
+# For the classic detector. Few beats come this soon, in seconds and as a share of the usual interval.
+_SOONEST_S, _SOONEST_SHARE = 0.415, 0.37
+# A wave is early before this share of the usual interval.
+_DUE_SHARE = 0.85
+# Shares of the steepest slope of the patient's beat.
+_LESS_STEEP, _FAR_LESS_STEEP = 0.8, 0.25
+# Noise at these odds makes waves that correlate less than this with the patient's beat.
+_NOISY_LOGIT, _STRANGE_LIKENESS = 0.6, 0.78
 
 
 @kernel
@@ -42,7 +51,7 @@ def decide(finder: Finder, shapes: Shapes) -> int:
 
 
 @kernel
-def decide_classic(finder: Finder, shapes: Shapes, cues: RhythmCues, lead: int) -> int:
+def decide_classic(finder: Finder, shapes: Shapes, timing: Timing, cues: RhythmCues, lead: int) -> int:
     """The same for the classic detector, of a wave that Pan–Tompkins has found in this lead."""
     march, own = finder.marches[lead], finder.own
     if _marches_as_qrs(finder, shapes):
@@ -51,8 +60,8 @@ def decide_classic(finder: Finder, shapes: Shapes, cues: RhythmCues, lead: int) 
         shapes.likeness[shapes.dominant] > _OWN_LIKENESS
         and shapes.templates[shapes.dominant].believed_count > 0
     )
-    height = outline(aligned(shapes, shapes.best, lead))[0]
-    if height < _P_WAVE_SHARE * own.heights[lead]:
+    height, slope, _ = outline(aligned(shapes, shapes.best, lead))
+    if height < _P_WAVE_SHARE * own.heights[lead] or _is_stray(finder, shapes, timing, cues, slope, lead):
         return NO_BEAT
     if is_at(march, finder.position) and march.kind in (PULSE, SMALL_WAVE) and not is_own:
         return NO_BEAT if own.count or march.kind == PULSE else DOUBTED
@@ -60,6 +69,20 @@ def decide_classic(finder: Finder, shapes: Shapes, cues: RhythmCues, lead: int) 
         return BELIEVED
     is_clean = max(cues.noise_logit, cues.vf_logit) < _CLEAN_LOGIT
     return BELIEVED if is_clean and not _may_be_chopped_vf(finder, shapes) else DOUBTED
+
+
+@kernel
+def _is_stray(
+    finder: Finder, shapes: Shapes, timing: Timing, cues: RhythmCues, slope: float, lead: int
+) -> bool:
+    """A T wave or an artefact between two beats. Only an early wave can be one, so no rhythm is lost."""
+    rr_s, own_slope = (finder.position - finder.last_position) / FS_HZ, finder.own.slopes[lead]
+    if finder.own.count < KNOWN_AFTER_BEATS or rr_s > _DUE_SHARE * min(timing.sinus_s, timing.median_s):
+        return False
+    is_soonest = rr_s < min(_SOONEST_S, _SOONEST_SHARE * timing.sinus_s)
+    is_strange = cues.noise_logit > _NOISY_LOGIT and shapes.likeness[shapes.dominant] < _STRANGE_LIKENESS
+    is_blunt = slope < (_LESS_STEEP if is_soonest else _FAR_LESS_STEEP) * own_slope
+    return bool(is_blunt or (is_strange and cues.vt_logit < 0))
 
 
 @kernel

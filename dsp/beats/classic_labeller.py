@@ -21,6 +21,8 @@ from dsp.window.measures import Windows
 
 _KEPT = 15
 _ON_TIME_SHARE = 0.9
+# No measure is taken to be steadier than this.
+_LEAST_SCATTER = 0.01
 # In values of a shape, which are 8 ms apart: the QRS with its flanks, and the QRS with its T wave.
 _WIDE_PART, _WHOLE_PART = (R_INDEX - 16, R_INDEX + 20), (R_INDEX - 12, R_INDEX + 50)
 _QRS_LAGS, _WHOLE_LAGS = (1, 4), (3, 12)
@@ -32,15 +34,19 @@ class PvcInputs(Inputs):
     rr_before: Single
     rr_after: Single
     rr_earlier: Single
-    # Its own measures, and how they differ from the usual beat's.
+    # Its own measures, how they differ from the usual beat's, and how rare such a difference is.
     qrs_fd: Single
     qrs_fd_change: Single
+    qrs_fd_rarity: Single
     beat_fd: Single
     beat_fd_change: Single
+    beat_fd_rarity: Single
     width: Single
     width_change: Single
+    width_rarity: Single
     span: Single
     span_change: Single
+    span_rarity: Single
     # The window's.
     fd: Single
     local_fd: Single
@@ -54,6 +60,7 @@ class ClassicLabeller(State):
     in_hand: PvcInputs  # of the beat in hand
     on_time: Annotated[Floats, 4, _KEPT]  # the measures of the last beats that were not early
     on_time_count: int
+    distances: Annotated[Floats, _KEPT]
 
 
 @kernel
@@ -70,11 +77,10 @@ def measure_classic_beat(
         kept[_QRS_FD, place], kept[_WHOLE_FD, place] = new.qrs_fd, new.beat_fd
         kept[_WIDTH, place], kept[_SPAN, place] = new.width, new.span
         labeller.on_time_count += 1
-    count = min(labeller.on_time_count, _KEPT)
-    new.qrs_fd_change = new.qrs_fd - median(kept[_QRS_FD], count)
-    new.beat_fd_change = new.beat_fd - median(kept[_WHOLE_FD], count)
-    new.width_change = new.width - median(kept[_WIDTH], count)
-    new.span_change = new.span - median(kept[_SPAN], count)
+    new.qrs_fd_change, new.qrs_fd_rarity = _compare(labeller, _QRS_FD, new.qrs_fd)
+    new.beat_fd_change, new.beat_fd_rarity = _compare(labeller, _WHOLE_FD, new.beat_fd)
+    new.width_change, new.width_rarity = _compare(labeller, _WIDTH, new.width)
+    new.span_change, new.span_rarity = _compare(labeller, _SPAN, new.span)
     new.rr_before, new.rr_earlier = log_ratio(rr_s, timing.sinus_s), log_ratio(timing.last_s, timing.sinus_s)
     new.rr_after, new.fd, new.local_fd = 0.0, windows.fractal.fd, windows.fractal.local_fd
     new.poincare_sd1, new.sample_entropy = windows.spread.poincare_sd1, windows.spread.sample_entropy
@@ -86,6 +92,17 @@ def pvc_logit(labeller: ClassicLabeller, timing: Timing, next_rr_s: float) -> fl
     """Of the beat that waits, now that the next interval is known."""
     labeller.inputs.rr_after = log_ratio(next_rr_s, timing.sinus_s)
     return run_small_model(labeller.model, labeller.inputs.values)
+
+
+@kernel
+def _compare(labeller: ClassicLabeller, measure: int, value: float) -> tuple[float, float]:
+    """How far a value lies from the usual one, and the log of that in units of the usual scatter."""
+    kept, count = labeller.on_time[measure], min(labeller.on_time_count, _KEPT)
+    usual = median(kept, count)
+    for k in range(count):
+        labeller.distances[k] = abs(kept[k] - usual)
+    scatter = median(labeller.distances, count) + _LEAST_SCATTER
+    return value - usual, math.log(1.0 + abs(value - usual) / scatter)
 
 
 @kernel

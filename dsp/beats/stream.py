@@ -161,7 +161,7 @@ def find_classic_beat(
     if not finding.place_candidate(finder, conditioner, contact, shapes, lead, at) or finder.position < 0:
         return False
     finding.weigh_timing(finder, beats.timing, contact)
-    beats.verdict = decide_classic(finder, shapes, cues, lead)
+    beats.verdict = decide_classic(finder, shapes, beats.timing, cues, lead)
     if beats.verdict == NO_BEAT:
         return False
     rr_s = math.exp(finder.inputs.rr)

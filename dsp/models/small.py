@@ -16,8 +16,8 @@ from dsp.models.weights import Weights
 from dsp.state import Doubles, Floats, State
 
 CLASSIC_PATH = Path(__file__).with_name("classic.json")
-BENDS = 6
-_MOST_INPUTS = 16
+BENDS = 8
+_MOST_INPUTS = 20
 
 
 class SmallModel(State):

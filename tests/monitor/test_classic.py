@@ -113,7 +113,7 @@ def scores_of(folder, *records):
 
 def test_its_floors_on_ds2(data_dir):
     scores = scores_of(data_dir / "mitdb", "DS2")
-    floors = {"qrs_se": 99.6, "qrs_ppv": 99.6, "v_se": 88, "v_ppv": 88}
+    floors = {"qrs_se": 99.65, "qrs_ppv": 99.7, "v_se": 88, "v_ppv": 92}
     assert {name: scores["beats"][name] for name in floors if scores["beats"][name] < floors[name]} == {}
     assert scores["vf"]["false_alarms"] <= 2
 

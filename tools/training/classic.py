@@ -17,6 +17,7 @@ from tools.training.cases import MATCH_S, nearest
 from tools.training.corpus import BEATS_MARKED, FOLDS, NOISE, VF, VT, Recording, load_corpus, load_noises
 from tools.training.judges import Cases, Models
 from tools.training.options import data_option
+from tools.training.strips import twelve_lead_loops
 from tools.training.variants import classic_material
 from tools.training.workers import in_parallel
 
@@ -94,7 +95,7 @@ def _cases_of(recording: Recording) -> dict[str, Cases]:
 
 
 def gather(data: Path, seed: int) -> dict[str, Cases]:
-    patients = list(load_corpus(data, ("mitdb", "svdb", "cudb", "vfdb")))
+    patients = [*load_corpus(data, ("mitdb", "svdb", "cudb", "vfdb")), *twelve_lead_loops(data)]
     Analyzer(250, weights=_never(), detector="classic").process([0.0])  # compiled before the workers fork
     parts = in_parallel(_cases_of, list(classic_material(patients, load_noises(data), seed)))
     return {name: Cases.join([part[name] for part in parts]) for name in INPUTS}

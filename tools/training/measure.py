@@ -40,6 +40,8 @@ _MEASURES = {
         "qrs_fd_change",
         "beat_fd",
         "beat_fd_change",
+        "qrs_fd_rarity",
+        "beat_fd_rarity",
     ),
     "Poincaré": ("poincare_sd1", "poincare_sd2", "poincare_ratio", "poincare_filled", "poincare_centre"),
     "Sample entropy": ("sample_entropy",),

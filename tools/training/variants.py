@@ -83,6 +83,9 @@ def classic_material(patients: list[Recording], noises: list[Recording], seed: i
     """For the classic detector, which reads one lead: each lead, some with noise, and made-up hearts."""
     rng = np.random.default_rng(seed)
     for recording in patients:
+        if recording.is_loop:
+            yield played(recording, rng.permutation(recording.samples_mv.shape[1])[:1], _STRIP_PLAYED_S)
+            continue
         yield recording
         if recording.database in ("mitdb", "vfdb"):
             yield _variant(recording, recording.samples_mv[:, 1:], " noisy")
