@@ -1,5 +1,6 @@
 """Print the tables of docs/accuracy.md, after training: python -m tools.training.measure"""
 
+import itertools
 import statistics
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -52,7 +53,7 @@ Row = Sequence[object]
 
 
 def _print_table(heads: Row, rows: Iterable[Row]) -> None:
-    for row in (heads, ["---"] * len(heads), *rows):
+    for row in itertools.chain((heads, ["---"] * len(heads)), rows):
         click.echo("| " + " | ".join(map(str, row)) + " |")
     click.echo()
 
@@ -156,7 +157,7 @@ def _ablation_rows(data: Path, models: Models, work: Path, seed: int) -> Iterato
 def _classic_rows(data: Path, out: Path, seed: int) -> Iterator[Row]:
     """On the first lead. The models are fitted again without each measure."""
     cases = classic.gather(data, seed)
-    for name, hidden in _ABLATIONS.items():
+    for name, hidden in {"Nothing": (), **_MEASURES}.items():
         if "poincare_sd1" in hidden:
             hidden += ("rr_before", "rr_after", "rr_earlier")  # a beat's place in that plot
         models = classic.fit_each(cases, seed, hidden)
