@@ -18,6 +18,8 @@ from dsp.signal.conditioning import inputs_for_output
 from dsp.stages import Stages, read_stages
 from dsp.state import Floats, as_array
 from dsp.trace_tap import TraceTap
+from dsp.waves.average import Average
+from dsp.waves.picture import UsualBeats, read_usual_beats
 
 # The last value is held for this long to bring a file's last beats through the filters.
 _DRAIN_S = 0.8
@@ -77,6 +79,11 @@ class Analyzer:
         )
         return due - self._input_count
 
+    @property
+    def average(self) -> Average:
+        """The running average of the usual beat. For training."""
+        return self._memory.waves.average
+
     def process(self, samples: ArrayLike, gaps: NDArray[np.uint8] | None = None) -> list[Beat | Status]:
         """Take one lead's samples, or (sample, lead) values. NaN has no value; `gaps` may say why."""
         values, reasons = self._checked(samples, gaps)
@@ -97,7 +104,7 @@ class Analyzer:
         return [beat._replace(known_s=end_s) for beat in beats if beat.at_s < end_s]
 
     def relearn(self) -> None:
-        """Forget the patient's beat shapes and intervals."""
+        """Forget the patient's beat shapes, intervals and ST level."""
         self._memory.relearn = True
 
     def take_trace(self) -> tuple[float, Floats]:
@@ -112,6 +119,10 @@ class Analyzer:
             raise RuntimeError("this analyzer was made without keep_trace")
         memory = self._memory
         return read_stages(memory.beats.finder.pan_tompkins[0], memory.conditioner.leads[0].shown, duration_s)
+
+    def usual_beats(self, start_s: float = 0.0) -> UsualBeats:
+        """The averaged beat as it was first learned, and as it was last marked. Times count from start_s."""
+        return read_usual_beats(self._memory.waves, start_s)
 
     def _checked(
         self, samples: ArrayLike, gaps: NDArray[np.uint8] | None

@@ -1,5 +1,6 @@
 """What the analyzer reports. Times are seconds since its first sample; an unknown value is NaN."""
 
+import math
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -94,3 +95,10 @@ class Status(NamedTuple):
     faint: bool = False  # like-shaped complexes go on, too small to be counted
     racing: bool = False  # sharp complexes come too fast to be counted
     vf_by_rate: bool = False  # it is fast VT, and not the judge's verdict, that speaks for VF
+    # Of the patient's usual beat in the first lead.
+    pr_ms: float = math.nan
+    qrs_ms: float = math.nan
+    qt_ms: float = math.nan
+    qtc_ms: float = math.nan
+    st_mv: float = math.nan
+    st_shift_mv: float = math.nan  # from the patient's own level

@@ -16,7 +16,7 @@ from dsp.journal import Journal
 from dsp.models.judge import Inputs
 from dsp.models.network import Network
 from dsp.models.small import load_small_model
-from dsp.models.weights import Weights, load_judge, load_network
+from dsp.models.weights import Weights, load_judge, load_marker, load_network
 from dsp.rhythm.atria import AtrialInputs, FlutterInputs
 from dsp.rhythm.classic import ClassicRhythm, WindowInputs
 from dsp.rhythm.fibrillation import VfInputs
@@ -25,6 +25,7 @@ from dsp.signal.conditioning import Conditioner, start_conditioner
 from dsp.signal.contact import Contact, start_contact
 from dsp.signal.scaling import Scaler
 from dsp.state import State
+from dsp.waves.measures import Waves
 from dsp.window.higuchi import WINDOW_S
 from dsp.window.intervals import start_interval_window
 from dsp.window.irregularity import IrregularityInputs
@@ -52,6 +53,7 @@ class Memory(State):
     classic: ClassicRhythm
     classic_timed: int  # the sample of Pan–Tompkins's last beat that is in the classic window
     windows: Windows
+    waves: Waves
     journal: Journal
     second_count: int
     relearn: bool
@@ -72,6 +74,7 @@ def new_memory(fs_hz: float, lead_count: int, calibrated: bool, is_classic: bool
         _start_classic(memory, weights)
         return memory
     load_network(memory.network, weights)
+    load_marker(memory.waves.marker, weights)
     for name, judge in {
         "finder": memory.beats.finder.judge,
         "labeller": memory.beats.labeller.judge,

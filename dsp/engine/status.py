@@ -20,6 +20,7 @@ from dsp.signal.conditioning import known_s
 from dsp.signal.contact import is_only_hum, live_leads
 from dsp.signal.gaps import last_gap_s, share_of
 from dsp.signal.scaling import RECENT_FRAMES
+from dsp.waves.measures import read_measures
 from dsp.window.intervals import poincare_ms, sample_entropy
 from dsp.window.measures import slide_intervals
 
@@ -127,6 +128,7 @@ def report_status(state: Memory, is_second: bool) -> None:
     atrial = (_FLUTTER if atria.flutter.on else _FIBRILLATION) if atria.switch.on else _NO_ATRIAL
     since_beat_s, gaps = beatless_s(state), state.contact.gaps
     hum_only = state.beats.finder.beat_count < 3 and is_only_hum(state.contact, state.conditioner)
+    waves = read_measures(state.waves, now_s, state.contact.calibrated, atrial == _NO_ATRIAL)
     status = Status(
         known_s=now_s,
         is_second=is_second,
@@ -165,6 +167,12 @@ def report_status(state: Memory, is_second: bool) -> None:
         faint=now_s < state.beats.silence.faint_until_s,
         racing=rhythm.racing.on,
         vf_by_rate=vf.by_rate,
+        pr_ms=waves.pr_ms,
+        qrs_ms=waves.qrs_ms,
+        qt_ms=waves.qt_ms,
+        qtc_ms=waves.qtc_ms,
+        st_mv=waves.st_mv,
+        st_shift_mv=waves.st_shift_mv,
     )
     add_status(state.journal, status)
 

@@ -28,6 +28,7 @@ from dsp.signal.contact import judge_contact, live_leads, watch_input
 from dsp.signal.gaps import add_to_share
 from dsp.signal.scaling import INPUTS_PER_FRAME, RECENT_FRAMES, scale_frame
 from dsp.state import Bytes, Floats
+from dsp.waves.measures import follow_beat, forget_waves
 from dsp.window.intervals import add_interval
 from dsp.window.measures import slide_trace
 
@@ -49,6 +50,7 @@ def advance(memories: Sequence[Memory], samples: Floats, gaps: Bytes, at_end: bo
     if state.relearn:
         state.relearn = False
         start_learning(state.beats, known_s(conditioner))
+        forget_waves(state.waves)
     taken = 0
     while taken < len(samples):
         frame_due = inputs_for_next_frame(conditioner)
@@ -94,7 +96,7 @@ def _take_frame(state: Memory) -> bool:
 
 @kernel
 def _take_hop(state: Memory) -> None:
-    lead_count = state.conditioner.lead_count
+    lead_count, reported = state.conditioner.lead_count, state.journal.beat_count
     first, second = live_leads(state.contact, lead_count)
     if state.beats.is_classic:
         _time_classic_beats(state, first)
@@ -114,11 +116,21 @@ def _take_hop(state: Memory) -> None:
             _judge_frame(state, first, frame - JUDGING_DELAY_FRAMES)
             _weigh_wave(state, frame - JUDGING_DELAY_FRAMES - _WAVE_DELAY_FRAMES)
     _report_if_due(state, False)
+    if not state.beats.is_classic:
+        _average_beats(state, reported)
 
     overdue = _OVERDUE_S[0] < beatless_s(state) < _OVERDUE_S[1] and not state.rhythm.fibrillation.switch.on
     if overdue or state.contact.blind != state.told_blind:
         report_status(state, False)
     state.told_blind = state.contact.blind
+
+
+@kernel
+def _average_beats(state: Memory, from_row: int) -> None:
+    contact, trace = state.contact, state.conditioner.leads[0].unbent
+    for row in range(from_row, state.journal.beat_count):
+        beat = state.journal.beats[row]
+        follow_beat(state.waves, beat, trace, contact.gaps, contact.leads[0].usable, contact.calibrated)
 
 
 @kernel

@@ -12,21 +12,28 @@ from numpy.typing import NDArray
 from dsp.models.judge import Inputs, Judge
 from dsp.models.network import Network
 from dsp.state import State, arrays_of
+from dsp.waves.marks import Marker
 
 WEIGHTS_PATH = Path(__file__).with_name("weights.npz")
+MARKER_PATH = Path(__file__).with_name("marker.npz")
 
 # Arrays named MODEL.FIELD. A judge's MODEL.inputs names the inputs that it was fitted to.
 Weights = Mapping[str, NDArray[Any]]
 
 
 @cache
-def shipped_weights() -> Weights:
-    with np.load(WEIGHTS_PATH, allow_pickle=False) as stored:
+def shipped_weights(path: Path = WEIGHTS_PATH) -> Weights:
+    with np.load(path, allow_pickle=False) as stored:
         return dict(stored)
 
 
 def load_network(network: Network, weights: Weights) -> None:
     _copy(network.weights, "network", weights)
+
+
+def load_marker(marker: Marker, weights: Weights) -> None:
+    """It is trained apart from the rest, so `weights` need not hold it."""
+    _copy(marker.weights, "marker", weights if "marker.stem" in weights else shipped_weights(MARKER_PATH))
 
 
 def load_judge(judge: Judge, name: str, inputs: type[Inputs], weights: Weights) -> None:

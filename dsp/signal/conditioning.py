@@ -62,6 +62,8 @@ class Lead(State):
     passed_power: float
     removed_power: float
     removed_by_frame: Annotated[Floats, HISTORY_SAMPLES // FRAME_SAMPLES]
+    # Up to 40 Hz, with the baseline: a high-pass would bend the ST segment.
+    unbent: Annotated[Floats, HISTORY_SAMPLES]
     # What the display shows: 0.5 to 40 Hz.
     shown: Annotated[Floats, HISTORY_SAMPLES]
     # The trace again through a 1 Hz high-pass: it bends the ST segment, but shrugs off wander.
@@ -252,6 +254,8 @@ def _take_out_baseline(conditioner: Conditioner, lead: Lead) -> None:
     removed_power = np.float32(0)
     for k in range(FRAME_SAMPLES):
         removed_power += removed[k] * removed[k]
+    for k in range(np.uint64(FRAME_SAMPLES)):
+        lead.unbent[first + k] = conditioner.smooth[k]
     lead.removed_by_frame[first // np.uint64(FRAME_SAMPLES)] = removed_power
     lead.passed_power += _POWER_STEP * (passed_power * (1 / FRAME_SAMPLES) - lead.passed_power) + 1e-30
     lead.removed_power += (

@@ -17,6 +17,8 @@ class Chain(StrEnum):
     VENTRICULAR = "ventricular"
     BEAT = "beat"
     RATE = "rate"
+    QT = "qt"
+    ST = "st"
     TECHNICAL = "technical"  # not ranked: each names another fault
 
 
@@ -47,6 +49,8 @@ KINDS: dict[str, Kind] = {
     "hr_low": Kind("Heart rate low", Priority.MEDIUM, Chain.RATE),
     "af": Kind("Atrial fibrillation", Priority.LOW, Chain.RATE),
     "flutter": Kind("Atrial flutter", Priority.LOW, Chain.RATE),
+    "st_shift": Kind("ST shift", Priority.MEDIUM, Chain.ST),
+    "qtc_high": Kind("QTc high", Priority.MEDIUM, Chain.QT),
     "unmonitored": Kind("Patient not monitored", Priority.HIGH, Chain.TECHNICAL),
     "internal_error": Kind("Internal error", Priority.MEDIUM, Chain.TECHNICAL),
     "no_data": Kind("No data", Priority.MEDIUM, Chain.TECHNICAL),

@@ -20,6 +20,8 @@ RANGES: dict[str, tuple[float, float]] = {
     "svt_beats": (3, 15),
     "pvc_per_min": (1, 99),
     "unmonitored_s": (10, 600),
+    "qtc_high_ms": (400, 700),
+    "st_shift_mv": (0.05, 1),
 }
 
 
@@ -41,6 +43,9 @@ class AlarmLimits(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fiel
     pvc_per_min: int = 10
     unmonitored_s: float = 60
     off: tuple[str, ...] = ()  # kinds that are never raised
+    qtc_high_ms: float = 500
+    st_shift_mv: float = 0.2
+    measure_st: bool = True  # false for a board whose own high-pass filter bends it
 
     def __post_init__(self) -> None:
         for name, (lowest, highest) in RANGES.items():

@@ -4,6 +4,7 @@ from dsp.findings import Atrial, Beat, Status
 from monitor.alarms.faults import VF_SUSPECTED, FaultRules
 from monitor.alarms.ledger import PHYSIOLOGICAL_KINDS, Ledger
 from monitor.alarms.rate import RateRules
+from monitor.alarms.repolarisation import RepolarisationRules
 from monitor.alarms.sight import LOST, READING, TRANSITIONS, Sight, Sign
 from monitor.alarms.signs import SignReader, is_readable
 from monitor.alarms.ventricular import VentricularRules
@@ -27,6 +28,7 @@ class Rules:
         self._ventricular = VentricularRules(ledger)
         self._signs = SignReader(ledger)
         self.faults = FaultRules(ledger)
+        self.repolarisation = RepolarisationRules(ledger)
         self.sight = Sight.SEARCHING
         self._status: Status | None = None
         ledger.held_back = _LESSER_KINDS
@@ -147,6 +149,7 @@ class Rules:
             self._judge_silence(status)
         if status.is_second:
             self._rate.on_second(status)
+            self.repolarisation.on_second(status)
             if status.atrial or "af" in ledger.on or "flutter" in ledger.on:
                 self._judge_atria(status)
             for kind, seen_s in ledger.lapsed():

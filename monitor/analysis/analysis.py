@@ -11,6 +11,7 @@ from dsp.findings import Beat, Label, Status
 from dsp.models.weights import Weights
 from dsp.stages import Stages
 from dsp.state import Floats
+from dsp.waves.picture import UsualBeats
 from monitor.alarms.kinds import KINDS
 from monitor.alarms.ledger import Ledger
 from monitor.alarms.limits import AlarmLimits
@@ -75,8 +76,11 @@ class Analysis:
         if step.limits is not None:
             self._ledger.limits = step.limits
             self._ledger.supersede(step.limits.off, "switched_off")
+            if not step.limits.measure_st:
+                self._rules.repolarisation.forget_st("switched_off")
         elif step.type == "relearn":
             self._analyzer.relearn()
+            self._rules.repolarisation.forget_st("relearn")
         else:
             return self.finish() + self.restart("restart")
         return self._ledger.flush()
@@ -114,6 +118,9 @@ class Analysis:
 
     def stages(self, duration_s: float) -> Stages:
         return self._analyzer.stages(duration_s).shifted(self._ledger.start_s)
+
+    def usual_beats(self) -> UsualBeats:
+        return self._analyzer.usual_beats(self._ledger.start_s)
 
     def follow_faults(self, faults: dict[str, str]) -> list[Event]:
         """Raise and clear the faults that the samples do not show, given as kind to message."""
@@ -166,4 +173,6 @@ class Analysis:
             fields[name] = value if value == value else None
         if hr_bpm is None:
             fields.update(_EXPIRED)
+        elif not self._rules.repolarisation.shows_st:
+            event["st_mv"] = None
         return event

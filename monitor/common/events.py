@@ -59,6 +59,12 @@ class VitalsEvent(Common):
     sd1_ms_5min: _Amount | None
     sd2_ms_5min: _Amount | None
     sampen_5min: _Amount | None
+    # Releases before these fields sent none, and their recordings hold none.
+    pr_ms: NotRequired[_Positive | None]
+    qrs_ms: NotRequired[_Positive | None]
+    qt_ms: NotRequired[_Positive | None]
+    qtc_ms: NotRequired[_Positive | None]
+    st_mv: NotRequired[float | None]
 
 
 class AlarmEvent(Common):

@@ -1,11 +1,12 @@
 """Turns the fields of events into the words on screen."""
 
 import math
+from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
 from monitor.alarms.kinds import KINDS, Chain, Priority
-from monitor.common.events import ActiveAlarm, AlarmEvent
+from monitor.common.events import ActiveAlarm, AlarmEvent, VitalsEvent
 
 DASHES = "---"
 DISCLAIMER = "For research and teaching. Not a medical device."
@@ -15,7 +16,7 @@ ORIGIN_MARKS = {"demo": "DEMO", "replay": "REPLAY"}
 _PRIORITIES = {priority.value: priority for priority in Priority}
 _RHYTHM_NAMES = {"af": "Atrial fib", "flutter": "Atrial flutter", "svt": "SVT", "vt": "V-tach", "vf": "V-fib"}
 _UNIT_SUFFIXES = {"_per_min": "/min", "_bpm": " bpm", "_ms": " ms", "_mv": " mV", "_hz": " Hz", "_s": " s"}
-_ABBREVIATIONS = {"hr", "rr", "v", "vf", "vt", "af", "fd", "pvc", "qrs", "sd1", "sd2"}
+_ABBREVIATIONS = {"hr", "rr", "v", "vf", "vt", "af", "fd", "pvc", "qrs", "qt", "qtc", "sd1", "sd2", "st"}
 
 
 def number(value: object) -> float | None:
@@ -28,6 +29,14 @@ def number(value: object) -> float | None:
 def figure(value: object, decimals: int = 0) -> str:
     known = number(value)
     return DASHES if known is None else f"{known:.{decimals}f}"
+
+
+def wave_figures(vitals: VitalsEvent | None) -> dict[str, str]:
+    """The measures of the usual beat, by their names on screen. ST is in mV, and the others in ms."""
+    given: Mapping[str, object] = vitals or {}
+    figures = {name: figure(given.get(f"{name.lower()}_ms")) for name in ("PR", "QRS", "QT", "QTc")}
+    st_mv = number(given.get("st_mv"))
+    return figures | {"ST": DASHES if st_mv is None else f"{st_mv:+z.2f}"}
 
 
 def rhythm_name(rhythm: object) -> str:
@@ -78,7 +87,8 @@ def evidence_text(alarm: AlarmEvent) -> str:
 def _evidence_item(name: str, value: Any) -> str:
     suffix = next((suffix for suffix in _UNIT_SUFFIXES if name.endswith(suffix)), "")
     words = [
-        word.upper() if word in _ABBREVIATIONS else word for word in name.removesuffix(suffix).split("_")
+        word.upper().replace("QTC", "QTc") if word in _ABBREVIATIONS else word
+        for word in name.removesuffix(suffix).split("_")
     ]
     if value is None:
         return f"{' '.join(words)} {DASHES}"

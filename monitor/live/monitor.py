@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Self
 
 from drivers.source import Origin, Source, SourceError, SourceInfo, SourceOptions
 from dsp.stages import Stages
+from dsp.waves.picture import UsualBeats
 from monitor.alarms.kinds import KINDS, Chain, Priority
 from monitor.alarms.limits import AlarmLimits
 from monitor.analysis.actions import Action
@@ -165,6 +166,11 @@ class Monitor:
     def stages(self) -> Stages | None:
         """The last seconds of Pan–Tompkins's work, soon after `follow_stages` has asked for them."""
         return self._pipeline.stages
+
+    @property
+    def usual_beats(self) -> UsualBeats:
+        """The averaged beat. It is kept up while the stages are."""
+        return self._pipeline.usual_beats
 
     def follow_stages(self, duration_s: float) -> None:
         """With 0, they are no longer followed."""

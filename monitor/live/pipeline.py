@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from drivers.source import Block
 from dsp.stages import Stages
+from dsp.waves.picture import UsualBeats
 from monitor.alarms.limits import AlarmLimits
 from monitor.analysis.actions import Action, Script
 from monitor.analysis.analysis import Analysis
@@ -46,6 +47,7 @@ class Pipeline:
         self.ended = False
         self.stages_wanted_s = 0.0
         self.stages: Stages | None = None  # the last seconds of Pan–Tompkins, while they are wanted
+        self.usual_beats = UsualBeats(None, None)  # likewise
         self._outlet = outlet
         self._supervisor = supervisor
         self._faults = faults
@@ -81,7 +83,7 @@ class Pipeline:
             try:
                 self._work_once()
                 if self.stages_wanted_s and self.stages is None:
-                    self.stages = self._analysis.stages(self.stages_wanted_s)
+                    self._show_method()
             except Exception as error:
                 self._recover(error)
         if self._supervisor.failure is None:
@@ -147,9 +149,15 @@ class Pipeline:
         trace = self._analysis.take_trace()
         if len(trace.samples):
             self._outlet.send_wave(trace.start_s, trace.samples)
-            self.stages = self._analysis.stages(self.stages_wanted_s) if self.stages_wanted_s else None
+            self._show_method()
         if events:
             self._on_events(events)
+
+    def _show_method(self) -> None:
+        if wanted_s := self.stages_wanted_s:
+            self.stages, self.usual_beats = self._analysis.stages(wanted_s), self._analysis.usual_beats()
+        else:
+            self.stages = None
 
     def _follow_faults(self) -> None:
         self._analysis.follow_faults(self._run.reader.faults | self._faults())

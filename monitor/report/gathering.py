@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,7 @@ from drivers.source import Block, SourceInfo
 from dsp.nonlinear.preparation import FS_HZ
 from monitor.common.events import Event
 from monitor.report.rhythms import dated_rhythms
-from monitor.report.study import Beats, Study
+from monitor.report.study import WAVE_FIELDS, Beats, Study
 from monitor.tables.episodes import ABSENT_KINDS, BLIND_KINDS, EpisodeLog, Span, clear_of, spans_of
 from replay import Reference
 
@@ -59,6 +60,7 @@ def gather(
     store = _SignalStore(info)
     times_s, labels = [], []
     rhythm_by_second: dict[int, str] = {}
+    waves_by_second: dict[int, list[Any]] = {}
     log = EpisodeLog()
     for block, events in analysed:
         store.add(block.samples)
@@ -68,7 +70,11 @@ def gather(
                 times_s.append(event["at"])
                 labels.append(event["label"])
             elif event["type"] == "vitals":
-                rhythm_by_second[round(event["t"] - info.start_s) - 1] = event["rhythm"]
+                second = round(event["t"] - info.start_s) - 1
+                rhythm_by_second[second], waves_by_second[second] = (
+                    event["rhythm"],
+                    [*map(event.get, WAVE_FIELDS)],
+                )
 
     episodes = log.episodes
     duration_s = store.count / info.fs_hz
@@ -78,6 +84,7 @@ def gather(
     blind = spans_of(episodes, BLIND_KINDS, end_s)
     seconds = info.start_s + np.arange(len(rhythms) + 1, dtype=np.float64)
     usable = (rhythms != "unreadable") & clear_of(seconds, blind)
+    waves = np.array([waves_by_second.get(k, [None] * len(WAVE_FIELDS)) for k in range(len(rhythms))], float)
     if reference is None:
         unseen = [(seconds[second], seconds[second + 1]) for second in np.flatnonzero(~usable)]
         # The monitor goes on reporting beats until it knows of VF, and then reports none.
@@ -95,6 +102,7 @@ def gather(
         beats=beats,
         reference_beats=reference is not None,
         episodes=sorted(episodes, key=lambda episode: episode.onset_s),
+        waves=waves.reshape(-1, len(WAVE_FIELDS)),
     )
 
 

@@ -10,7 +10,7 @@ import jinja2
 from monitor.report import strips, wording
 from monitor.report.episodes import MOST_LISTED_OF_A_KIND, group_episodes
 from monitor.report.figures import Figures
-from monitor.report.plots import attractor, canvas, dimensions, holter, intervals
+from monitor.report.plots import attractor, canvas, dimensions, holter, intervals, waves
 from monitor.report.sections.spectrum import SERIES
 from monitor.report.study import Study
 
@@ -46,6 +46,10 @@ def render_page(
     }
     if len(figures["spectrum"]["stretches"]) >= FEWEST_SPOKES:
         wanted["spiders"] = ("spectrum", intervals.spiders, figures)
+    if figures["summary"]["waves"]["qrs_ms"]["share"]:
+        wanted["wave_trends"] = ("summary", waves.trends, study)
+    if study.usual_beats:
+        wanted["usual_beats"] = ("summary", waves.usual_beats, study)
     charts = {}
     for name, (section, draw, *arguments) in wanted.items():
         if not figures[section].get("unavailable"):

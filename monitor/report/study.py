@@ -1,6 +1,6 @@
 """All that a report is made from: a recording's signal, beats, rhythm and alarm episodes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from scipy.ndimage import median_filter
 from drivers.source import SourceInfo
 from dsp.nonlinear.preparation import FS_HZ
 from dsp.nonlinear.scaling import Floats, bridge_gaps
+from dsp.waves.picture import UsualBeats
 from monitor.tables.episodes import Episode
 
 USUAL_OVER_INTERVALS = 21
@@ -18,6 +19,7 @@ LONGEST_OVER_USUAL = 1.8
 QRS_SPAN_S = 0.12
 HEIGHT_OVER_BEATS = 200
 LOWEST_QRS_STEPS = 60
+WAVE_FIELDS = ("pr_ms", "qrs_ms", "qt_ms", "qtc_ms", "st_mv")
 
 
 class Beats(NamedTuple):
@@ -39,6 +41,8 @@ class Study:
     beats: Beats
     reference_beats: bool
     episodes: list[Episode]
+    waves: Floats  # (second, WAVE_FIELDS)
+    usual_beats: dict[str, UsualBeats] = field(default_factory=dict)  # by what is notable in each
 
     @property
     def start_s(self) -> float:

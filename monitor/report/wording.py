@@ -15,8 +15,8 @@ RHYTHM_NAMES = {
     "vf": "VF",
     "vt": "VT",
 }
-UNIT_OF_SUFFIX = {"_per_min": "/min", "_bpm": "/min", "_ms": " ms", "_s": " s", "_hz": " Hz"}
-ABBREVIATIONS = {"fd", "hr", "pvc", "rr", "sd1", "v", "vf", "vt"}
+UNIT_OF_SUFFIX = {"_per_min": "/min", "_bpm": "/min", "_ms": " ms", "_s": " s", "_hz": " Hz", "_mv": " mV"}
+ABBREVIATIONS = {"fd", "hr", "pvc", "qrs", "qt", "qtc", "rr", "sd1", "st", "v", "vf", "vt"}
 
 
 def clock(time_s: float | None) -> str:
@@ -66,7 +66,10 @@ def evidence(figures: dict[str, Any]) -> str:
 
 def _figure(name: str, value: Any) -> str:
     suffix = next((one for one in UNIT_OF_SUFFIX if name.endswith(one)), "")
-    words = [word.upper() if word in ABBREVIATIONS else word for word in name.removesuffix(suffix).split("_")]
+    words = [
+        word.upper().replace("QTC", "QTc") if word in ABBREVIATIONS else word
+        for word in name.removesuffix(suffix).split("_")
+    ]
     if isinstance(value, float):
         value = f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
     return f"{' '.join(words)} {value}{UNIT_OF_SUFFIX.get(suffix, '')}"

@@ -17,6 +17,7 @@ from monitor.common.errors import UserError
 from monitor.common.events import Event
 from monitor.report.figures import SECTIONS, Figures, compute_figures
 from monitor.report.gathering import gather
+from monitor.report.sections.waves import NotableBeats
 from monitor.report.study import Study
 from monitor.settings import Settings
 from monitor.sources.opening import detector_for
@@ -46,7 +47,9 @@ def write_report(
             if detector_for(source, settings.detector) == "classic":
                 note = "analysed by the classic detector, which finds no AF, flutter or S beats"
                 info = dataclasses.replace(info, summary=f"{info.summary.rstrip('.')}; {note}")
-            study = gather(info, _analysed(source, settings, bar), reference)
+            notable = NotableBeats()
+            study = gather(info, _analysed(source, settings, notable, bar), reference)
+            study = dataclasses.replace(study, usual_beats=notable.by_title())
             if not study.duration_s:
                 raise UserError(
                     f"{name} holds no samples to report on; check the file, --start and --duration."
@@ -58,9 +61,11 @@ def write_report(
     return study
 
 
-def _analysed(source: Source, settings: Settings, bar: tqdm) -> Iterator[tuple[Block, list[Event]]]:
+def _analysed(
+    source: Source, settings: Settings, notable: NotableBeats, bar: tqdm
+) -> Iterator[tuple[Block, list[Event]]]:
     count = 0
-    for block, events in analyse(source, settings.limits, settings.bed, settings.detector):
+    for block, events in analyse(source, settings.limits, settings.bed, settings.detector, notable.note):
         count += len(block)
         advance_to(bar, ANALYSING * share_read(source.info, count))
         yield block, events

@@ -35,6 +35,8 @@ class Cut:
     comments: Callable[[wfdb.Record, str, Path], list[str]] = lambda record, *_: record.comments
     # Without this nothing is lost. With it, the millivolts that it gives are kept to 5 µV.
     millivolts: Callable[[wfdb.Record], NDArray[np.float64]] | None = None
+    # With this annotator, the span begins a minute before its first mark, and its marks are kept as .waves.
+    marked_by: str = ""
 
 
 @dataclass(frozen=True)
@@ -144,6 +146,9 @@ DATABASES = {
         lambda _: (".dat", ".i", ".ii", *(f".v{lead}" for lead in range(1, 7))),
         lambda _: ("data/",),
         Cut(_eight_leads, comments=_ludb_findings, millivolts=lambda record: record.d_signal / 1000),
+    ),
+    "qtdb-waves": Database(
+        "qtdb/1.0.0", lambda _: (".dat", ".q1c"), cut=Cut(lambda _: [0, 1], 120, marked_by="q1c")
     ),
     # The chest leads.
     "ptbdb": Database(

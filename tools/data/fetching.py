@@ -20,6 +20,7 @@ _CONNECTIONS = 4  # most files are so small that the time goes in asking for the
 _FLAC_16 = "516"
 _NO_VALUE = -(2**15)
 _ROUNDED_COUNTS_PER_MV = 200
+_BEFORE_MARKS_S = 60
 
 
 class RecordError(Exception):
@@ -65,7 +66,11 @@ def _fetch_record(database: Database, record: str, published: Path, draft: Path)
     kept = files
     try:
         if database.cut:
-            kept = [path for path in files if path.suffix not in (".hea", ".dat", ".mat")]
+            kept = [
+                path
+                for path in files
+                if path.suffix not in (".hea", ".dat", ".mat", f".{database.cut.marked_by}")
+            ]
             kept += _cut(published / stem, record, database.cut, published / database.labels)
         else:  # reading it shows up a login page or a short file
             (wfdb.rdrecord if ".dat" in suffixes else wfdb.rdheader)(str(published / stem))
@@ -124,16 +129,27 @@ def _cut(path: Path, name: str, cut: Cut, labels: Path) -> list[Path]:
         counts = counts.clip(_NO_VALUE + 1, -_NO_VALUE - 1)
         record.adc_gain, record.baseline = [_ROUNDED_COUNTS_PER_MV] * record.n_sig, [0] * record.n_sig
     counts = np.where(missing, _NO_VALUE, counts)
+    first = _cut_marks(path, cut, record.fs, folder) if cut.marked_by else 0
     wfdb.wrsamp(
         path.name,
         record.fs,
         record.units,
         record.sig_name,
-        d_signal=counts[: cut.longest_s and round(cut.longest_s * record.fs)],
+        d_signal=counts[first:][: cut.longest_s and round(cut.longest_s * record.fs)],
         fmt=[_FLAC_16] * record.n_sig,
         adc_gain=record.adc_gain,
         baseline=record.baseline,
         comments=cut.comments(record, name, labels),
         write_dir=str(folder),
     )
-    return [folder / f"{path.name}{suffix}" for suffix in (".dat", ".hea")]
+    return [folder / f"{path.name}{suffix}" for suffix in (*[".waves"] * bool(cut.marked_by), ".dat", ".hea")]
+
+
+def _cut_marks(path: Path, cut: Cut, fs_hz: float, folder: Path) -> int:
+    """Write the marks that lie in the span, and return the sample at which it begins."""
+    marks = wfdb.rdann(str(path), cut.marked_by)
+    first = max(int(marks.sample[0] - _BEFORE_MARKS_S * fs_hz), 0)
+    count = int(np.searchsorted(marks.sample, first + (cut.longest_s or np.inf) * fs_hz))
+    samples, symbols = marks.sample[:count] - first, marks.symbol[:count]
+    wfdb.wrann(path.name, "waves", samples, symbols, fs=fs_hz, write_dir=str(folder))
+    return first

@@ -13,7 +13,7 @@ from monitor.display import theme
 from monitor.display.widgets.controls import Button, Stepper, Switch, column, grid, row
 from monitor.display.widgets.painting import CENTRE, Caption
 
-_ROWS = 5
+_ROWS = 6
 
 
 class _Limit(NamedTuple):
@@ -37,6 +37,8 @@ LIMITS = {
     "vt_beats": _Limit("VT run", "beats", 1),
     "pvc_per_min": _Limit("PVC rate", "/min", 1),
     "unmonitored_s": _Limit("Unmonitored", "s", 10),
+    "qtc_high_ms": _Limit("QTc high", "ms", 10),
+    "st_shift_mv": _Limit("ST shift", "mV", 0.05),
 }
 
 
@@ -54,9 +56,10 @@ class LimitsPage(QtWidgets.QWidget):
         }
         for name in ALWAYS_ON_KINDS:
             self.switches[name].setEnabled(False)
+        self.measure_st = Switch("Measure ST", partial(self._change, "measure_st"))
         self._tabs = QtWidgets.QStackedWidget()
         self._tabs.addWidget(grid(list(self.steppers.values()), _ROWS))
-        self._tabs.addWidget(grid(list(self.switches.values()), _ROWS))
+        self._tabs.addWidget(grid([*self.switches.values(), self.measure_st], _ROWS))
         self.tab_buttons = [
             Button(text, partial(self._show_tab, index), key=str(index + 1), width_u=76)
             for index, text in enumerate(("Limits", "On / off"))
@@ -78,7 +81,8 @@ class LimitsPage(QtWidgets.QWidget):
 
     def _stepper(self, name: str, limit: _Limit) -> Stepper:
         lowest, highest = RANGES[name]
-        values = [lowest + limit.step * index for index in range(round((highest - lowest) / limit.step) + 1)]
+        count = round((highest - lowest) / limit.step) + 1
+        values = [round(lowest + limit.step * index, 2) for index in range(count)]
         return Stepper(
             limit.title, values, lambda value: f"{value:g} {limit.unit}", partial(self._change, name)
         )
@@ -89,6 +93,7 @@ class LimitsPage(QtWidgets.QWidget):
             stepper.set_value(self._draft[name])
         for kind, switch in self.switches.items():
             switch.setChecked(kind not in limits.off)
+        self.measure_st.setChecked(limits.measure_st)
         self._check()
 
     def _show_tab(self, shown: int) -> None:

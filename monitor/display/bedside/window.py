@@ -53,6 +53,7 @@ class BedsideWindow(LiveWindow):
         self.replay_bar = ReplayBar(monitor, self.sweep, self.status_line.notify)
         self._build_pages()
         self._build_buttons()
+        self.vitals.clicked.connect(self._show_usual_beat)
         signs = (self.bed_sign, self.banner, self.technical_banner, self.sound_sign, self.clock)
         self._column = column(
             row(*signs, stretch=(0, 3, 2)),
@@ -208,6 +209,11 @@ class BedsideWindow(LiveWindow):
     def _explain_window(self) -> None:
         self.show_page(self.method)
         self.method.show_sheet(self.method.window_sheet)
+
+    def _show_usual_beat(self) -> None:
+        if self.pages.currentWidget() is self.overview:
+            self.show_page(self.method)
+            self.method.show_sheet(self.method.beat_sheet)
 
     def _review(self, entry: HistoryEntry) -> None:
         self.show_page(self.review)

@@ -32,6 +32,9 @@ MEASURES = {
 }
 WINDOW = Explained("The 10 s window", "All the measures come from the shaded part.")
 POINCARE = Explained("Poincaré", "Each interval against the last.")
+USUAL_BEAT = Explained(
+    "The usual beat", "An average of about ten seconds. Check its marks before you trust a figure."
+)
 VERDICTS = {"taken": "Taken", "search_back": "Search-back", "t_wave": "T wave", "rejected": "Rejected"}
 
 

@@ -1,4 +1,4 @@
-"""The heart rate, with its limits, the rhythm, PVCs a minute and signal quality."""
+"""The heart rate, with its limits, the rhythm, PR, QRS, QT and ST, PVCs a minute and signal quality."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, cast
@@ -15,6 +15,9 @@ from monitor.display.widgets.painting import CENTRE, LEFT, RIGHT, Painted, draw_
 _RATE_KINDS = {"hr_high", "hr_low"} | {name for name, kind in KINDS.items() if kind.priority is Priority.HIGH}
 _QUALITY_BARS = 5
 _HEART_LIT_S = 0.18
+_WAVE_ALARMS = {"qtc_high": "QTc", "st_shift": "ST"}
+_WAVE_SHARES = (0.18, 0.19, 0.18, 0.19, 0.26)  # of the row's width
+_WAVES_U = 33
 
 
 class Readings(NamedTuple):
@@ -24,10 +27,14 @@ class Readings(NamedTuple):
     quality: float | None = None
     limits: tuple[str, ...] = ()  # high, then low
     alarm: Priority | None = None  # of an alarm about the rate itself
+    waves: tuple[tuple[str, str], ...] = tuple(wording.wave_figures(None).items())
+    alarming_waves: frozenset[str] = frozenset()
 
 
 class VitalsPanel(Painted):
     """Arranges itself for a tall box, a wide one or a very small one."""
+
+    clicked = QtCore.Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -51,8 +58,14 @@ class VitalsPanel(Painted):
             quality=None if quality is None else round(quality, 2),
             limits=_limit_texts(limits) if limits else (),
             alarm=next(map(wording.alarm_priority, about_rate), None),
+            waves=tuple(wording.wave_figures(vitals).items()),
+            alarming_waves=frozenset(_WAVE_ALARMS.get(each["kind"], "") for each in alarms),
         )
         self.repaint_if_changed(self.readings)
+
+    def mousePressEvent(self, event: QtGui.QMouseEvent) -> None:
+        self.clicked.emit()
+        event.ignore()  # a tile of the central station has its own use for it
 
     def show_beat(self, now_s: float) -> None:
         self._heart_until_s = now_s + _HEART_LIT_S
@@ -79,7 +92,10 @@ class VitalsPanel(Painted):
         self._draw_title(painter, top_row.adjusted(0, 0, 0, -10 * u), u)
         self._draw_limits(painter, top_row, u, RIGHT)
         foot = QtCore.QRectF(left, box.bottom() - 42 * u, width, 42 * u)
-        rhythm = QtCore.QRectF(left, foot.top() - 36 * u, width, 30 * u)
+        waves_px = _WAVES_U * u if box.height() >= 170 * u else 0
+        if waves_px:
+            self._draw_waves(painter, QtCore.QRectF(left, foot.top() - waves_px, width, waves_px), u)
+        rhythm = QtCore.QRectF(left, foot.top() - waves_px - 31 * u, width, 28 * u)
         self._draw_rate(
             painter, QtCore.QRectF(left, top_row.bottom(), width, rhythm.top() - top_row.bottom())
         )
@@ -135,6 +151,20 @@ class VitalsPanel(Painted):
             draw_text(
                 painter, place, text, 13 * u, theme.WARNING if text == "off" else theme.SECOND_LEAD, align
             )
+
+    def _draw_waves(self, painter: QtGui.QPainter, box: QtCore.QRectF, u: float) -> None:
+        painter.fillRect(
+            QtCore.QRectF(box.left(), round(box.top()), box.width(), 1), QtGui.QColor(theme.OUTLINE)
+        )
+        left, size_px = box.left(), min(14 * u, 24 * box.width() / text_width("+0.00", 100, bold=True))
+        for (name, text), share in zip(self.readings.waves, _WAVE_SHARES, strict=True):
+            cell = QtCore.QRectF(left, box.top() + 2 * u, share * box.width(), 13 * u)
+            colour = theme.MUTED if text == wording.DASHES else theme.ECG
+            if name in self.readings.alarming_waves:
+                colour = theme.ALARM_TEXT_COLOURS[Priority.MEDIUM]
+            draw_text(painter, cell, "ST mV" if name == "ST" else name, 10 * u, theme.MUTED, CENTRE)
+            draw_text(painter, cell.adjusted(0, 12 * u, 0, 17 * u), text, size_px, colour, CENTRE, bold=True)
+            left = cell.right()
 
     def _draw_quality(self, painter: QtGui.QPainter, box: QtCore.QRectF, u: float) -> None:
         quality = self.readings.quality

@@ -11,6 +11,13 @@ PREFIX = "homeassistant"
 RESTART_TOPIC = f"{PREFIX}/status"
 
 _VITALS_EXPIRE_S = 5
+_WAVE_SENSORS = {
+    "pr_ms": ("PR interval", "ms"),
+    "qrs_ms": ("QRS width", "ms"),
+    "qt_ms": ("QT interval", "ms"),
+    "qtc_ms": ("QTc", "ms"),
+    "st_mv": ("ST level", "mV"),
+}
 
 
 def discovery_messages(bed: str, origin: str) -> dict[str, dict[str, Any]]:
@@ -32,18 +39,12 @@ def discovery_messages(bed: str, origin: str) -> dict[str, dict[str, Any]]:
 
 def _entities(bed: str, origin: str) -> list[tuple[str, str, dict[str, Any]]]:
     from_vitals = {"state_topic": bed_topic(bed, "vitals"), "expire_after": _VITALS_EXPIRE_S}
-    rate = {
-        "name": "Heart rate",
-        "value_template": _template("value_json.hr_bpm", origin),
-        "unit_of_measurement": "bpm",
-        "state_class": "measurement",
-        "icon": "mdi:heart-pulse",
-    }
+    rate = _measurement("hr_bpm", origin, "Heart rate", "bpm")
     rhythm = {"name": "Rhythm", "value_template": _template("value_json.rhythm", origin), "icon": "mdi:pulse"}
     alarms = {
         name: (kind.title, f"selectattr('kind', 'eq', '{name}')")
         for name, kind in KINDS.items()
-        if kind.priority is Priority.HIGH or name == "pvc"
+        if kind.priority is Priority.HIGH or name in ("pvc", "qtc_high", "st_shift")
     }
     # Entities are updated one by one, so only a single one is sure to stay on as one alarm replaces another.
     any_high = f"selectattr('priority', 'eq', '{Priority.HIGH}')"
@@ -52,8 +53,22 @@ def _entities(bed: str, origin: str) -> list[tuple[str, str, dict[str, Any]]]:
     return [
         ("sensor", "heart_rate", rate | from_vitals),
         ("sensor", "rhythm", rhythm | from_vitals),
+        *(
+            ("sensor", key, _measurement(key, origin, *each) | from_vitals)
+            for key, each in _WAVE_SENSORS.items()
+        ),
         *(("binary_sensor", key, _alarm_sensor(bed, origin, *alarm)) for key, alarm in alarms.items()),
     ]
+
+
+def _measurement(field: str, origin: str, title: str, unit: str) -> dict[str, Any]:
+    return {
+        "name": title,
+        "value_template": _template(f"value_json.{field}", origin),
+        "unit_of_measurement": unit,
+        "state_class": "measurement",
+        "icon": "mdi:heart-pulse",
+    }
 
 
 def _alarm_sensor(bed: str, origin: str, title: str, selection: str) -> dict[str, Any]:

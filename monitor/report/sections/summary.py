@@ -9,6 +9,7 @@ from dsp.nonlinear import standard_hrv
 from dsp.nonlinear.scaling import Floats, ratio
 from monitor.report.gathering import BEAT_CLASSES
 from monitor.report.rhythms import time_in_each
+from monitor.report.sections.waves import waves
 from monitor.report.study import Study
 
 RATE_INTERVALS = 8
@@ -49,6 +50,7 @@ def summary(study: Study) -> dict[str, Any]:
         "hrv": standard_hrv(study.beats.times_s[1:], normal_intervals(study))._asdict(),
         "periods": _periods(study, times_s, rates_bpm),
         "episodes": [asdict(episode) for episode in study.episodes],
+        "waves": waves(study),
     }
 
 

@@ -1,4 +1,4 @@
-"""The page: its two sheets, and the buttons that choose, freeze and save them."""
+"""The page: its sheets, and the buttons that choose, freeze and save them."""
 
 import re
 import time
@@ -14,6 +14,7 @@ from monitor.common.events import VitalsEvent
 from monitor.display import theme, wording
 from monitor.display.bedside.file_dialogs import ask_for_file
 from monitor.display.bedside.inbox import Inbox
+from monitor.display.bedside.method.beat_sheet import BeatSheet
 from monitor.display.bedside.method.stages_sheet import SHOWN_S, StagesSheet
 from monitor.display.bedside.method.window_sheet import TRACE_S, TREND_S, Course, WindowSheet
 from monitor.display.widgets.controls import Button, column, row
@@ -31,7 +32,7 @@ class MethodPage(QtWidgets.QWidget):
         self._trace_of: object = None
         self._course_of: object = None
         self._course_due_s, self._subject = 0.0, ""
-        self.stages_sheet, self.window_sheet = StagesSheet(), WindowSheet()
+        self.stages_sheet, self.window_sheet, self.beat_sheet = StagesSheet(), WindowSheet(), BeatSheet()
         self.sheets = QtWidgets.QStackedWidget()
         button = partial(Button, width_u=88, height_u=0)
         self.tabs = {
@@ -39,6 +40,7 @@ class MethodPage(QtWidgets.QWidget):
             for sheet, name, key in (
                 (self.stages_sheet, "Pan–Tompkins", "1"),
                 (self.window_sheet, "Window", "2"),
+                (self.beat_sheet, "Beat", "3"),
             )
         }
         for sheet in self.tabs:
@@ -72,13 +74,14 @@ class MethodPage(QtWidgets.QWidget):
             self.toggle_freeze()
 
     def advance(self, latest: VitalsEvent | None, now_s: float) -> None:
-        """Both sheets are kept up, so that they show the same moment once frozen. Only one is painted."""
+        """All sheets are kept up, so that they show the same moment once frozen. Only one is painted."""
         if self.is_frozen:
             return
         inbox, store, stages = self._inbox, self._inbox.store, self._inbox.monitor.stages
         if stages is not None and stages is not self._stages:
             self._stages = stages
             self.stages_sheet.show_stages(stages)
+        self.beat_sheet.show_beats(inbox.monitor.usual_beats, latest, inbox.monitor.info.calibrated)
         last_s = inbox.vitals[-1]["t"] if inbox.vitals else store.end_s
         if self._trace_of != (trace_of := (store, store.end, latest is None)):
             self._trace_of = trace_of
