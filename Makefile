@@ -34,8 +34,9 @@ data: $(VENV)/.has-ecgmon
 	$(BIN)/python -m tools.data $(ARGS)
 
 train: $(VENV)/.has-extra-train
-	ECGMON_DATA="$$($(BIN)/python -c 'from tools.data import find_data; print(find_data())')" \
-		$(BIN)/python -m tools.training $(ARGS)
+	$(BIN)/python -m tools.training $(ARGS)
+	$(BIN)/python -m tools.training.marker
+	$(BIN)/python -m tools.training.classic
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' \

@@ -186,9 +186,8 @@ def main(data: Path) -> None:
     change_mv = filtered - plain
     click.echo("The change in ludb's ST under a two-pole 0.5 Hz high-pass")
     click.echo(f"  {np.nanmean(change_mv):+.3f} ± {np.nanstd(change_mv):.3f} mV")
-    click.echo(
-        f"  over 0.1 mV in {100 * np.mean(abs(change_mv) > 0.1):.0f}%, {np.nanmax(abs(change_mv)):.2f} at most"
-    )
+    click.echo(f"  over 0.1 mV in {100 * np.mean(abs(change_mv) > 0.1):.0f}% of the cases")
+    click.echo(f"  {np.nanmax(abs(change_mv)):.2f} mV at most")
 
 
 if __name__ == "__main__":

@@ -29,9 +29,9 @@ _ALIKE, _MOST_VOTES = 0.7, 8
 # A beat counts for less once it misfits by more than this many times the usual power.
 _OUTLYING_MISFIT, _MISFIT_STEP = 4.0, 1.25
 _ROUGHNESS_LAG = 4
-_ST_PLACE = R_PLACE + 25
+_EARLIEST_ST_PLACE = R_PLACE + 25
 # A place is known if this share of the beats showed it.
-_KNOWN_SHARE = 0.3
+KNOWN_SHARE = 0.3
 
 
 class Neighbour(NamedTuple):
@@ -51,13 +51,14 @@ class Average(State):
     votes: int
     taken_s: float
     usual_misfit: float
+    st_place: int  # set by whoever marks the average
     last_st: float
     st_variance: float  # from one beat to the next, so that a true shift hardly adds to it
 
 
 @kernel
 def is_known(average: Average, place: int) -> bool:
-    return bool(0 <= place < SPAN and average.weights[place] > _KNOWN_SHARE * average.weights[R_PLACE])
+    return bool(0 <= place < SPAN and average.weights[place] > KNOWN_SHARE * average.weights[R_PLACE])
 
 
 @kernel
@@ -79,7 +80,10 @@ def add_to_average(average: Average, trace: Floats, at: int, before: Neighbour, 
         return False
     start = before.at - at + (_ECTOPIC_T_REACH if before.is_ectopic else _QRS_REACH)
     stop = after.at - at - (_ECTOPIC_QRS_REACH if after.is_ectopic else _QRS_REACH)
-    start, stop = int(clamp(R_PLACE + start, 0, _QRS_FROM)), int(clamp(R_PLACE + stop, _ST_PLACE + 1, SPAN))
+    start, stop = (
+        int(clamp(R_PLACE + start, 0, _QRS_FROM)),
+        int(clamp(R_PLACE + stop, _EARLIEST_ST_PLACE + 1, SPAN)),
+    )
     level = _level(trace, at + shift)
     slopes = _slope(trace, level, at, shift, before), _slope(trace, level, at, shift, after)
     _take_out_baseline(average, shift, level, slopes)
@@ -144,7 +148,8 @@ def _blend(average: Average, start: int, stop: int, at_s: float) -> None:
         average.roughness[k] += share * ((np.float32(1) - share) * rough * rough - average.roughness[k])
         mean[k] += share * misfits[k]
     share = weight / weights[R_PLACE]
-    st = float(mean[_ST_PLACE] + (1 - share) * misfits[_ST_PLACE])
+    place = min(max(average.st_place, _EARLIEST_ST_PLACE), stop - 1)
+    st = float(mean[place] + (1 - share) * misfits[place])
     step_power = (st - average.last_st) ** 2 / 2 if average.count else 0.0
     average.st_variance += float(share) * (step_power - average.st_variance)
     average.last_st, average.taken_s = st, at_s

@@ -28,11 +28,12 @@ _MS_PER_SAMPLE = 1000 / FS_HZ
 _LEAST_BEATS, _LEARNED_BEATS = 3, 16
 _MARK_EVERY_S, _STALE_S = 15.0, 15.0
 _EARLY_SHARE, _LONGEST_RR_S = 0.88, 4.0
-# A mark is trusted if its place is surer than this standard deviation.
-_MOST_SPREAD_MS = (28.0, 20.0, 24.0, 32.0)
+# A mark is trusted if its place is surer than this standard deviation. So that a figure does not come and go,
+# it then stays trusted up to a wider one.
+_MOST_SPREAD_MS, _KEPT_SPREAD = (28.0, 22.0, 30.0, 42.0), 1.3
 # Above 150 a minute the next P wave lies on the T wave.
 _SHORTEST_RR_FOR_QT_S = 0.4
-_FLAT_T_MV, _FLAT_T_SHARE_OF_QRS = 0.035, 0.025
+_FLAT_T_MV, _FLAT_T_SHARE_OF_QRS = 0.03, 0.025
 # ST is read 60 ms after the QRS ends, against the 20 ms that end 10 ms before it begins.
 ST_AFTER_SAMPLES, _ST_SAMPLES, _LEVEL_BEFORE_SAMPLES, _LEVEL_SAMPLES = 15, 3, 5.5, 5
 # The patient's own level stays for hours, so it must be surer than one reading.
@@ -129,11 +130,13 @@ def _mark(waves: Waves, at_s: float, calibrated: bool) -> None:
     average, marker, now = waves.average, waves.marker, waves.now
     find_marks(marker, average)
     for mark in range(MARK_COUNT):
-        is_sure = (
-            marker.presences[mark] > 0.5 and marker.spreads[mark] * _MS_PER_SAMPLE < _MOST_SPREAD_MS[mark]
-        )
+        was_trusted = waves.is_marked and not math.isnan(now.places[mark])
+        most_ms = _MOST_SPREAD_MS[mark] * (_KEPT_SPREAD if was_trusted else 1.0)
+        is_sure = marker.presences[mark] > 0.5 and marker.spreads[mark] * _MS_PER_SAMPLE < most_ms
         now.places[mark] = marker.places[mark] if is_sure else np.nan
     onset, end = now.places[_QRS_ONSET], now.places[_QRS_END]
+    if end == end:
+        average.st_place = int(end) + ST_AFTER_SAMPLES
     level = _mean_at(average, onset - _LEVEL_BEFORE_SAMPLES, _LEVEL_SAMPLES)
     for k in range(SPAN):
         now.values[k] = (

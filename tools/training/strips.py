@@ -42,9 +42,9 @@ _QRS_PLACES = np.arange(-0.08 * FS_HZ, 0.08 * FS_HZ).astype(int)
 Places = NDArray[np.int64]
 
 
-def twelve_lead_loops(data: Path) -> Iterator[Recording]:
+def twelve_lead_loops(data: Path, databases: tuple[str, ...] = STRIP_DATABASES) -> Iterator[Recording]:
     """Each strip as a loop of whole beats: its clean leads, and apart from them its noisy ones."""
-    for database in STRIP_DATABASES:
+    for database in databases:
         for name, fold in folds_of(data, database).items():
             record = wfdb.rdrecord(str(data / database / name))
             leads_mv = _with_limb_leads(np.nan_to_num(record.p_signal))

@@ -54,6 +54,11 @@ def _alone(example: Example, rng: Random) -> Example:
         t_gain, places[Mark.T_END] = rng.uniform(0, 0.03), ABSENT
     mean *= 1 + (p_gain - 1) * (1 - _ramp(onset - 8, onset - 1))
     mean *= 1 + (t_gain - 1) * _ramp(end, end + 20)
+    if places[Mark.T_END] > 0 and rng.random() < 0.15:  # a T wave with two phases
+        first_phase = np.sin(np.pi * ((_PLACES - end) / (rng.uniform(0.55, 0.8) * (t_end - end))).clip(0, 1))
+        mean -= (
+            first_phase ** rng.uniform(0.8, 2) * rng.uniform(0.5, 2) * np.interp(t_end - 18, _PLACES, mean)
+        )
     if places[Mark.T_END] > 0 and rng.random() < 0.25:
         width = rng.uniform(8, 16)
         u_wave = np.exp(-0.5 * ((_PLACES - t_end - rng.uniform(1.8, 3) * width) / width) ** 2)
@@ -73,9 +78,9 @@ def _stretched(example: Example, rng: Random) -> Example:
     if rng.random() < 0.15:  # first-degree block
         lengths[2] += rng.uniform(0, 40)
     if rng.random() < 0.12:  # a broad QRS
-        lengths[3] *= rng.uniform(1, 1.5 if end - onset < 30 else 1.15)
-    if rng.random() < 0.25:  # a long QT
-        lengths[4:6] *= rng.uniform(1, [2, 1.6])
+        lengths[3] *= rng.uniform(1, 1.6 if end - onset < 30 else 1.35)
+    if rng.random() < 0.3:  # a long QT
+        lengths[4:6] *= rng.uniform(1, [2.2, 1.7])
     moved = np.r_[0, np.cumsum(lengths.clip(0.1))]
     return _warped(example, knots, moved + R_PLACE - np.interp(R_PLACE, knots, moved))
 

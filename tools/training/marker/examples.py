@@ -11,7 +11,7 @@ from dsp.analyzer import Analyzer
 from dsp.clock import FS_HZ
 from dsp.models.weights import shipped_weights
 from dsp.state import Doubles, arrays_of
-from dsp.waves.average import R_PLACE, SPAN, is_known
+from dsp.waves.average import KNOWN_SHARE, R_PLACE
 from dsp.waves.marks import Mark, MarkerWeights
 from tools.waves import has_no_p, looped, read_leads, read_marks
 
@@ -38,7 +38,7 @@ def averaged(lead_mv: Doubles) -> tuple[Doubles, Doubles] | None:
     average = analyzer.average
     if average.count < 3:
         return None
-    known = [is_known(average, place) for place in range(SPAN)]
+    known = average.weights > KNOWN_SHARE * average.weights[R_PLACE]
     return np.where(known, average.values, np.nan).astype(float), average.roughness.astype(float)
 
 
