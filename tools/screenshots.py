@@ -71,6 +71,10 @@ def bedside_scenes(size: tuple[int, int]) -> Iterator[tuple[str, LiveWindow]]:
         for name, time_s in (("sinus", 13), ("bigeminy", 50), ("vf", 82)):
             play_to(monitor, time_s)
             yield name, window
+            if name == "bigeminy":
+                window.vitals.clicked.emit()
+                yield "beat", window
+                window.show_page(window.overview)
         play_to(monitor, 100)
         yield "latched", window
         window.buttons["acknowledge"].click()
@@ -154,7 +158,7 @@ def main() -> None:
     start_application()
     (folder or IMAGES).mkdir(parents=True, exist_ok=True)
     published = {"bigeminy": "bedside.png", "review": "review.png", "central": "central.png"}
-    published |= {name: f"{name}.png" for name in LESSON}
+    published |= {name: f"{name}.png" for name in (*LESSON, "beat")}
     with scratch_folder():
         for size in SIZES if folder else [(1280, 720)]:
             for scenes in (bedside_scenes, lesson_scenes, wall_scenes):

@@ -30,6 +30,7 @@ RECORDS = {
     "twelve-lead": ["01005_hr", "1002867", "JS00001"],
     "ludb": ["10"],
     "ptbdb": ["patient002/s0015lre"],
+    "qtdb-waves": ["sel30"],
 }
 
 
@@ -83,6 +84,10 @@ def files(tmp_path_factory):
     publish(root, "ludb/1.0.1/data/10", 500, leads, counts(99, 12), comments=notes)
     for lead in leads:
         (root / f"ludb/1.0.1/data/10.{lead}").write_bytes(b"\0\0")
+    publish(root, "qtdb/1.0.0/sel30", 250, ["ECG1", "ECG2"], counts(60000, 2))
+    marks = np.array([25010, 25020, 25030, 59000])
+    wfdb.wrann("sel30", "qc", marks, [*"(N)N"], write_dir=str(root / "qtdb/1.0.0"))
+    (root / "qtdb/1.0.0/sel30.qc").rename(root / "qtdb/1.0.0/sel30.q1c")
     return {
         f"/{path.relative_to(root).as_posix()}": path.read_bytes()
         for path in root.rglob("*.*")
@@ -228,3 +233,11 @@ def test_in_ci_what_is_not_published_may_be_skipped_only_by_those_who_have_none_
 def test_the_listed_records_are_those_at_hand(data_dir, database):
     listed = sorted(name.rpartition("/")[2] for name in record_names(database))
     assert listed == sorted(path.stem for path in (data_dir / database).glob("*.hea"))
+
+
+def test_a_qtdb_record_is_cut_around_its_marks(server):
+    assert fetch("qtdb-waves").exit_code == 0
+    record = str(find_data() / "qtdb-waves" / "sel30")
+    kept, marks = wfdb.rdrecord(record), wfdb.rdann(record, "waves")
+    np.testing.assert_array_equal(kept.p_signal, counts(60000, 2)[10010:40010] / 1000)
+    assert (marks.sample.tolist(), marks.symbol) == ([15000, 15010, 15020], ["(", "N", ")"])

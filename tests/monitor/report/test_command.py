@@ -154,3 +154,17 @@ def test_a_mistake_exits_2_in_one_line_and_loses_nothing(data_dir, tmp_path, sou
     assert words in result.stderr.splitlines()[-1]
     assert (tmp_path / "earlier.html").read_text() == "kept"
     assert {path.name for path in tmp_path.iterdir()} == {"folder.html", "earlier.html"}
+
+
+def test_the_usual_beat_has_its_figures_its_trends_and_its_picture(data_dir, tmp_path):
+    source = (data_dir / "mitdb/115", "--duration", 90)
+    waves = report_json(tmp_path, *source)["summary"]["waves"]
+    assert run("analyze", *source, "--out", tmp_path).exit_code == 0
+    vitals = [each for each in parse_lines((tmp_path / "115.jsonl").read_text()) if each["type"] == "vitals"]
+    for name in ("pr_ms", "qrs_ms", "qt_ms", "qtc_ms", "st_mv"):
+        shown = [each[name] for each in vitals if each[name] is not None]
+        assert waves[name]["median"] == pytest.approx(np.median(shown), abs=1e-3)
+    for detector, chart_count in (("network", 2), ("classic", 0)):
+        assert run("report", *source, "--detector", detector, "--out", tmp_path / "r.html").exit_code == 0
+        section = (tmp_path / "r.html").read_text().partition('id="waves"')[2].partition("</section>")[0]
+        assert section.count("<svg") == chart_count

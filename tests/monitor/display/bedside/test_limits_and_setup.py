@@ -65,3 +65,17 @@ def test_quitting_takes_two_taps(window):
     assert window.isVisible()
     tap(window.setup.quit)
     assert not window.isVisible()
+
+
+def test_st_is_turned_off_on_screen(window, board):
+    press(window, "L")
+    tap(window.limits.tab_buttons[1])
+    tap(window.limits.measure_st)
+    tap(window.limits.apply)
+    run_until(lambda: window.monitor.limits == AlarmLimits(measure_st=False))
+    board.feed_demo(133, 136)
+    window.catch_up()
+    assert [each["st_mv"] is None for each in (window.inbox.vitals[-6], window.inbox.vitals[-1])] == [
+        False,
+        True,
+    ]

@@ -3,6 +3,7 @@ import pytest
 from pyqtgraph.Qt import QtGui, QtWidgets
 
 from monitor.display import theme
+from monitor.display.wording import DASHES
 from monitor.settings import Settings
 from tests.support.windows import pixels, press, run_frames, share_of, tap
 from tools.rig.qt import log_paints, run_until
@@ -87,3 +88,18 @@ def test_a_seek_while_paused_shows_the_new_place_at_once(open_window, t_s):
         run_until(lambda: shown_stages(window) and shown_stages(window).t[-1] > 169.5)
         run_until(lambda: window.vitals.readings.rhythm == "Bigeminy")
         assert len(window.sweep.store.beats) > 60
+
+
+def test_a_click_on_the_figures_opens_the_averaged_beat_with_its_marks(window, board):
+    vitals = window.inbox.vitals[-1]
+    assert dict(window.vitals.readings.waves)["QTc"] == f"{vitals['qtc_ms']:.0f}"
+    tap(window.vitals)
+    sheet = window.method.beat_sheet
+    run_until(lambda: sheet.isVisible() and sheet.beats.first and sheet.beats.latest)
+    run_frames(window)
+    beat = sheet.beats.latest
+    assert beat.qrs_end_ms - beat.qrs_onset_ms == pytest.approx(vitals["qrs_ms"], abs=3)
+    assert share_of(sheet, theme.ECG) > 0
+    board.feed_flat_line(8)
+    window.catch_up()
+    assert (sheet.beats.latest, set(dict(window.vitals.readings.waves).values())) == (None, {DASHES})
