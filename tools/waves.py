@@ -112,7 +112,9 @@ def ludb_cases(records: Iterable[Path]) -> Iterator[Case]:
 def qtdb_cases(records: Iterable[Path]) -> Iterator[Case]:
     for record in records:
         marks_s, lead_mv = read_marks(record, "waves"), next(iter(read_leads(record).values()))
-        yield Case(record.name, lead_mv[: round((np.nanmax(marks_s) + 5) * FS_HZ)], 60, _truth(marks_s))
+        if len(marks_s) >= 3:
+            stop = round((np.nanmax(marks_s) + 5) * FS_HZ)
+            yield Case(record.name, lead_mv[:stop], 60, _truth(marks_s))
 
 
 def records_in(folder: Path) -> list[Path]:
