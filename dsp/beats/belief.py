@@ -38,7 +38,7 @@ def decide(finder: Finder, shapes: Shapes) -> int:
     """What the wave in hand is taken for."""
     if _marches_as_qrs(finder, shapes):
         return BELIEVED
-    if finder.heartbeat_logit > _BELIEVED_LOGIT and not _may_be_chopped_vf(finder, shapes):
+    if finder.heartbeat_logit > _BELIEVED_LOGIT and not _may_be_made_by_gaps(finder, shapes):
         return BELIEVED
     if finder.position < _T_WAVE_OVER_SAMPLES:  # a source may begin in mid-beat
         return NO_BEAT
@@ -65,10 +65,10 @@ def decide_classic(finder: Finder, shapes: Shapes, timing: Timing, cues: RhythmC
         return NO_BEAT
     if is_at(march, finder.position) and march.kind in (PULSE, SMALL_WAVE) and not is_own:
         return NO_BEAT if own.count or march.kind == PULSE else DOUBTED
-    if _is_familiar(shapes) and cues.vf_logit < 0:
+    if _is_familiar(shapes) and cues.vf_logit < 0 and not _may_be_cut_hum(finder):
         return BELIEVED
     is_clean = max(cues.noise_logit, cues.vf_logit) < _CLEAN_LOGIT
-    return BELIEVED if is_clean and not _may_be_chopped_vf(finder, shapes) else DOUBTED
+    return BELIEVED if is_clean and not _may_be_made_by_gaps(finder, shapes) else DOUBTED
 
 
 @kernel
@@ -101,9 +101,15 @@ def _is_familiar(shapes: Shapes) -> bool:
 
 
 @kernel
-def _may_be_chopped_vf(finder: Finder, shapes: Shapes) -> bool:
+def _may_be_cut_hum(finder: Finder) -> bool:
+    return finder.inputs.at_gap > 0 and finder.is_hum_sized
+
+
+@kernel
+def _may_be_made_by_gaps(finder: Finder, shapes: Shapes) -> bool:
     """Among gaps, a wave of VF stands alone as a beat does. Only a familiar shape is proof."""
-    return finder.by_gap and finder.inputs.gap_share > _CHOPPED_SHARE and not _is_familiar(shapes)
+    is_chopped = finder.by_gap and finder.inputs.gap_share > _CHOPPED_SHARE
+    return _may_be_cut_hum(finder) or (is_chopped and not _is_familiar(shapes))
 
 
 @kernel

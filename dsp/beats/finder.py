@@ -48,6 +48,8 @@ _SMALLEST_QRS_MV = 0.175
 _DIP_SHARE = 0.65
 # It takes this much unbroken trace to see that waves follow each other without rest, as in VF.
 _GLIMPSE_S = 1.0
+# Hum that is cut off by a gap leaves a wave up to this many times its RMS.
+_CUT_HUM_IN_RMS = 4.0
 _QRS, _V, _S = (int(output) for output in BeatOutput)
 
 
@@ -124,6 +126,7 @@ class Finder(State):
     # The candidate in hand.
     position: float  # in samples, between them where the peak is
     by_gap: bool
+    is_hum_sized: bool
     qrs_logit: float
     v_logit: float
     s_logit: float
@@ -199,6 +202,7 @@ def place_candidate(
         if _DIP_SHARE * smallest < finder.own.heights[lead] < smallest / _DIP_SHARE:
             smallest *= _DIP_SHARE
         if contact.leads[lead].usable and height > smallest:
+            finder.is_hum_sized = height < _CUT_HUM_IN_RMS * math.sqrt(conditioner.leads[lead].removed_power)
             return True
     return False
 

@@ -68,6 +68,16 @@ def st_error(average: Average) -> float:
 
 
 @kernel
+def stands_out(average: Average, start: int, stop: int) -> float:
+    """The power of the mean's slopes there, against what the beats' scatter would leave in it by chance."""
+    power, chance = 0.0, 1e-30
+    for k in range(max(start, 2 * _ROUGHNESS_LAG), stop):
+        power += (average.values[k] - average.values[k - _ROUGHNESS_LAG]) ** 2
+        chance += average.roughness[k] / max(average.weights[k], 1.0)
+    return power / chance
+
+
+@kernel
 def add_to_average(average: Average, trace: Floats, at: int, before: Neighbour, after: Neighbour) -> bool:
     """Take the beat at sample `at` of the ring `trace`, unless it is of another shape."""
     for k in range(np.uint64(SPAN + 2 * _MOST_SHIFT)):

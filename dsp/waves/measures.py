@@ -19,6 +19,7 @@ from dsp.waves.average import (
     add_to_average,
     is_known,
     st_error,
+    stands_out,
 )
 from dsp.waves.marks import MARK_COUNT, Mark, Marker, find_marks, qrs_height
 
@@ -31,6 +32,8 @@ _EARLY_SHARE, _LONGEST_RR_S = 0.88, 4.0
 # A mark is trusted if its place is surer than this standard deviation. So that a figure does not come and go,
 # it then stays trusted up to a wider one.
 _MOST_SPREAD_MS, _KEPT_SPREAD = (28.0, 22.0, 30.0, 42.0), 1.3
+# P waves that keep their own time leave a trace in the average too, but of about the power of chance.
+_P_SAMPLES, _LEAST_P_POWER = 25, 3.0
 # Above 150 a minute the next P wave lies on the T wave.
 _SHORTEST_RR_FOR_QT_S = 0.4
 _FLAT_T_MV, _FLAT_T_SHARE_OF_QRS = 0.03, 0.025
@@ -142,7 +145,7 @@ def _mark(waves: Waves, at_s: float, calibrated: bool) -> None:
         now.values[k] = (
             average.values[k] - (level if level == level else 0.0) if is_known(average, k) else np.nan
         )
-    if not now.places[_P_ONSET] < onset < end:
+    if not (now.places[_P_ONSET] < onset < end and _has_steady_p(average, now.places[_P_ONSET], onset)):
         now.places[_P_ONSET] = np.nan
     flat = _FLAT_T_MV if calibrated else _FLAT_T_SHARE_OF_QRS * qrs_height(average)
     if waves.rr_s < _SHORTEST_RR_FOR_QT_S or not _t_height(now) > flat:
@@ -151,6 +154,11 @@ def _mark(waves: Waves, at_s: float, calibrated: bool) -> None:
     st_mv, is_steady = _st(waves), not calibrated or st_error(average) < _MOST_OWN_ST_ERROR_MV
     if not waves.has_first and average.count >= _LEARNED_BEATS and st_mv == st_mv and is_steady:
         waves.first, waves.own_st_mv, waves.has_first = now, st_mv, True
+
+
+@kernel
+def _has_steady_p(average: Average, p_onset: float, qrs_onset: float) -> bool:
+    return stands_out(average, int(p_onset), int(min(p_onset + _P_SAMPLES, qrs_onset))) > _LEAST_P_POWER
 
 
 @kernel

@@ -11,6 +11,8 @@ QTC_LASTS_S, ST_LASTS_S = 300, 60
 _QTC_MARGIN_MS, _ST_MARGIN_SHARE, _RECOVERY_S = 10.0, 0.2, 20
 # Seconds with no measure neither count nor end a count, until there are this many in a row.
 _FORGOTTEN_AFTER_S = 60
+# Nor does a dip under the limit, such as one bad marking makes, if it is shorter than this share of the wait.
+_DIP_SHARE = 0.1
 
 
 @dataclass
@@ -20,6 +22,7 @@ class _Excess:
     kind: str
     lasts_s: int
     beyond_s: int = 0
+    within_s: int = 0
     recovered_s: int = 0
     onset_s: float = 0.0
     measured_s: float = 0.0
@@ -33,11 +36,13 @@ class _Excess:
             return False
         self.measured_s = now_s
         self.onset_s = self.onset_s if self.beyond_s else now_s
-        self.beyond_s = self.beyond_s + 1 if excess > 0 else 0
+        self.within_s = 0 if excess > 0 else self.within_s + 1
+        self.beyond_s = self.beyond_s + (excess > 0) if self.within_s <= _DIP_SHARE * self.lasts_s else 0
         self.recovered_s = self.recovered_s + 1 if excess < -margin else 0
         if self.recovered_s >= _RECOVERY_S:
+            self.beyond_s *= self.kind not in ledger.on
             ledger.end(self.kind, now_s - self.recovered_s)
-        return self.beyond_s > self.lasts_s
+        return excess > 0 and self.beyond_s > self.lasts_s
 
     def forget(self, ledger: Ledger, cause: str) -> None:
         self.beyond_s = self.recovered_s = 0

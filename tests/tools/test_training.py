@@ -18,9 +18,8 @@ def test_a_fifth_of_the_strips_is_in_no_fold_under_either_of_its_names(data_dir)
     assert folds_of(data_dir, "chapman").items() <= folds.items()
 
 
-def test_the_model_labelled_beats_are_those_that_ludbs_cardiologists_marked(data_dir, monkeypatch):
-    monkeypatch.setattr(strips, "STRIP_DATABASES", ("ludb",))
-    loops = {loop.name: loop for loop in strips.twelve_lead_loops(data_dir)}
+def test_the_model_labelled_beats_are_those_that_ludbs_cardiologists_marked(data_dir):
+    loops = {loop.name: loop for loop in strips.twelve_lead_loops(data_dir, ("ludb",))}
     agreed = 0
     for name, loop in loops.items():
         marks = wfdb.rdann(str(data_dir / "ludb" / name), "ii")

@@ -13,7 +13,7 @@ from monitor.display import theme
 from monitor.display.widgets.controls import Button, Stepper, Switch, column, grid, row
 from monitor.display.widgets.painting import CENTRE, Caption
 
-_ROWS = 6
+_ROWS = 5
 
 
 class _Limit(NamedTuple):
@@ -58,11 +58,16 @@ class LimitsPage(QtWidgets.QWidget):
             self.switches[name].setEnabled(False)
         self.measure_st = Switch("Measure ST", partial(self._change, "measure_st"))
         self._tabs = QtWidgets.QStackedWidget()
-        self._tabs.addWidget(grid(list(self.steppers.values()), _ROWS))
-        self._tabs.addWidget(grid([*self.switches.values(), self.measure_st], _ROWS))
+        of_beat = [self.steppers["qtc_high_ms"], self.steppers["st_shift_mv"], self.measure_st]
+        self._tabs.addWidget(grid([each for each in self.steppers.values() if each not in of_beat], _ROWS))
+        self._tabs.addWidget(grid(list(self.switches.values()), _ROWS))
+        # The blanks keep these controls as large as those of the first tab.
+        self._tabs.addWidget(
+            grid([*of_beat, *(QtWidgets.QWidget() for _ in range(3 * _ROWS - len(of_beat)))], _ROWS)
+        )
         self.tab_buttons = [
             Button(text, partial(self._show_tab, index), key=str(index + 1), width_u=76)
-            for index, text in enumerate(("Limits", "On / off"))
+            for index, text in enumerate(("Limits", "On / off", "QT, ST"))
         ]
         self.problem = Caption(colour=theme.WARNING, align=CENTRE, bold=True)
         self.defaults = Button("Defaults", lambda: self._show_limits(AlarmLimits()), key="D", width_u=76)

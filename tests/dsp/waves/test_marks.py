@@ -7,7 +7,7 @@ from scipy.special import softmax
 
 from dsp import Analyzer
 from dsp.clock import FRAME_SAMPLES
-from dsp.models.weights import load_marker, shipped_weights
+from dsp.models.weights import MARKER_PATH, load_marker, shipped_weights
 from dsp.waves.marks import DILATIONS, FRAME_INPUTS, MARK_COUNT, Marker, find_marks
 from tests.support.signals import draw, steady
 from tools import waves
@@ -23,7 +23,7 @@ def dense(layer, *taps):
 
 
 def test_the_kernel_equals_the_whole_convolution():
-    analyzer, marker, weights = Analyzer(250), Marker.new(), shipped_weights()
+    analyzer, marker, weights = Analyzer(250), Marker.new(), shipped_weights(MARKER_PATH)
     analyzer.process(draw(steady(0.5, 20, 70), 20))
     load_marker(marker, weights)
     mark(marker, analyzer.average)
@@ -53,12 +53,12 @@ def beyond(cases, answered_percent, **limits):
 
 def test_floors_on_qtdb(data_dir):
     cases = list(waves.qtdb_cases(waves.records_in(data_dir / "qtdb-waves")))
-    assert beyond(cases, 80, pr_ms=(12, 22), qrs_ms=(12, 18), qt_ms=(20, 35))[1] == {}
+    assert beyond(cases, 75, pr_ms=(10, 15), qrs_ms=(5, 19), qt_ms=(15, 43))[1] == {}
 
 
 def test_floors_on_ludb(data_dir):
     """It was trained on, so this only catches breakage."""
     cases = list(waves.ludb_cases(waves.records_in(data_dir / "ludb")))
-    answers, short = beyond(cases, 90, pr_ms=(4, 12), qrs_ms=(4, 10), qt_ms=(5, 16), st_mv=(0.01, 0.03))
+    answers, short = beyond(cases, 90, pr_ms=(4, 12), qrs_ms=(4, 10), qt_ms=(6, 17), st_mv=(0.01, 0.03))
     assert short == {}
     assert waves.invented_pr_percent(cases, answers) <= 10

@@ -5,6 +5,7 @@ import pytest
 
 from drivers.source import Block, SampleState
 from monitor.alarms.limits import AlarmLimits
+from monitor.analysis.actions import Action
 from tests.support.running import alarms
 from tests.support.signals import (
     beat_times,
@@ -199,7 +200,7 @@ def test_limits_move_an_alarm_and_switching_it_off_clears_it():
     block = Block.of(draw(steady(0.5, 30, 75), 30))
     analysis = new_analysis(250, limits=AlarmLimits(hr_high_bpm=70))
     assert raised_kinds(analysis.feed(block)) == {"hr_high"}
-    (cleared,) = analysis.set_limits(AlarmLimits(hr_high_bpm=70, off=("hr_high",)))
+    (cleared,) = analysis.take(Action("limits", AlarmLimits(hr_high_bpm=70, off=("hr_high",))))
     assert cleared["superseded_by"] == "switched_off"
     assert "hr_high" not in raised_kinds(analysis.feed(block))
 

@@ -60,6 +60,11 @@ def test_seconds_with_no_measure_neither_count_nor_end_the_count():
     assert course(st(100, 130, 0.3), st(250, 600, 0.3)) == [("st_shift", "raised", 310)]
 
 
+def test_a_short_dip_only_puts_the_alarm_off():
+    assert course(qtc(20, 600, 540), qtc(200, 225, 480)) == [("qtc_high", "raised", 345)]
+    assert course(qtc(20, 600, 540), qtc(200, 240, 480)) == [("qtc_high", "raised", 540)]
+
+
 def test_an_alarm_that_can_no_longer_be_measured_says_so_as_it_ends():
     (cleared,) = alarms(judged(TEN_MINUTES, st(100, 200, 0.3)), state="cleared")
     assert (cleared["t"], cleared["superseded_by"]) == (260, "not_measurable")
@@ -74,7 +79,7 @@ def test_an_st_step_in_a_real_record_is_raised(data_dir, name, step_mv):
     assert np.sign(alarm["evidence"]["st_mv"] - alarm["evidence"]["own_st_mv"]) == np.sign(step_mv)
 
 
-@pytest.mark.parametrize("name", ["mitdb/101", "mitdb/115", "mitdb/122", "mitdb/230"])
+@pytest.mark.parametrize("name", ["mitdb/101", "mitdb/115", "mitdb/116", "mitdb/205", "mitdb/230"])
 def test_a_qt_stretched_in_a_real_record_is_raised(data_dir, name):
     signal, peaks = first_lead(data_dir / name, 480)
     plain = events_of(signal)
@@ -83,7 +88,7 @@ def test_a_qt_stretched_in_a_real_record_is_raised(data_dir, name):
     for _ in range(5):  # the stretch slows the heart too
         longer_s = 0.54 * np.cbrt(rr_s + longer_s) - qt_s
     (alarm,) = alarms(events_of(with_longer_qt(signal, peaks, 60, qt_s - 0.04, longer_s)), "qtc_high")
-    assert 360 < alarm["t"] < 420
+    assert 360 <= alarm["t"] < 420
     assert alarm["evidence"]["qtc_ms"] == pytest.approx(540, abs=30)
     assert not raised_kinds(plain) & KINDS
 

@@ -76,6 +76,14 @@ def test_no_mix_of_faults_makes_an_arrest_look_calm(data_dir, rhythm, blind, fli
     assert_never_calm(events_of(signal, states=states), ONSET_S, states)
 
 
+@pytest.mark.parametrize("hum_mv", [0.2, 0.5, 1])
+@pytest.mark.parametrize(("every_s", "for_s"), [(0.3, 0.075), (0.5, 0.05), (0.8, 0.1)])
+def test_hum_that_is_cut_by_a_flickering_lead_is_no_heartbeat(every_s, for_s, hum_mv):
+    signal = arrest("asystole") + hum_mv * np.sin(2 * np.pi * 60.1 * TIMES_S)
+    states = flicker(COUNT, ONSET_S - 4.375, every_s, for_s)
+    assert_never_calm(events_of(signal, states=states), ONSET_S, states)
+
+
 @pytest.mark.parametrize(("every_s", "for_s"), [(1, 0.1), (3, 0.4), (0.4, 0.08), (2, 0.7)])
 def test_silence_adds_up_across_a_flickering_lead(every_s, for_s):
     events = events_of(arrest("asystole"), states=flicker(COUNT, 20, every_s, for_s))

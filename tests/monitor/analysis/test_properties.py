@@ -9,6 +9,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from drivers.source import Block, SampleState, SourceOptions
+from monitor.analysis.actions import Action
 from replay import open_source
 from tests.support.signals import events_of, new_analysis, of_type, raised_kinds
 
@@ -76,7 +77,7 @@ def test_the_last_beats_of_a_file_are_not_lost():
 def test_relearning_labels_the_next_beats_q():
     analysis = new_analysis(360, 2)
     analysis.feed(part(0, 10 * 360))
-    analysis.relearn()
+    analysis.take(Action("relearn"))
     labels = [beat["label"] for beat in of_type(analysis.feed(part(10 * 360, 22 * 360)), "beat", 10)]
     assert (labels[0], labels[-1]) == ("Q", "N")
 

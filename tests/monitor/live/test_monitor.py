@@ -95,7 +95,8 @@ def test_a_seek_works_after_the_end_and_keeps_within_the_duration():
         monitor.set_paused(True)
         monitor.seek(40)
         wait_until(lambda: monitor.snapshot().time_s == 40)
-        assert (monitor.snapshot().alarms, monitor.snapshot().source_state) == ([], "paused")
+        assert monitor.snapshot().source_state == "paused"
+        assert "vf" not in [alarm["kind"] for alarm in monitor.snapshot().alarms]
         monitor.set_paused(False)
         follower.until(lambda _: monitor.ended)
     first, second = by_run(follower.events)

@@ -9,7 +9,7 @@ import pytest
 
 from drivers.source import SourceError, SourceOptions
 from monitor.analysis.analysis import Analysis
-from monitor.live import Monitor, outlet, source_reader, subscription, supervisor
+from monitor.live import Monitor, source_reader, subscription, supervisor
 from monitor.sources.opening import open_source
 from tests.support.brokers import wait_until
 from tests.support.running import Follower, HandFedBoard, alarms, findings
@@ -147,7 +147,7 @@ def test_steps_of_the_system_clock_change_no_detection(monkeypatch):
         def now(cls, tz=None):
             return datetime.now(tz) + timedelta(seconds=next(steps_s))
 
-    monkeypatch.setattr(outlet, "datetime", SteppingClock)
+    monkeypatch.setattr("monitor.common.events.datetime", SteppingClock)
     monkeypatch.setattr("time.time", lambda: SteppingClock.now().timestamp())
     stepped = play()
     assert len({event["time"][:10] for event in stepped}) >= 3

@@ -35,8 +35,8 @@ def test_plots_show_the_monitors_own_measures(window):
     run_until(lambda: len(overview.poincare.ordinary.getData()[0]) > 15)
     assert overview.poincare.ordinary.getData()[0].mean() == pytest.approx(820, abs=30)
     latest = window.inbox.vitals[-1]
-    expected = [latest[name] for name in ("fd", "sd1_ms", "sd2_ms")]
-    curves = [curve for trend in overview.trends[:2] for curve in trend.curves]
+    expected = [latest[name] for name in ("fd", "local_fd", "sd1_ms", "sd2_ms")]
+    curves = [curve for trend in overview.trends[:3] for curve in trend.curves]
     run_until(lambda: [curve.getData()[1][-1] for curve in curves] == expected)
 
 

@@ -69,7 +69,7 @@ def test_quitting_takes_two_taps(window):
 
 def test_st_is_turned_off_on_screen(window, board):
     press(window, "L")
-    tap(window.limits.tab_buttons[1])
+    tap(window.limits.tab_buttons[2])
     tap(window.limits.measure_st)
     tap(window.limits.apply)
     run_until(lambda: window.monitor.limits == AlarmLimits(measure_st=False))

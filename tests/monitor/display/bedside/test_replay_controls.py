@@ -51,7 +51,7 @@ def test_the_demos_seek_bar_spans_the_cycle_that_is_playing(open_window):
     first_run = window.monitor.run_id
     tap(window.replay_bar.seek_bar)
     run_until(lambda: window.monitor.run_id != first_run and window.sweep.store.end_s > 170)
-    assert window.sweep.store.first / 250 == pytest.approx(180 - 60, abs=2)
+    assert window.sweep.store.end_s == pytest.approx(182, abs=4)
 
 
 def test_speed(replaying):

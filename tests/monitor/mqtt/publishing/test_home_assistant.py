@@ -9,7 +9,18 @@ from monitor.mqtt.publishing.home_assistant import discovery_messages
 from tests.support.beds import Bed, as_active, make_alarm, make_event
 from tests.support.brokers import Listener, wait_until
 
-ALARMS = ["asystole", "vf", "vt", "extreme_tachy", "extreme_brady", "pvc", "unmonitored"]
+ALARMS = [
+    "asystole",
+    "vf",
+    "vt",
+    "extreme_tachy",
+    "extreme_brady",
+    "pvc",
+    "unmonitored",
+    "qtc_high",
+    "st_shift",
+]
+WAVES = {"pr_ms": 160.0, "qrs_ms": 92.0, "qt_ms": 400.0, "qtc_ms": 425.0, "st_mv": -0.05}
 ANY_HIGH = ["high_alarm", "high_alarm_present"]
 
 
@@ -34,15 +45,16 @@ def test_the_entities_follow_the_bed(mosquitto):
     with Bed(settings) as bed:
         bed.wait_connected()
         with Listener(mosquitto.port, "#") as heard:
-            bed.publish(make_event("vitals", hr_bpm=72, rhythm="bigeminy"))
+            bed.publish(make_event("vitals", hr_bpm=72, rhythm="bigeminy", **WAVES))
             bed.publish_active([as_active(make_alarm("pvc"))])
             expected = {"heart_rate": "72", "rhythm": "bigeminy", **all_off, "pvc": "ON"}
+            expected |= {name: str(value) for name, value in WAVES.items()}
             wait_until(lambda: entity_states(heard) == expected)
 
-            bed.publish(make_event("vitals", hr_bpm=None, rhythm="vf"))
+            bed.publish(make_event("vitals", hr_bpm=None, rhythm="vf", **dict.fromkeys(WAVES)))
             bed.publish_active([as_active(make_alarm("vf"))])
             expected = {"heart_rate": "None", "rhythm": "vf", **all_off, "vf": "ON"}
-            expected |= dict.fromkeys(ANY_HIGH, "ON")
+            expected |= dict.fromkeys(ANY_HIGH, "ON") | dict.fromkeys(WAVES, "None")
             wait_until(lambda: entity_states(heard) == expected)
 
             bed.publish_active([as_active(make_alarm("unmonitored"))])
