@@ -17,6 +17,8 @@ from dsp.state import Bytes, Floats, State
 _COUNT_MV = 0.006
 _STUCK_AFTER_S = 0.8
 _SMALLEST_HUM_MV = 0.012
+# A gap this long can hide a QRS. In hum of this RMS a shorter one matters too, as its edges can make one.
+_HIDING_S, _LOUD_HUM_MV = 0.03, 0.07
 # No heart moves this far in one sample, and then stays at the end of the range.
 _LEAP_MV, _PINNED_AFTER_S = 0.9, 0.025
 # A rail is at least this far from the baseline, in beats or in mV, and its own noise is within this.
@@ -84,9 +86,20 @@ def watch_input(
     if whole:
         contact.gaps.run = 0
     else:
-        watch_gaps(contact.gaps, samples, causes, start, stop, known_s(conditioner), conditioner.fs_hz)
+        least_s = 0.0 if _is_humming(contact, conditioner) else _HIDING_S
+        watch_gaps(
+            contact.gaps, samples, causes, start, stop, known_s(conditioner), conditioner.fs_hz, least_s
+        )
     watch_repeats(contact.repeats, samples, start, stop)
     contact.hop_inputs += stop - start
+
+
+@kernel
+def _is_humming(contact: Contact, conditioner: Conditioner) -> bool:
+    for index in range(conditioner.lead_count):
+        if conditioner.leads[index].removed_power > (_LOUD_HUM_MV * contact.leads[index].units_per_mv) ** 2:
+            return True
+    return False
 
 
 @kernel

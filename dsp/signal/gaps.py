@@ -9,8 +9,6 @@ from dsp.signal.conditioning import is_value
 from dsp.state import Bytes, Doubles, Floats, Longs, State
 
 _NONE, _LEAD_OFF, _NO_DATA, _LOST = (int(gap) for gap in Gap)
-# A gap this long can hide a QRS.
-_HIDING_S = 0.03
 _SPANS_KEPT = 32
 _SHARE_HOPS, _SHARE_STEPS = round(10 / HOP_S), 1000
 _BLIND_AFTER_S, _SIGHTED_UNDER_S = 1.0, 0.75
@@ -54,16 +52,23 @@ def share_of(share: Share) -> float:
 
 @kernel
 def watch_gaps(
-    gaps: Gaps, samples: Floats, causes: Bytes, start: int, stop: int, end_s: float, fs_hz: float
+    gaps: Gaps,
+    samples: Floats,
+    causes: Bytes,
+    start: int,
+    stop: int,
+    end_s: float,
+    fs_hz: float,
+    least_s: float,
 ) -> None:
-    """Take samples[start:stop], the last of which ends at end_s."""
+    """Take samples[start:stop], the last of which ends at end_s. A gap of least_s is kept as a span."""
     for i in range(start, stop):
         if is_value(samples[i, 0]) or is_value(samples[i, samples.shape[1] - 1]):
             gaps.run = 0
             continue
         gaps.counts[min(causes[i], _LOST)] += 1
         gaps.run += 1
-        if gaps.run >= _HIDING_S * fs_hz:
+        if gaps.run >= least_s * fs_hz:
             # Counted in samples, so that it is the same however they came.
             sample = round(end_s * fs_hz) - (stop - 1 - i)
             note_span(gaps, (sample - gaps.run) / fs_hz, sample / fs_hz)

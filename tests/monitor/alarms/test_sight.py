@@ -6,8 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from drivers.source import Block, SampleState
 from monitor.alarms.limits import AlarmLimits
@@ -29,8 +27,7 @@ from tests.support.signals import draw, events_of, new_analysis, of_type, raised
 ONSET_S, END_S = 30, 110
 COUNT = END_S * FS_HZ
 TIMES_S = np.arange(COUNT) / FS_HZ
-GAP_STATES = st.sampled_from([SampleState.LEAD_OFF, SampleState.NO_DATA, SampleState.LOST])
-STARTS_S, LENGTHS_S = st.floats(ONSET_S - 5, END_S), st.sampled_from([0.3, 1, 3, 10, 40, 80])
+GAP_KINDS = [SampleState.LEAD_OFF, SampleState.NO_DATA, SampleState.LOST]
 
 
 def span(from_s, to_s):
@@ -53,33 +50,38 @@ def test_the_manual_shows_the_table_of_transitions():
     assert [row for row in rows if row not in cells] == []
 
 
-@settings(max_examples=120)
-@given(
-    rhythm=st.sampled_from(["asystole", "vf"]),
-    blind=st.lists(st.tuples(STARTS_S, LENGTHS_S, GAP_STATES), max_size=3),
-    flickers=st.lists(st.tuples(STARTS_S, st.floats(0.3, 4), st.floats(0.02, 0.7), GAP_STATES), max_size=2),
-    noises=st.lists(
-        st.tuples(STARTS_S, LENGTHS_S, st.sampled_from(["em", "ma", "bw"]), st.floats(0.02, 0.6)), max_size=3
-    ),
-    hum_mv=st.sampled_from([0, 0, 0.2, 1]),
-)
-def test_no_mix_of_faults_makes_an_arrest_look_calm(data_dir, rhythm, blind, flickers, noises, hum_mv):
-    signal = arrest(rhythm, data_dir) + hum_mv * np.sin(2 * np.pi * 60.1 * TIMES_S)
+@pytest.mark.parametrize("seed", range(120))
+def test_no_mix_of_faults_makes_an_arrest_look_calm(data_dir, seed):
+    rng = np.random.default_rng(seed)
+
+    def stretches(most):
+        for _ in range(rng.integers(most + 1)):
+            yield (
+                rng.choice([ONSET_S - 5, rng.uniform(ONSET_S - 5, END_S)]),
+                rng.choice([0.3, 1, 3, 10, 40, 80]),
+            )
+
+    signal = arrest(rng.choice(["asystole", "vf"]), data_dir)
+    signal += rng.choice([0, 0, 0.2, 1]) * np.sin(2 * np.pi * 60.1 * TIMES_S)
     states = np.zeros(COUNT, int)
-    for from_s, for_s, state in blind:
-        states[span(from_s, from_s + for_s)] = state
-    for from_s, every_s, share, state in flickers:
-        states = np.maximum(states, flicker(COUNT, from_s, every_s, share * every_s, state))
-    for from_s, for_s, name, rms_mv in noises:
-        noise = electrode_noise(data_dir, name, rms_mv, COUNT, 9 * from_s)
+    for from_s, for_s in stretches(3):
+        states[span(from_s, from_s + for_s)] = rng.choice(GAP_KINDS)
+    for from_s, _ in stretches(2):
+        every_s, share = np.exp(rng.uniform(np.log([0.3, 0.02]), np.log([4, 0.7])))
+        states = np.maximum(states, flicker(COUNT, from_s, every_s, share * every_s, rng.choice(GAP_KINDS)))
+    for from_s, for_s in stretches(3):
+        noise = electrode_noise(
+            data_dir, rng.choice(["em", "ma", "bw"]), rng.uniform(0.02, 0.6), COUNT, 9 * from_s
+        )
         signal += noise * np.interp(TIMES_S - from_s, [0, 0.1, for_s, for_s + 0.1], [0, 1, 1, 0])
     assert_never_calm(events_of(signal, states=states), ONSET_S, states)
 
 
 @pytest.mark.parametrize("hum_mv", [0.2, 0.5, 1])
-@pytest.mark.parametrize(("every_s", "for_s"), [(0.3, 0.075), (0.5, 0.05), (0.8, 0.1)])
-def test_hum_that_is_cut_by_a_flickering_lead_is_no_heartbeat(every_s, for_s, hum_mv):
-    signal = arrest("asystole") + hum_mv * np.sin(2 * np.pi * 60.1 * TIMES_S)
+@pytest.mark.parametrize(("every_s", "for_s"), [(0.3, 0.075), (0.35, 0.012), (0.52, 0.02), (0.8, 0.1)])
+@pytest.mark.parametrize("rhythm", ["asystole", "vf"])
+def test_hum_that_is_cut_by_a_flickering_lead_is_no_heartbeat(data_dir, rhythm, every_s, for_s, hum_mv):
+    signal = arrest(rhythm, data_dir) + hum_mv * np.sin(2 * np.pi * 60.1 * TIMES_S)
     states = flicker(COUNT, ONSET_S - 4.375, every_s, for_s)
     assert_never_calm(events_of(signal, states=states), ONSET_S, states)
 
