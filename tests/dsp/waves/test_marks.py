@@ -53,7 +53,7 @@ def beyond(cases, answered_percent, **limits):
 
 def test_floors_on_qtdb(data_dir):
     cases = list(waves.qtdb_cases(waves.records_in(data_dir / "qtdb-waves")))
-    assert beyond(cases, 75, pr_ms=(10, 15), qrs_ms=(5, 19), qt_ms=(15, 43))[1] == {}
+    assert beyond(cases, 80, pr_ms=(10, 15), qrs_ms=(5, 18), qt_ms=(15, 35))[1] == {}
 
 
 def test_floors_on_ludb(data_dir):

@@ -1,7 +1,9 @@
 """Other hearts from one averaged beat: its parts are stretched and scaled, and the marks go with them."""
 
 import numpy as np
+from scipy import signal
 
+from dsp.clock import FS_HZ
 from dsp.state import Doubles
 from dsp.waves.average import R_PLACE, SPAN
 from dsp.waves.marks import Mark
@@ -18,6 +20,7 @@ def distorted(example: Example, rng: Random) -> Example:
         example = _stretched(_alone(example, rng) if alone else example, rng)
         example = _among_neighbours(example, rng) if alone else example
         example = _with_st_shift(example, rng) if rng.random() < 0.25 else example
+    example = _through_tape(example, rng) if rng.random() < 0.3 else example
     shift, speed = rng.uniform(-7, 7), np.exp(rng.normal(0, 0.04))
     example = _warped(example, _PLACES[[0, -1]], (_PLACES[[0, -1]] - R_PLACE) * speed + R_PLACE + shift)
     return _finished(example, rng)
@@ -47,7 +50,7 @@ def _alone(example: Example, rng: Random) -> Example:
     before, after = 1 - _ramp(begins - 14, begins - 4), _ramp(t_end + 6, t_end + 22)
     level, last_level = np.interp([begins - 4, t_end + 12], _PLACES, mean)
     mean = (mean - level) * (1 - before) * (1 - after) + after * (last_level - level) * rng.random()
-    p_gain, t_gain = np.exp(rng.normal(0, 0.35, 2)) * rng.choice([1, -1], 2, p=[0.85, 0.15])
+    p_gain, t_gain = np.exp(rng.normal(0, [0.35, 0.55])) * rng.choice([1, -1], 2, p=[0.85, 0.15])
     if rng.random() < 0.12:
         p_gain, places[Mark.P_ONSET] = 0, ABSENT
     if rng.random() < 0.04:
@@ -77,10 +80,10 @@ def _stretched(example: Example, rng: Random) -> Example:
     lengths = np.diff(knots) * np.exp(rng.normal(0, [0, 0.1, 0.15, 0.1, 0.15, 0.12, 0]))
     if rng.random() < 0.15:  # first-degree block
         lengths[2] += rng.uniform(0, 40)
-    if rng.random() < 0.12:  # a broad QRS
-        lengths[3] *= rng.uniform(1, 1.6 if end - onset < 30 else 1.35)
-    if rng.random() < 0.3:  # a long QT
-        lengths[4:6] *= rng.uniform(1, [2.2, 1.7])
+    if rng.random() < 0.25:  # a broad QRS
+        lengths[3] *= rng.uniform(1, 1.9 if end - onset < 30 else 1.5)
+    if rng.random() < 0.4:  # a long QT
+        lengths[4:6] *= rng.uniform(1, [2.6, 1.9])
     moved = np.r_[0, np.cumsum(lengths.clip(0.1))]
     return _warped(example, knots, moved + R_PLACE - np.interp(R_PLACE, knots, moved))
 
@@ -108,6 +111,13 @@ def _with_st_shift(example: Example, rng: Random) -> Example:
         1 - _ramp(falls - rng.uniform(12, 35), falls)
     )
     return example._replace(mean=example.mean + shape * rng.normal(0, 0.18) * _height(example.mean))
+
+
+def _through_tape(example: Example, rng: Random) -> Example:
+    """A Holter's high-pass filter leaves a slow tail after each large wave."""
+    mean = np.nan_to_num(example.mean)
+    high_pass = signal.butter(1, rng.uniform(0.1, 1.0), "high", fs=FS_HZ)
+    return example._replace(mean=example.mean - mean + signal.lfilter(*high_pass, mean))
 
 
 def _height(mean: Doubles) -> float:
