@@ -1,7 +1,7 @@
 """The streaming analyzer."""
 
 from collections.abc import Callable, Iterator
-from operator import attrgetter
+from typing import Any
 
 import numpy as np
 from numba.core import event
@@ -11,7 +11,7 @@ from dsp.clock import FS_HZ, HISTORY_SAMPLES, HOP_SAMPLES
 from dsp.engine.memory import new_memory
 from dsp.engine.steps import advance, inputs_for_second
 from dsp.findings import DETECTORS, Beat, Gap, Status
-from dsp.journal import LONGEST_CALL_S, Journal
+from dsp.journal import LONGEST_CALL_S, ROWS_PER_S, Journal, PackedFindings
 from dsp.models.small import classic_weights
 from dsp.models.weights import Weights, shipped_weights
 from dsp.signal.conditioning import inputs_for_output
@@ -53,6 +53,7 @@ class Analyzer:
         # Views, as looking a field up by name costs more than reading it.
         journal = self._memories["journal"]
         self._beats, self._statuses = journal["beats"][0], journal["statuses"][0]
+        self._no_room = self._beats[:0], self._statuses[:0]
         self._beat_count, self._status_count = journal["beat_count"], journal["status_count"]
         self._fs_hz, self._lead_count = fs_hz, lead_count
         self._made, self._second_count = (
@@ -89,7 +90,19 @@ class Analyzer:
         values, reasons = self._checked(samples, gaps)
         if len(values) <= self._longest_call:
             return self._collect() if self._advance(values, reasons) else []
-        return [finding for _ in self._filled_journals(values, reasons) for finding in self._collect()]
+        if self._trace:
+            return [finding for _ in self._filled_journals(values, reasons) for finding in self._collect()]
+        return self.process_packed(values, reasons).unpack()
+
+    def process_packed(self, samples: Floats, gaps: NDArray[np.uint8]) -> PackedFindings:
+        """Like process, in one call that lets other threads run Python meanwhile. It keeps no trace."""
+        values, reasons = self._checked(samples, gaps)
+        room = int(len(values) / self._fs_hz + 2) * ROWS_PER_S
+        beats, statuses = np.empty(room, self._beats.dtype), np.empty(room, self._statuses.dtype)
+        advance(self._memories, values, reasons, False, beats, statuses)
+        self._input_count += len(values)
+        journal = self._journal
+        return PackedFindings(beats[: journal.spilled_beat_count], statuses[: journal.spilled_status_count])
 
     def journals(self, samples: ArrayLike, gaps: NDArray[np.uint8] | None = None) -> Iterator[Journal]:
         """Like process, but yields the raw journal each time it fills. For training."""
@@ -99,7 +112,7 @@ class Analyzer:
         """The beats still on their way when the signal ends. The analyzer is spent afterwards."""
         count, end_s = int(_DRAIN_S * self._fs_hz), self.time_s
         silence = np.full((count, self._lead_count), np.nan, np.float32)
-        advance(self._memories, silence, np.full(count, Gap.NO_DATA, np.uint8), True)
+        advance(self._memories, silence, np.full(count, Gap.NO_DATA, np.uint8), True, *self._no_room)
         beats = (found for found in self._collect() if isinstance(found, Beat))
         return [beat._replace(known_s=end_s) for beat in beats if beat.at_s < end_s]
 
@@ -128,14 +141,14 @@ class Analyzer:
         self, samples: ArrayLike, gaps: NDArray[np.uint8] | None
     ) -> tuple[Floats, NDArray[np.uint8]]:
         """Always the same kind of array: for any other, the kernels would be compiled again."""
-        values = np.array(samples, np.float32, order="C")
+        values = _plain(samples, np.float32)
         if values.ndim == 1:
             values = values[:, np.newaxis]
         if values.ndim != 2 or values.shape[1] != self._lead_count:
             raise ValueError(
                 f"samples have shape {values.shape} but the analyzer has {self._lead_count} leads"
             )
-        reasons = np.zeros(len(values), np.uint8) if gaps is None else np.array(gaps, np.uint8)
+        reasons = np.zeros(len(values), np.uint8) if gaps is None else _plain(gaps, np.uint8)
         if reasons.shape != (len(values),):
             raise ValueError(f"there are {len(values)} samples but gaps has shape {reasons.shape}")
         return values, reasons
@@ -147,20 +160,21 @@ class Analyzer:
                 yield self._journal
 
     def _advance(self, values: Floats, reasons: NDArray[np.uint8]) -> int:
-        found = advance(self._memories, values, reasons, False)
+        found = advance(self._memories, values, reasons, False, *self._no_room)
         self._input_count += len(values)
         if self._trace:
             self._trace.collect(values)
         return found
 
     def _collect(self) -> list[Beat | Status]:
-        new = tuple.__new__  # twice as fast as _make
-        findings: list[Beat | Status] = [
-            new(Beat, row) for row in self._beats[: self._beat_count.item()].tolist()
-        ]
-        findings += [new(Status, row) for row in self._statuses[: self._status_count.item()].tolist()]
-        findings.sort(key=attrgetter("known_s"))
-        return findings
+        beats, statuses = self._beats[: self._beat_count.item()], self._statuses[: self._status_count.item()]
+        return PackedFindings(beats, statuses).unpack()
+
+
+def _plain(values: ArrayLike, kind: type[np.generic]) -> NDArray[Any]:
+    """Copied only if it must be."""
+    array: NDArray[Any] = np.asarray(values, kind, order="C")
+    return array if array.flags.carray else array.copy()
 
 
 def compile_kernels(on_compile: Callable[[], None] | None = None) -> None:

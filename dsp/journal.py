@@ -1,10 +1,16 @@
 """Where the kernels leave their findings, until the analyzer collects them."""
 
-from collections.abc import Sequence
-from typing import Annotated, Any
+import struct
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import repeat
+from operator import attrgetter
+from typing import Annotated, Any, NamedTuple
 
+import numpy as np
 from numba.core import types
 from numba.extending import overload
+from numpy.typing import NDArray
 
 from dsp.findings import Beat, Status
 from dsp.kernel import kernel
@@ -13,8 +19,8 @@ from dsp.state import Doubles, Floats, State
 from dsp.vectors import intrinsic
 
 # The most signal that one call may bring, and room for all that it can hold.
-LONGEST_CALL_S = 30
-_ROWS = 320
+LONGEST_CALL_S, ROWS_PER_S = 30, 10
+_ROWS = (LONGEST_CALL_S + 2) * ROWS_PER_S
 _InputRows = Annotated[Floats, _ROWS, MAX_INPUTS]
 
 
@@ -23,6 +29,9 @@ class Journal(State):
     statuses: Annotated[Sequence[Status], _ROWS]
     beat_count: int
     status_count: int
+    # How many were moved on during this call, so that it could go on for longer.
+    spilled_beat_count: int
+    spilled_status_count: int
     # What each judge was shown, so that training sees exactly what the monitor does.
     candidate_count: int
     candidates_s: Annotated[Doubles, _ROWS]
@@ -32,6 +41,31 @@ class Journal(State):
     atrial_inputs: _InputRows
     flutter_inputs: _InputRows
     irregularity_inputs: _InputRows
+
+
+class PackedFindings(NamedTuple):
+    """Rows of the journal."""
+
+    beats: NDArray[np.void]
+    statuses: NDArray[np.void]
+
+    def unpack(self) -> list[Beat | Status]:
+        """In the order in which they were known."""
+        findings = [*_unpacked(Beat, self.beats), *_unpacked(Status, self.statuses)]
+        findings.sort(key=attrgetter("known_s"))
+        return findings
+
+
+def _unpacked(kind: Any, rows: NDArray[np.void]) -> Iterator[Any]:
+    """Several times as fast as `tolist` and `_make`."""
+    return map(tuple.__new__, repeat(kind), _format_of(kind).iter_unpack(rows.view(np.uint8).data))
+
+
+@cache
+def _format_of(kind: Any) -> struct.Struct:
+    """Its fields are aligned as in C, and so is the end of a row."""
+    codes = {bool: "?", int: "q", float: "d"}
+    return struct.Struct("".join(codes[each] for each in kind.__annotations__.values()) + "0d")
 
 
 @kernel
@@ -44,6 +78,18 @@ def add_beat(journal: Journal, beat: Beat) -> None:
 def add_status(journal: Journal, status: Status) -> None:
     _store(journal.statuses[journal.status_count], status)
     journal.status_count += 1
+
+
+@kernel
+def spill(journal: Journal, beats: Any, statuses: Any) -> None:
+    """Move the findings to the ends of those arrays."""
+    for k in range(journal.beat_count):
+        beats[journal.spilled_beat_count + k] = journal.beats[k]
+    for k in range(journal.status_count):
+        statuses[journal.spilled_status_count + k] = journal.statuses[k]
+    journal.spilled_beat_count += journal.beat_count
+    journal.spilled_status_count += journal.status_count
+    journal.beat_count = journal.status_count = journal.candidate_count = 0
 
 
 @kernel

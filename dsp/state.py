@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float32]
 Doubles = NDArray[np.float64]
+Shorts = NDArray[np.int16]
 Ints = NDArray[np.int32]
 Longs = NDArray[np.int64]
 Bytes = NDArray[np.uint8]
@@ -25,7 +26,7 @@ _CACHE_LINE_BYTES = 64
 _NOT_LIVE = {"nonlinear", "ring.py"}
 _NUMBERS: dict[Any, type] = {
     bool: np.bool_, int: np.int64, float: np.float64, Single: np.float32,
-    Floats: np.float32, Doubles: np.float64, Ints: np.int32, Longs: np.int64,
+    Floats: np.float32, Doubles: np.float64, Shorts: np.int16, Ints: np.int32, Longs: np.int64,
 }  # fmt: skip
 
 

@@ -1,23 +1,20 @@
-"""The two products that the live analysis spends its time in.
+"""The products of the filters and of the matching of shapes.
 
 They are written as vector code because numba's own loops would not keep the sums in registers. LLVM
 lowers them to whatever the processor has. All arrays are contiguous float32, and are read as flat.
 """
 
+import functools
 from typing import Any
 
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import extending
 from numba.core import cgutils, types
 
-WIDTH = 32
 DOT_STEP, DOT_COUNT = 16, 8
-# What follows a layer's product. A residual layer adds its first input to the rectified result.
-LINEAR, RECTIFIED, RESIDUAL = range(3)
+LAGS = 16
 # Independent sums in flight: enough to hide the latency of a multiply-add.
 _SUMS = 4
-# Four rows of WIDTH sums overflow the registers of a processor without AVX-512, so it takes half at a time.
-_LANES_OF_FOUR_ROWS = WIDTH if binding.get_host_cpu_features().get("avx512f") else WIDTH // 2
 
 
 # Callers do not pass the first argument, as the declared type would have it.
@@ -95,53 +92,24 @@ def dots(
     return types.void(outputs, one, one_starts, other, other_starts, types.intp), generate
 
 
-@intrinsic(prefer_literal=True)
-def dense_layer(
-    _typing: Any, outputs: Any, start: Any, inputs: Any, taps: Any, count: Any, weights: Any, finish: Any
+@intrinsic
+def correlate(
+    _typing: Any, outputs: Any, start: Any, one: Any, other: Any, other_start: Any, count: Any
 ) -> Any:
-    """Write 1 or 4 rows of WIDTH outputs from `start` on.
+    """outputs[start + lag] = one[:count] @ other[other_start + lag:][:count], for each lag under LAGS.
 
-    Row r is the product of the weights with `count` inputs from each of taps[0][r], taps[1][r] and so on,
-    plus the weights' last row. `count` is a multiple of 4.
+    `count` is a multiple of 4.
     """
-    tap_count, row_count = len(taps), len(taps[0])
 
-    def generate(context: Any, builder: Any, _signature: Any, given: Any) -> Any:
-        lanes = WIDTH if row_count == 1 else _LANES_OF_FOUR_ROWS
-        for lane in range(0, WIDTH, lanes):
-            generate_lanes(_Vectors(context, builder, lanes), builder, given, lane)
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        v = _Vectors(context, builder, LAGS)
+        target, short, long = (v.array(signature.args[k], given[k]) for k in (0, 2, 3))
+        sums = [cgutils.alloca_once_value(builder, v.zero) for _ in range(_SUMS)]
+        with v.loop(given[5], _SUMS) as (k, _):
+            for step, slot in enumerate(sums):
+                lagged = v.load(v.pointer(long, builder.add(given[4], k), step))
+                v.add_product(slot, v.spread(v.pointer(short, k, step)), lagged)
+        v.store(functools.reduce(builder.fadd, map(builder.load, sums)), v.pointer(target, given[1]))
         return context.get_dummy_value()
 
-    def generate_lanes(v: _Vectors, builder: Any, given: Any, lane: int) -> None:
-        target, source, table = (
-            v.array(*pair) for pair in ((outputs, given[0]), (inputs, given[2]), (weights, given[5]))
-        )
-        tap_starts = [cgutils.unpack_tuple(builder, tap) for tap in cgutils.unpack_tuple(builder, given[3])]
-        bias = v.load(v.pointer(table, table.nitems, lane - WIDTH, 1))
-        unrolled = _SUMS // row_count
-        sums = [
-            [cgutils.alloca_once_value(builder, v.zero if step else bias) for step in range(unrolled)]
-            for _ in range(row_count)
-        ]
-        for tap, starts in enumerate(tap_starts):
-            first_weight = builder.add(
-                builder.mul(given[4], cgutils.intp_t(tap * WIDTH)), cgutils.intp_t(lane)
-            )
-            with v.loop(given[4], unrolled) as (k, _):
-                for step in range(unrolled):
-                    column = builder.add(k, cgutils.intp_t(step))
-                    weight = v.load(v.pointer(table, first_weight, column, WIDTH))
-                    for row_start, slots in zip(starts, sums, strict=True):
-                        v.add_product(slots[step], weight, v.spread(v.pointer(source, row_start, column)))
-        for row, slots in enumerate(sums):
-            total = builder.load(slots[0])
-            for slot in slots[1:]:
-                total = builder.fadd(total, builder.load(slot))
-            if finish.literal_value != LINEAR:
-                total = builder.select(builder.fcmp_ordered(">", total, v.zero), total, v.zero)
-            if finish.literal_value == RESIDUAL:
-                total = builder.fadd(total, v.load(v.pointer(source, tap_starts[0][row], lane)))
-            v.store(total, v.pointer(target, given[1], row * WIDTH + lane))
-
-    tap_types = types.UniTuple(types.UniTuple(types.intp, row_count), tap_count)
-    return types.void(outputs, types.intp, inputs, tap_types, types.intp, weights, finish), generate
+    return types.void(outputs, types.intp, one, other, types.intp, types.intp), generate

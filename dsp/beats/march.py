@@ -18,6 +18,7 @@ from dsp.kernel import kernel
 from dsp.signal.conditioning import Lead
 from dsp.signal.gaps import Gaps, has_gap
 from dsp.state import Floats, State
+from dsp.vectors import LAGS, correlate
 
 # What the complexes are. A small wave is a P wave, or a QRS that only the network could tell from one.
 QRS, PULSE, SMALL_WAVE, BLUNT_WAVE = range(4)
@@ -64,8 +65,10 @@ class March(State):
     removed_share: float
     t_likeness: float
     # The complex in hand.
-    wide_edges: Annotated[Floats, _EDGE_COUNT + 2 * _MAX_SHIFT]
+    wide_edges: Annotated[Floats, _EDGE_COUNT + 2 * LAGS]  # with room for shifts that are not used
     new_shape: Annotated[Floats, SHAPE_LENGTH]
+    centred_edges: Annotated[Floats, _EDGE_COUNT]
+    products: Annotated[Floats, 2 * LAGS]
 
 
 @kernel
@@ -83,8 +86,8 @@ def next_complex(march: March, detector: PanTompkins, gaps: Gaps, until: int) ->
 def follow_march(march: March, lead: Lead, at: int) -> bool:
     """Take the complex near sample `at`. False if it is a lesser wave that strays into the march."""
     wide, steady = march.wide_edges, lead.steady
-    for k in range(len(wide)):
-        n = at - len(wide) // 2 + k
+    for k in range(_EDGE_COUNT + 2 * _MAX_SHIFT):
+        n = at - _EDGE_COUNT // 2 - _MAX_SHIFT + k
         wide[k] = steady[(n + _EDGE_REACH) & HISTORY_MASK] - steady[(n - _EDGE_REACH) & HISTORY_MASK]
     shift, likeness, growth = _match_edges(march)
     going_on = march.count > 0 and at - march.at < _LONGEST_WAIT_SAMPLES
@@ -104,13 +107,14 @@ def follow_march(march: March, lead: Lead, at: int) -> bool:
 def _match_edges(march: March) -> tuple[int, float, float]:
     """The best shift, the correlation there, and the size against the march's."""
     wide, centre = march.wide_edges, shape.mean(march.edges, 0, _EDGE_COUNT)
+    for k in range(_EDGE_COUNT):
+        march.centred_edges[k] = march.edges[k] - centre
+    for shift in range(0, len(march.products), LAGS):
+        correlate(march.products, shift, march.centred_edges, wide, shift, _EDGE_COUNT)
     best, best_product = _MAX_SHIFT, np.float32(0)
     for shift in range(2 * _MAX_SHIFT + 1):
-        product = np.float32(0)
-        for k in range(np.uint64(_EDGE_COUNT)):
-            product += (march.edges[k] - centre) * wide[np.uint64(shift) + k]
-        if product > best_product:
-            best, best_product = shift, product
+        if march.products[shift] > best_product:
+            best, best_product = shift, march.products[shift]
     usual, new = shape.length(march.edges, 0, _EDGE_COUNT) + 1e-15, shape.length(wide, best, _EDGE_COUNT)
     return best, float(best_product) / (usual * new + 1e-30), new / usual
 

@@ -15,6 +15,7 @@ from dsp.kernel import inlined, kernel
 from dsp.signal.conditioning import Conditioner
 from dsp.signal.contact import Contact
 from dsp.state import Doubles, Floats, Longs, State
+from dsp.vectors import LAGS, correlate
 
 # A shape is 88 values at 125 Hz, from 288 ms before the R peak. Its parts:
 SHAPE_LENGTH = 88
@@ -57,7 +58,8 @@ class Shapes(State):
     lead_likeness: Annotated[Doubles, TEMPLATE_COUNT, MAX_LEADS]
     shifts: Annotated[Longs, TEMPLATE_COUNT]
     best: int
-    inverse_lengths: Annotated[Floats, MAX_LEADS, 2 * _MAX_SHIFT + 1]
+    inverse_lengths: Annotated[Floats, MAX_LEADS, LAGS]
+    products: Annotated[Floats, MAX_LEADS, LAGS]
 
 
 @kernel
@@ -105,19 +107,18 @@ def _preference(shapes: Shapes, index: int) -> float:
 
 @kernel
 def _match_template(shapes: Shapes, index: int) -> None:
-    unit_qrs, last = shapes.templates[index].unit_qrs, shapes.lead_count - 1
+    unit_qrs, last, products = shapes.templates[index].unit_qrs, shapes.lead_count - 1, shapes.products
+    for lead in range(shapes.lead_count):
+        correlate(products, lead * LAGS, unit_qrs[lead], shapes.wide[lead], _QRS_START, _QRS_LENGTH)
+        for shift in range(LAGS):
+            products[lead, shift] *= shapes.inverse_lengths[lead, shift]
+    best, best_likeness = _MAX_SHIFT, -1.0
     for shift in range(2 * _MAX_SHIFT + 1):
-        first = second = np.float32(0)
-        for k in range(_QRS_LENGTH):
-            place = np.uint64(_QRS_START + shift + k)
-            first += unit_qrs[0, k] * shapes.wide[0, place]
-            second += unit_qrs[1, k] * shapes.wide[1, place]
-        first *= shapes.inverse_lengths[0, shift]
-        second = second * shapes.inverse_lengths[1, shift] if last else first
+        first, second = products[0, shift], products[last, shift]
         likeness = second + shapes.lead_weights[0] * (first - second)
-        if likeness > shapes.likeness[index]:
-            shapes.likeness[index], shapes.shifts[index] = likeness, shift
-            shapes.lead_likeness[index, 0], shapes.lead_likeness[index, 1] = first, second
+        best, best_likeness = shift if likeness > best_likeness else best, max(best_likeness, likeness)
+    shapes.likeness[index], shapes.shifts[index] = best_likeness, best
+    shapes.lead_likeness[index, 0], shapes.lead_likeness[index, 1] = products[0, best], products[last, best]
 
 
 @inlined

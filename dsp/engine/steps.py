@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -20,8 +21,9 @@ from dsp.beats.stream import (
 from dsp.clock import FRAME_S, FRAME_SAMPLES, FS_HZ, HOP_FRAMES, HOP_S, TICKS_PER_SAMPLE
 from dsp.engine.memory import Memory
 from dsp.engine.status import beatless_s, is_quiet, judge_second, judged_s, report_status
+from dsp.journal import spill
 from dsp.kernel import entry, kernel
-from dsp.models.network import VIEW_NEW_START, run_network
+from dsp.models.network import run_network
 from dsp.rhythm.verdicts import follow_network
 from dsp.signal.conditioning import inputs_for_next_frame, known_s, make_frame, take_input
 from dsp.signal.contact import judge_contact, live_leads, watch_input
@@ -42,11 +44,17 @@ _LONGEST_CLASSIC_RR_SAMPLES = 3 * FS_HZ
 
 
 @entry
-def advance(memories: Sequence[Memory], samples: Floats, gaps: Bytes, at_end: bool) -> int:
-    """Analyse the samples into the journal of memories[0], and return how many findings it holds."""
+def advance(
+    memories: Sequence[Memory], samples: Floats, gaps: Bytes, at_end: bool, beats: Any, statuses: Any
+) -> int:
+    """Analyse the samples into the journal of memories[0], and return how many findings it holds.
+
+    If `beats` and `statuses` have room, the findings go on into them, and the samples can be of any length.
+    """
     state = memories[0]
     conditioner, journal = state.conditioner, state.journal
     journal.beat_count = journal.status_count = journal.candidate_count = 0
+    journal.spilled_beat_count = journal.spilled_status_count = 0
     if state.relearn:
         state.relearn = False
         start_learning(state.beats, known_s(conditioner))
@@ -67,6 +75,8 @@ def advance(memories: Sequence[Memory], samples: Floats, gaps: Bytes, at_end: bo
             state.second_count += 1
             judge_second(state)
             report_status(state, True)
+        if len(beats) and journal.beat_count + journal.status_count:
+            spill(journal, beats, statuses)
     if at_end:
         _report_if_due(state, True)
     return int(journal.beat_count + journal.status_count)
@@ -85,7 +95,7 @@ def _take_frame(state: Memory) -> bool:
     make_frame(conditioner)
     for index in range(conditioner.lead_count):
         lead, units_per_mv = conditioner.leads[index], state.contact.leads[index].units_per_mv
-        view_start = VIEW_NEW_START + row * INPUTS_PER_FRAME
+        view_start = row * INPUTS_PER_FRAME
         scale_frame(state.scalers[index], lead.steady, units_per_mv, state.network.views[index], view_start)
         detect_in_frame(state.beats.finder.pan_tompkins[index], lead.shown, _FAINTEST_QRS_MV * units_per_mv)
     if conditioner.output_count >= state.windows.higuchi.end + FS_HZ:

@@ -4,9 +4,9 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from dsp.dense import BIAS_ROWS, LINEAR, RECTIFIED, WIDTH, dense_layer, fixed
 from dsp.kernel import kernel
-from dsp.state import Floats, State, record_layout
-from dsp.vectors import LINEAR, RECTIFIED, WIDTH, dense_layer
+from dsp.state import Floats, Shorts, State, record_layout
 
 MEMBERS = 4
 MAX_INPUTS = 96
@@ -56,32 +56,35 @@ def _flat_names(layout: np.dtype[Any]) -> list[str]:
 class JudgeWeights(State):
     centre: Annotated[Floats, MAX_INPUTS]
     scale: Annotated[Floats, MAX_INPUTS]
-    first: Annotated[Floats, MEMBERS, MAX_INPUTS + 1, WIDTH]
-    second: Annotated[Floats, MEMBERS, WIDTH + 1, WIDTH]
-    last: Annotated[Floats, MEMBERS, WIDTH + 1, WIDTH]
+    first: Annotated[Shorts, MEMBERS, MAX_INPUTS + BIAS_ROWS, WIDTH]
+    second: Annotated[Shorts, MEMBERS, WIDTH + BIAS_ROWS, WIDTH]
+    last: Annotated[Shorts, MEMBERS, WIDTH + BIAS_ROWS, WIDTH]
 
 
 class Judge(State):
     weights: JudgeWeights
     input_count: int
-    standardised: Annotated[Floats, MAX_INPUTS]
-    hidden: Annotated[Floats, 3, MEMBERS, WIDTH]
+    standardised: Annotated[Shorts, MAX_INPUTS]
+    hidden: Annotated[Shorts, 2, MEMBERS, WIDTH]
+    outputs: Annotated[Floats, MEMBERS, WIDTH]
     logits: Annotated[Floats, MAX_OUTPUTS]
 
 
 @kernel
 def run_judge(judge: Judge, inputs: Floats) -> float:
     """Returns the first of the logits."""
-    weights, (first, second, last) = judge.weights, (judge.hidden[0], judge.hidden[1], judge.hidden[2])
+    weights, (first, second, last) = judge.weights, (judge.hidden[0], judge.hidden[1], judge.outputs)
     for k in range(MAX_INPUTS):
         value = (inputs[k] - weights.centre[k]) * weights.scale[k]
-        judge.standardised[k] = min(max(value, np.float32(-INPUT_LIMIT)), np.float32(INPUT_LIMIT))
+        judge.standardised[k] = fixed(min(max(value, np.float32(-INPUT_LIMIT)), np.float32(INPUT_LIMIT)))
     count = (judge.input_count + 3) // 4 * 4
-    for member in range(MEMBERS):
-        row = member * WIDTH
-        dense_layer(first, row, judge.standardised, ((0,),), count, weights.first[member], RECTIFIED)
-        dense_layer(second, row, first, ((row,),), WIDTH, weights.second[member], RECTIFIED)
-        dense_layer(last, row, second, ((row,),), WIDTH, weights.last[member], LINEAR)
+    # A layer at a time, so that no member waits for its own last results.
+    for k in range(MEMBERS):
+        dense_layer(first, k * WIDTH, judge.standardised, ((0,),), count, weights.first[k], RECTIFIED)
+    for k in range(MEMBERS):
+        dense_layer(second, k * WIDTH, first, ((k * WIDTH,),), WIDTH, weights.second[k], RECTIFIED)
+    for k in range(MEMBERS):
+        dense_layer(last, k * WIDTH, second, ((k * WIDTH,),), WIDTH, weights.last[k], LINEAR)
     for k in range(MAX_OUTPUTS):
         judge.logits[k] = 0
         for member in range(MEMBERS):

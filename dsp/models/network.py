@@ -7,38 +7,37 @@ and no normalisation. Each lead passes the same first layers; one lead alone sta
 from typing import Annotated
 
 from dsp.clock import HOP_FRAMES, MAX_LEADS
+from dsp.dense import BIAS_ROWS, LINEAR, RECTIFIED, RESIDUAL, WIDTH, dense_layer, fixed
 from dsp.kernel import kernel
 from dsp.models.layout import BEAT_DILATIONS, LEAD_DILATIONS, RHYTHM_DILATIONS, STEM_FRAMES
 from dsp.signal.scaling import INPUTS_PER_FRAME
-from dsp.state import Floats, State
-from dsp.vectors import LINEAR, RECTIFIED, RESIDUAL, WIDTH, dense_layer
+from dsp.state import Floats, Shorts, State
 
 _RING = 64  # steps of past output kept for each layer
 _RING_MASK = _RING - 1
 _STEM_INPUTS = STEM_FRAMES * INPUTS_PER_FRAME
-# A view holds the frames that the stem looks back on, then this hop's.
-VIEW_NEW_START = _STEM_INPUTS - INPUTS_PER_FRAME
-
-# Each layer is its weights, with the bias as one more row.
+# The stem's inputs are the frames that it looks back on, and then this hop's.
+_EARLIER_INPUTS, _HOP_INPUTS = _STEM_INPUTS - INPUTS_PER_FRAME, HOP_FRAMES * INPUTS_PER_FRAME
 
 
 class NetworkWeights(State):
-    stem: Annotated[Floats, _STEM_INPUTS + 1, WIDTH]
-    lead: Annotated[Floats, len(LEAD_DILATIONS), 3 * WIDTH + 1, WIDTH]
-    merge: Annotated[Floats, 2 * WIDTH + 1, WIDTH]
-    beat: Annotated[Floats, len(BEAT_DILATIONS), 3 * WIDTH + 1, WIDTH]
-    beat_head: Annotated[Floats, WIDTH + 1, WIDTH]
-    pool: Annotated[Floats, HOP_FRAMES * WIDTH + 1, WIDTH]
-    rhythm: Annotated[Floats, len(RHYTHM_DILATIONS), 3 * WIDTH + 1, WIDTH]
-    rhythm_head: Annotated[Floats, WIDTH + 1, WIDTH]
+    stem: Annotated[Shorts, _STEM_INPUTS + BIAS_ROWS, WIDTH]
+    lead: Annotated[Shorts, len(LEAD_DILATIONS), 3 * WIDTH + BIAS_ROWS, WIDTH]
+    merge: Annotated[Shorts, 2 * WIDTH + BIAS_ROWS, WIDTH]
+    beat: Annotated[Shorts, len(BEAT_DILATIONS), 3 * WIDTH + BIAS_ROWS, WIDTH]
+    beat_head: Annotated[Shorts, WIDTH + BIAS_ROWS, WIDTH]
+    pool: Annotated[Shorts, HOP_FRAMES * WIDTH + BIAS_ROWS, WIDTH]
+    rhythm: Annotated[Shorts, len(RHYTHM_DILATIONS), 3 * WIDTH + BIAS_ROWS, WIDTH]
+    rhythm_head: Annotated[Shorts, WIDTH + BIAS_ROWS, WIDTH]
 
 
 class Network(State):
     weights: NetworkWeights
-    lead_rings: Annotated[Floats, MAX_LEADS, len(LEAD_DILATIONS) + 1, _RING, WIDTH]
-    beat_rings: Annotated[Floats, len(BEAT_DILATIONS) + 1, _RING, WIDTH]
-    rhythm_rings: Annotated[Floats, len(RHYTHM_DILATIONS) + 1, _RING, WIDTH]
-    views: Annotated[Floats, MAX_LEADS, VIEW_NEW_START + HOP_FRAMES * INPUTS_PER_FRAME]
+    lead_rings: Annotated[Shorts, MAX_LEADS, len(LEAD_DILATIONS) + 1, _RING, WIDTH]
+    beat_rings: Annotated[Shorts, len(BEAT_DILATIONS) + 1, _RING, WIDTH]
+    rhythm_rings: Annotated[Shorts, len(RHYTHM_DILATIONS) + 1, _RING, WIDTH]
+    views: Annotated[Floats, MAX_LEADS, _HOP_INPUTS]
+    stem_inputs: Annotated[Shorts, MAX_LEADS, _EARLIER_INPUTS + _HOP_INPUTS]
     beat_logits: Annotated[Floats, HOP_FRAMES, WIDTH]  # (frame, BeatOutput)
     rhythm_logits: Annotated[Floats, 1, WIDTH]
     hop_count: int
@@ -50,10 +49,12 @@ def run_network(network: Network, lead_count: int, first_lead: int, second_lead:
     weights, frame = network.weights, network.hop_count * HOP_FRAMES
     new, step = _row(frame), INPUTS_PER_FRAME
     for lead in range(lead_count):
-        view, rings = network.views[lead], network.lead_rings[lead]
+        view, rings = network.stem_inputs[lead], network.lead_rings[lead]
+        for k in range(_EARLIER_INPUTS):
+            view[k] = view[k + _HOP_INPUTS]
+        for k in range(_HOP_INPUTS):
+            view[_EARLIER_INPUTS + k] = fixed(network.views[lead, k])
         dense_layer(rings, new, view, ((0, step, 2 * step, 3 * step),), _STEM_INPUTS, weights.stem, RECTIFIED)
-        for k in range(VIEW_NEW_START):
-            view[k] = view[k + HOP_FRAMES * INPUTS_PER_FRAME]
         for layer, gap in enumerate(LEAD_DILATIONS):
             _frame_layer(rings, weights.lead[layer], layer, frame, gap)
 
@@ -80,7 +81,7 @@ def run_network(network: Network, lead_count: int, first_lead: int, second_lead:
 
 
 @kernel
-def _frame_layer(rings: Floats, weights: Floats, layer: int, frame: int, gap: int) -> None:
+def _frame_layer(rings: Shorts, weights: Shorts, layer: int, frame: int, gap: int) -> None:
     taps = _rows(frame, 0), _rows(frame - gap, 0), _rows(frame - 2 * gap, 0)
     dense_layer(rings[layer + 1], _row(frame), rings[layer], taps, WIDTH, weights, RESIDUAL)
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dsp.dense import BIAS_ROWS, packed
 from dsp.models.judge import Inputs, Judge
 from dsp.models.network import Network
 from dsp.state import State, arrays_of
@@ -50,7 +51,14 @@ def load_judge(judge: Judge, name: str, inputs: type[Inputs], weights: Weights) 
 
 def _copy(model: State, name: str, weights: Weights) -> None:
     for field, array in arrays_of(model).items():
-        stored = weights[f"{name}.{field}"]
-        if stored.shape != array.shape:
-            raise ValueError(f"{name}.{field} has shape {stored.shape}, not {array.shape}; train it again")
-        array[:] = stored
+        stored, shape = weights[f"{name}.{field}"], stored_shape(array)
+        if stored.shape != shape:
+            raise ValueError(f"{name}.{field} has shape {stored.shape}, not {shape}; train it again")
+        array[:] = packed(stored) if array.dtype == np.int16 else stored
+
+
+def stored_shape(array: NDArray[Any]) -> tuple[int, ...]:
+    """A layer is stored as floats, with its biases as one more row."""
+    if array.dtype != np.int16:
+        return array.shape
+    return *array.shape[:-2], array.shape[-2] - BIAS_ROWS + 1, array.shape[-1]

@@ -14,6 +14,7 @@ from dsp.arithmetic import clamp
 from dsp.clock import FS_HZ, HISTORY_MASK
 from dsp.kernel import kernel
 from dsp.state import Floats, State
+from dsp.vectors import LAGS, correlate
 
 # The average runs from 448 ms before the R peak to 832 ms after it.
 R_PLACE, SPAN = 112, 320
@@ -46,7 +47,8 @@ class Average(State):
     weights: Annotated[Floats, SPAN]
     in_hand: Annotated[Floats, SPAN + 2 * _MOST_SHIFT]
     misfits: Annotated[Floats, SPAN]
-    slopes: Annotated[Floats, 2, _QRS_SAMPLES + 2 * _MOST_SHIFT]
+    slopes: Annotated[Floats, 2, _QRS_SAMPLES + LAGS]
+    products: Annotated[Floats, LAGS]
     count: int
     votes: int
     taken_s: float
@@ -108,13 +110,11 @@ def _align(average: Average) -> tuple[int, float]:
     for k in range(_QRS_SAMPLES + 2 * _MOST_SHIFT):
         usual[k] = average.values[_QRS_FROM + k + 1] - average.values[_QRS_FROM + k - 2]
         given[k] = average.in_hand[_QRS_FROM + k + 1] - average.in_hand[_QRS_FROM + k - 2]
+    correlate(average.products, 0, usual, given, 0, _QRS_SAMPLES)
     best, best_product = np.uint64(0), np.float32(-np.inf)
     for lag in range(np.uint64(2 * _MOST_SHIFT + 1)):
-        product = np.float32(0)
-        for k in range(np.uint64(_QRS_SAMPLES)):
-            product += usual[k] * given[k + lag]
-        if product > best_product:
-            best, best_product = np.uint64(lag), product
+        if average.products[lag] > best_product:
+            best, best_product = np.uint64(lag), average.products[lag]
     usual_power = given_power = np.float32(1e-30)
     for k in range(np.uint64(_QRS_SAMPLES)):
         usual_power += usual[k] * usual[k]

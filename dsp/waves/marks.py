@@ -11,9 +11,9 @@ from typing import Annotated
 import numpy as np
 
 from dsp.clock import FRAME_SAMPLES
+from dsp.dense import BIAS_ROWS, LINEAR, RECTIFIED, RESIDUAL, WIDTH, dense_layer, fixed
 from dsp.kernel import kernel
-from dsp.state import Doubles, Floats, State
-from dsp.vectors import LINEAR, RECTIFIED, RESIDUAL, WIDTH, dense_layer
+from dsp.state import Doubles, Floats, Shorts, State
 from dsp.waves.average import R_PLACE, SPAN, Average, is_known
 
 
@@ -36,18 +36,17 @@ _NEGLIGIBLE_LOGIT = 7.0
 
 
 class MarkerWeights(State):
-    """Each layer's bias is its last row."""
-
-    stem: Annotated[Floats, 3 * FRAME_INPUTS + 1, WIDTH]
-    layers: Annotated[Floats, len(DILATIONS), 3 * WIDTH + 1, WIDTH]
-    head: Annotated[Floats, WIDTH + 1, WIDTH]
+    stem: Annotated[Shorts, 3 * FRAME_INPUTS + BIAS_ROWS, WIDTH]
+    layers: Annotated[Shorts, len(DILATIONS), 3 * WIDTH + BIAS_ROWS, WIDTH]
+    head: Annotated[Shorts, WIDTH + BIAS_ROWS, WIDTH]
 
 
 class Marker(State):
     weights: MarkerWeights
     # The margins stay zero.
     inputs: Annotated[Floats, (FRAMES + 2) * FRAME_INPUTS]
-    hidden: Annotated[Floats, 2, (FRAMES + 2 * _MARGIN) * WIDTH]
+    stem_inputs: Annotated[Shorts, (FRAMES + 2) * FRAME_INPUTS]
+    hidden: Annotated[Shorts, 2, (FRAMES + 2 * _MARGIN) * WIDTH]
     logits: Annotated[Floats, FRAMES, MARK_COUNT, FRAME_SAMPLES]
     # For each mark: the mean and the standard deviation of its place, and the probability that it is there.
     places: Annotated[Doubles, MARK_COUNT]
@@ -87,10 +86,12 @@ def _compressed(value: np.float32, knee: float) -> np.float32:
 def find_marks(marker: Marker, average: Average) -> None:
     weights, hidden = marker.weights, marker.hidden
     make_view(average, marker.inputs)
+    for k in range(len(marker.inputs)):
+        marker.stem_inputs[k] = fixed(marker.inputs[k])
     for frame in range(0, FRAMES, 4):
         taps = (_rows(frame, FRAME_INPUTS),)
         start = (_MARGIN + frame) * WIDTH
-        dense_layer(hidden[0], start, marker.inputs, taps, 3 * FRAME_INPUTS, weights.stem, RECTIFIED)
+        dense_layer(hidden[0], start, marker.stem_inputs, taps, 3 * FRAME_INPUTS, weights.stem, RECTIFIED)
     for layer, gap in enumerate(DILATIONS):
         given, made = hidden[layer % 2], hidden[1 - layer % 2]
         for row in range(_MARGIN, _MARGIN + FRAMES, 4):

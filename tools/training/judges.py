@@ -8,10 +8,10 @@ import torch
 from numpy.typing import NDArray
 from torch.nn import functional
 
+from dsp.dense import WIDTH
 from dsp.engine.memory import JUDGE_INPUTS
 from dsp.models.judge import INPUT_LIMIT, MEMBERS, JudgeWeights
 from dsp.state import Floats
-from dsp.vectors import WIDTH
 
 _BATCH = 384
 

@@ -12,10 +12,10 @@ from torch.nn import functional
 from tqdm import trange
 
 from dsp.clock import HOP_FRAMES, HOP_S
+from dsp.dense import WIDTH
 from dsp.models import layout
 from dsp.models.layout import BeatOutput, RhythmOutput
 from dsp.signal.scaling import INPUTS_PER_FRAME
-from dsp.vectors import WIDTH
 from tools.training.muon import Muon
 from tools.training.spoiling import WINDOW_FRAMES
 from tools.training.windows import Window, WindowSampler

@@ -9,7 +9,7 @@ from scipy import signal
 
 from dsp.analyzer import Analyzer
 from dsp.clock import FS_HZ
-from dsp.models.weights import shipped_weights
+from dsp.models.weights import shipped_weights, stored_shape
 from dsp.state import Doubles, arrays_of
 from dsp.waves.average import KNOWN_SHARE, R_PLACE
 from dsp.waves.marks import Mark, MarkerWeights
@@ -22,7 +22,9 @@ _QRS = np.arange(-25, 25)
 _SEARCH = np.arange(-15, 45)  # for the R peak, from the QRS's onset
 _SAME_SHAPE = 0.8
 _STEADY_PR_SAMPLES = 10
-_UNTRAINED = {f"marker.{name}": array for name, array in arrays_of(MarkerWeights.new()).items()}
+_UNTRAINED = {
+    f"marker.{name}": np.zeros(stored_shape(array)) for name, array in arrays_of(MarkerWeights.new()).items()
+}
 
 
 class Example(NamedTuple):

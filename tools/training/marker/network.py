@@ -9,8 +9,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from dsp.clock import FRAME_SAMPLES
+from dsp.dense import WIDTH
 from dsp.state import Doubles, Floats, as_array
-from dsp.vectors import WIDTH
 from dsp.waves.average import SPAN, Average
 from dsp.waves.marks import DILATIONS, FRAME_INPUTS, FRAMES, MARK_COUNT, make_view
 from tools.training.marker.distortions import distorted
