@@ -49,6 +49,12 @@ class PackedFindings(NamedTuple):
     beats: NDArray[np.void]
     statuses: NDArray[np.void]
 
+    def in_parts(self, each_s: float) -> Iterator["PackedFindings"]:
+        known_s = self.statuses["known_s"]
+        cuts_s = np.arange(known_s[0] + each_s, known_s[-1], each_s) if len(known_s) else known_s
+        parts = (np.split(rows, np.searchsorted(rows["known_s"], cuts_s)) for rows in self)
+        return map(PackedFindings, *parts)
+
     def unpack(self) -> list[Beat | Status]:
         """In the order in which they were known."""
         findings = [*_unpacked(Beat, self.beats), *_unpacked(Status, self.statuses)]

@@ -5,7 +5,7 @@ from monitor.alarms.kinds import KINDS
 from monitor.alarms.ledger import Ledger
 from monitor.alarms.sight import Sight
 
-_NO_DATA = int(Gap.NO_DATA)
+_NO_DATA, _BEATING = int(Gap.NO_DATA), Sight.BEATING
 _ADVICE = {
     "lead_off": "check the electrodes and their cable",
     "no_data": "no samples are arriving",
@@ -36,7 +36,7 @@ class FaultRules:
             self._unsuspected_s = status.known_s
         suspect = status.known_s - self._unsuspected_s >= _LONGEST_CALM_S and "vt" not in self._ledger.on
         shares = status.lead_off_share + status.missing_share + status.noise_share
-        if sight is Sight.BEATING and not (
+        if sight is _BEATING and not (
             shares
             or suspect
             or status.blind

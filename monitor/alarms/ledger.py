@@ -42,7 +42,7 @@ class Ledger:
         self._holds: dict[str, tuple[float, float]] = {}
 
     def clock_s(self, elapsed_s: float) -> float:
-        return int((self.start_s + elapsed_s) * 1e4 + 0.5) / 1e4  # three times as fast as round
+        return math.floor((self.start_s + elapsed_s) * 1e4 + 0.5) / 1e4  # several times as fast as round
 
     def flush(self) -> list[Event]:
         with self._lock:
@@ -92,7 +92,10 @@ class Ledger:
 
     def lapsed(self) -> list[tuple[str, float]]:
         """The alarms whose hold has run out, and when each was last seen."""
-        return [(kind, seen_s) for kind, (seen_s, until_s) in self._holds.items() if self.now_s >= until_s]
+        for _, until_s in self._holds.values():
+            if self.now_s >= until_s:
+                return [(kind, hold[0]) for kind, hold in self._holds.items() if self.now_s >= hold[1]]
+        return []
 
     def is_high(self, kind: str) -> bool:
         """Whether it is on, at high priority."""

@@ -9,6 +9,7 @@ from dsp.findings import Beat, Label, Status
 from monitor.alarms.ledger import Ledger
 
 _S, _V = int(Label.S), int(Label.V)
+_KEPT = 32  # more than any limit counts
 # As bedside monitors do, the rate is the mean of 12 intervals, or fewer once it is plainly slow or fast.
 _SLOW_MS, _FAST_MS = 1200, 500
 # A rhythm is irregular if this many of 12 intervals differ by this share from the one before.
@@ -38,8 +39,8 @@ class RateRules:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
         # Both hold the newest first.
-        self._intervals_ms: deque[float] = deque(maxlen=32)
-        self._labels: deque[int] = deque(maxlen=32)
+        self._intervals_ms: list[float] = []
+        self._labels: deque[int] = deque(maxlen=_KEPT)
         self._beyond_s = {"hr_high": 0, "hr_low": 0}
         self._last_beat_s = 0.0
         self._step_bits = 0  # 1 for each interval that differed much from the one before, the newest lowest
@@ -61,30 +62,33 @@ class RateRules:
         self.mean_rr_ms = 0.0
 
     def on_beat(self, beat: Beat) -> None:
-        rr_ms, limits, intervals = beat.rr_ms, self._ledger.limits, self._intervals_ms
-        if beat.at_s - rr_ms / 1000 - self._last_beat_s > _LONGEST_BREAK_S:
+        rr_ms, at_s, limits = beat.rr_ms, beat.at_s, self._ledger.limits
+        if at_s - rr_ms / 1000 - self._last_beat_s > _LONGEST_BREAK_S:
             self.interrupt()
-        intervals.appendleft(rr_ms)
+        self._last_beat_s = at_s
         self._labels.appendleft(beat.label)
-        count = 12
-        if rr_ms > _SLOW_MS and min(islice(intervals, 3)) > _SLOW_MS:
-            count = 4
-        elif rr_ms < _FAST_MS and max(islice(intervals, 8)) < _FAST_MS:
-            count = 8
-        if len(intervals) >= 2:
-            count = min(count, len(intervals))
-            self.mean_rr_ms = sum(islice(intervals, count)) / count
-            is_step = abs(rr_ms - intervals[1]) > _IRREGULAR_SHARE * self.mean_rr_ms
-            self._step_bits = (self._step_bits << 1 | is_step) & 0xFFF
-        self._last_beat_s, next_ms = beat.at_s, beat.next_rr_ms
-        slow_ms = 60_000 / limits.extreme_brady_bpm / _STRAY
+        self._follow_rate(rr_ms)
+        slow_ms, next_ms = 60_000 / limits.extreme_brady_bpm / _STRAY, beat.next_rr_ms
         if rr_ms > slow_ms:
             self._judge_slow(math.nan)
         if next_ms > slow_ms:
             self._judge_slow(next_ms)
-        if rr_ms * min(limits.extreme_tachy_bpm, limits.svt_bpm) < _STRAY * 60_000:
+        if rr_ms * limits.extreme_tachy_bpm < _STRAY * 60_000 or rr_ms * limits.svt_bpm < _STRAY * 60_000:
             self._judge_fast(next_ms)
-            self._judge_svt(self._last(limits.svt_beats + 1))
+            self._judge_svt()
+
+    def _follow_rate(self, rr_ms: float) -> None:
+        intervals, count = self._intervals_ms, 12
+        intervals.insert(0, rr_ms)
+        del intervals[_KEPT:]
+        if rr_ms > _SLOW_MS and min(intervals[:3]) > _SLOW_MS:
+            count = 4
+        elif rr_ms < _FAST_MS and max(intervals[:8]) < _FAST_MS:
+            count = 8
+        if len(recent := intervals[:count]) >= 2:
+            self.mean_rr_ms = mean_ms = sum(recent) / len(recent)
+            is_step = abs(rr_ms - recent[1]) > _IRREGULAR_SHARE * mean_ms
+            self._step_bits = (self._step_bits << 1 | is_step) & 0xFFF
 
     def on_silence(self, status: Status) -> None:
         """An overdue beat will end an interval at least as long as the silence."""
@@ -97,6 +101,9 @@ class RateRules:
             return
         high = hr_bpm > limits.hr_high_bpm - _LIMIT_MARGIN_BPM * ("hr_high" in on)
         low = hr_bpm < limits.hr_low_bpm + _LIMIT_MARGIN_BPM * ("hr_low" in on)
+        if not (high or low):
+            self._beyond_s["hr_high"] = self._beyond_s["hr_low"] = 0
+            return
         for kind, beyond, limit_bpm in (
             ("hr_high", high, limits.hr_high_bpm),
             ("hr_low", low, limits.hr_low_bpm),
@@ -110,10 +117,17 @@ class RateRules:
     def _last(self, beat_count: int, next_ms: float = math.nan) -> _Stretch:
         """The last beats, counting one that follows at next_ms, if that is known."""
         ahead_ms = [next_ms] if next_ms > 0 else []
-        intervals_ms = ahead_ms + list(islice(self._intervals_ms, beat_count - 1 - len(ahead_ms)))
-        whole = len(intervals_ms) == beat_count - 1
-        rate_bpm = 60_000 * len(intervals_ms) / sum(intervals_ms) if whole else 0.0
-        return _Stretch(intervals_ms, rate_bpm, self._last_beat_s + sum(ahead_ms) / 1000)
+        intervals_ms = ahead_ms + self._intervals_ms[: beat_count - 1 - len(ahead_ms)]
+        return _Stretch(
+            intervals_ms, self._rate_bpm(beat_count, next_ms), self._last_beat_s + sum(ahead_ms) / 1000
+        )
+
+    def _rate_bpm(self, beat_count: int, next_ms: float = math.nan) -> float:
+        """Of the same beats, or 0 if there are too few."""
+        ahead_ms, count = (next_ms, beat_count - 2) if next_ms > 0 else (0.0, beat_count - 1)
+        if len(self._intervals_ms) < count:
+            return 0.0
+        return 60_000 * (beat_count - 1) / sum(self._intervals_ms[:count], ahead_ms)
 
     def _keep_on(self, kind: str, stretch: _Stretch, limit_bpm: float) -> None:
         intervals_ms, rate_bpm, end_s = stretch
@@ -139,17 +153,21 @@ class RateRules:
         limits = self._ledger.limits
         limit_bpm = limits.extreme_tachy_bpm - 2 * _LIMIT_MARGIN_BPM * ("extreme_tachy" in self._ledger.on)
         fast_ms, count = _STRAY * 60_000 / limit_bpm, limits.extreme_tachy_beats
-        whole, begun = self._last(count, next_ms), self._last(math.ceil(_EARLY_SHARE * count), next_ms)
-        if whole.rate_bpm > limit_bpm:
-            self._keep_on("extreme_tachy", whole, limits.extreme_tachy_bpm)
-        elif begun.rate_bpm > limit_bpm and max(begun.intervals_ms[0], begun.intervals_ms[-1]) < fast_ms:
-            self._keep_on("extreme_tachy", begun, limits.extreme_tachy_bpm)
+        early_count = math.ceil(_EARLY_SHARE * count)
+        if self._rate_bpm(count, next_ms) > limit_bpm:
+            self._keep_on("extreme_tachy", self._last(count, next_ms), limits.extreme_tachy_bpm)
+        elif self._rate_bpm(early_count, next_ms) > limit_bpm:
+            begun = self._last(early_count, next_ms)
+            if max(begun.intervals_ms[0], begun.intervals_ms[-1]) < fast_ms:
+                self._keep_on("extreme_tachy", begun, limits.extreme_tachy_bpm)
 
-    def _judge_svt(self, stretch: _Stretch) -> None:
+    def _judge_svt(self) -> None:
         limits, on = self._ledger.limits, self._ledger.on
-        intervals_ms, rate_bpm, _ = stretch
         limit_bpm = limits.svt_bpm * (_SVT_SLOWS_TO if "svt" in on else 1)
-        if rate_bpm < limit_bpm or max(intervals_ms) * limit_bpm > _EVEN * 60_000:
+        if self._rate_bpm(limits.svt_beats + 1) < limit_bpm:
+            return
+        intervals_ms, rate_bpm, _ = stretch = self._last(limits.svt_beats + 1)
+        if max(intervals_ms) * limit_bpm > _EVEN * 60_000:
             return
         labels = list(islice(self._labels, limits.svt_beats))
         if _V in labels or "vt" in on or "af" in on:

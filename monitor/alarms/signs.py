@@ -9,6 +9,7 @@ from monitor.alarms.sight import Sign
 from monitor.alarms.ventricular import VT_SLOWS_TO
 
 _V = int(Label.V)
+_RHYTHM = Sign.RHYTHM  # an enum's members are slow to look up, and this is the usual answer
 # Even odds that the trace is clean, and that it shows VF or VT.
 _READABLE_QUALITY = _LIKELY = 0.5
 # The trace has been readable for about this long when the analyzer says so.
@@ -97,7 +98,7 @@ class SignReader:
             self._unreadable_from_s, self._noisy_s = now_s, 0.0
             if not is_readable(status):
                 self._readable_from_s = now_s
-            return Sign.RHYTHM
+            return _RHYTHM
         if status.racing or (status.faint and status.beatless_s >= limit_s):
             self._readable_from_s = now_s
             return Sign.UNCOUNTABLE

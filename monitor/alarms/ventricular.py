@@ -39,6 +39,7 @@ class VentricularRules:
         self._pvcs_s: deque[float] = deque()
         self._recent: deque[Beat] = deque(maxlen=16)  # one more than the longest vt_beats
         self._bits = self._run_length = 0
+        self._plain_bits = 0  # likewise, 1 for a beat that is not even somewhat ventricular
         self._run: list[Beat] = []  # three V beats or more, not yet reported
         self._new_shape_s = -1.0
 
@@ -53,23 +54,25 @@ class VentricularRules:
         self._bits = self._run_length = 0
 
     def on_beat(self, beat: Beat, usual_rr_ms: float) -> None:
-        is_v = beat.label == _V or (beat.label == _F and self._run_length > 0)
+        label, is_suspect = beat.label, beat.v_probability > _SOMEWHAT_V
+        is_v = label == _V or (label == _F and self._run_length > 0)
         self._recent.append(beat)
         self._bits = (self._bits << 1 | is_v) & 0xFFFF
         self._run_length = self._run_length + 1 if is_v else 0
-        if is_v or beat.v_probability > _SOMEWHAT_V or beat.vt_probability > _VT_CERTAIN:
+        self._plain_bits = (self._plain_bits << 1 | (not is_suspect)) & 0xFFFF
+        if beat.vt_probability > _VT_CERTAIN or ((is_v or is_suspect) and self._may_be_vt()):
             self._judge_vt(beat)
         if not self._bits & 0b1111:
             return
         if self._run_length >= 3:
             self._run = list(self._recent)[-self._run_length :]
-        if not (is_v and self._may_become_vt(beat)):
+        if self._run and not (is_v and self._may_become_vt(beat)):
             self._report_run()
         if "vt" in self._ledger.on:
             if is_v:
                 self._pvcs_s.append(beat.at_s)
                 self._ledger.hold("pvc", beat.at_s, _PVC_HOLD_S)
-        elif beat.label == _V:
+        elif label == _V:
             self._judge_pvc(beat, usual_rr_ms)
         elif self._bits & 0b1111 == _COUPLET and len(self._recent) >= 4:
             self._ledger.begin("couplet", self._recent[-3].at_s, coupling_ms=self._recent[-2].rr_ms)
@@ -79,10 +82,14 @@ class VentricularRules:
         while self._pvcs_s and self._pvcs_s[0] <= status.known_s - 60:
             self._pvcs_s.popleft()
         ledger = self._ledger
-        if "pvc_rate" in ledger.on and len(self._pvcs_s) <= max(
-            ledger.limits.pvc_per_min - _PVC_RATE_MARGIN, 0
-        ):
+        count = len(self._pvcs_s)
+        if "pvc_rate" in ledger.on and (count <= ledger.limits.pvc_per_min - _PVC_RATE_MARGIN or not count):
             ledger.end("pvc_rate")
+
+    def _may_be_vt(self) -> bool:
+        """A new run can excuse one plain beat, and no more."""
+        last_bits = self._plain_bits & (1 << self._ledger.limits.vt_beats - 1) - 1
+        return last_bits.bit_count() <= 1 or "vt" in self._ledger.on
 
     def _judge_vt(self, beat: Beat) -> None:
         """The run may end on this beat, or on the one after it, which has no label yet."""
@@ -102,8 +109,9 @@ class VentricularRules:
         rate_bpm = 60 * (len(beats) - 1) / (beats[-1].at_s - beats[0].at_s)
         if rate_bpm <= ledger.limits.vt_bpm * (VT_SLOWS_TO if going_on else 1):
             return
-        if any(beat.is_own for beat in beats):  # it marches on, so the waves around it are motion
-            return
+        for beat in beats:
+            if beat.is_own:  # it marches on, so the waves around it are motion
+                return
         shares, likelihoods = [_v_share(beat) for beat in beats], [beat.vt_probability for beat in beats]
         likenesses = [beat.likeness for beat in beats]
         is_broken = max(likenesses) > _USUAL_LIKENESS and min(likenesses) < _STRANGE_LIKENESS
@@ -141,17 +149,15 @@ class VentricularRules:
     def _judge_pvc(self, beat: Beat, usual_rr_ms: float) -> None:
         ledger, at_s = self._ledger, beat.at_s
         self._pvcs_s.append(at_s)
-        coupling_ms = beat.rr_ms if beat.rr_ms > 0 else None
-        ledger.begin("pvc", at_s, v_probability=round(beat.v_probability, 2), coupling_ms=coupling_ms)
+        if "pvc" not in ledger.on:
+            coupling_ms = beat.rr_ms if beat.rr_ms > 0 else None
+            ledger.begin("pvc", at_s, v_probability=round(beat.v_probability, 2), coupling_ms=coupling_ms)
         ledger.hold("pvc", at_s, _PVC_HOLD_S)
         count, limit = len(self._pvcs_s), ledger.limits.pvc_per_min
         if count > limit and "pvc_rate" not in ledger.on:
             ledger.begin("pvc_rate", at_s, f"over {limit} a minute", pvc_per_min=count, limit=limit)
-        if (
-            self._run_length == 1
-            and usual_rr_ms > 600
-            and beat.rr_ms < max(_R_ON_T_MS, min(usual_rr_ms / 3, 400))
-        ):
+        is_on_t = beat.rr_ms < _R_ON_T_MS or (beat.rr_ms < 400 and beat.rr_ms < usual_rr_ms / 3)
+        if is_on_t and self._run_length == 1 and usual_rr_ms > 600:
             ledger.begin("r_on_t", at_s, coupling_ms=beat.rr_ms, usual_rr_ms=round(usual_rr_ms))
             ledger.hold("r_on_t", at_s, _EVENT_HOLD_S)
         if beat.new_v_shape:

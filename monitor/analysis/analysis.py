@@ -1,6 +1,6 @@
 """Blocks of samples in, events out: the one path that a board, a replay and `analyze` share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from drivers.source import Block, SourceInfo
 from dsp.analyzer import Analyzer, compile_kernels
 from dsp.findings import Beat, Label, Status
+from dsp.journal import PackedFindings
 from dsp.models.weights import Weights
 from dsp.stages import Stages
 from dsp.state import Floats
@@ -19,6 +20,7 @@ from monitor.alarms.rules import Rules
 from monitor.analysis.actions import Action
 from monitor.common.events import SCHEMA_VERSION, BeatEvent, Event, VitalsEvent, own_fields
 
+_PART_S = 120
 _LABEL_NAMES = tuple(label.name for label in Label)
 # The analysis raises these from the samples; a source only explains them.
 _EXPLAINED_KINDS = frozenset({"lead_off", "no_data", "noise"})
@@ -39,6 +41,11 @@ def prepare(on_compile: Callable[[], None] | None = None) -> None:
     compile_kernels(on_compile)
 
 
+def _blank(ledger: Ledger, event_type: str, kind: Any) -> Any:
+    common = {"v": SCHEMA_VERSION, "type": event_type, "bed": ledger.bed, "t": 0.0, "origin": ledger.origin}
+    return common | dict.fromkeys(own_fields(kind))
+
+
 class Analysis:
     """For one thread. It knows no clock but the count of samples. Each method returns the new events."""
 
@@ -57,6 +64,9 @@ class Analysis:
             weights=weights, detector=detector,
         )  # fmt: skip
         self._sample_count = 0
+        # Copying a dictionary is far faster than building one.
+        self._blank_beat: BeatEvent = _blank(ledger, "beat", BeatEvent)
+        self._blank_vitals: VitalsEvent = _blank(ledger, "vitals", VitalsEvent)
         self._faults: dict[str, str]
         self._begin()
 
@@ -86,9 +96,23 @@ class Analysis:
         return self._ledger.flush()
 
     def feed(self, block: Block) -> list[Event]:
+        self._judge(self._analyzer.process(block.samples, block.states))
+        return self._end_block(block)
+
+    def find(self, block: Block) -> PackedFindings:
+        """The kernels' half of `feed`. Another thread may call it for later blocks while this one judges."""
+        return self._analyzer.process_packed(block.samples, block.states)
+
+    def judge(self, block: Block, found: PackedFindings) -> Iterator[list[Event]]:
+        """The other half. The events come a few minutes at a time, which the processor's caches can hold."""
+        for part in found.in_parts(_PART_S):
+            self._judge(part.unpack())
+            yield self._ledger.flush()
+        yield self._end_block(block)
+
+    def _judge(self, findings: list[Beat | Status]) -> None:
         ledger, rules, add = self._ledger, self._rules, self._ledger.events.append
-        self._sample_count += len(block)
-        for finding in self._analyzer.process(block.samples, block.states):
+        for finding in findings:
             ledger.now_s = finding.known_s
             if isinstance(finding, Beat):
                 add(self._beat_event(finding))
@@ -97,8 +121,11 @@ class Analysis:
                 rules.on_status(finding)
                 if finding.is_second:
                     add(self._vitals_event(finding))
-        ledger.now_s = self._analyzer.time_s
-        return ledger.flush()
+
+    def _end_block(self, block: Block) -> list[Event]:
+        self._sample_count += len(block)
+        self._ledger.now_s = (self._sample_count - self._first_sample) / self._info.fs_hz
+        return self._ledger.flush()
 
     def finish(self) -> list[Event]:
         """The last beats of a file. They raise no alarm, as the live monitor would not have seen them yet."""
@@ -138,39 +165,27 @@ class Analysis:
         return ledger.flush()
 
     def _begin(self) -> None:
-        self._analyzer = self._new_analyzer()
+        self._analyzer, self._first_sample = self._new_analyzer(), self._sample_count
         self._rules = Rules(self._ledger)
         self._faults = {}
 
     def _beat_event(self, beat: Beat) -> BeatEvent:
-        ledger, rr_ms = self._ledger, beat.rr_ms
-        return {
-            "v": SCHEMA_VERSION,
-            "type": "beat",
-            "bed": ledger.bed,
-            "t": ledger.clock_s(beat.known_s),
-            "origin": ledger.origin,
-            "at": ledger.clock_s(beat.at_s),
-            "label": _LABEL_NAMES[beat.label],
-            "rr_ms": rr_ms if rr_ms == rr_ms else None,  # NaN is the one value that differs from itself
-        }
+        ledger, rr_ms, event = self._ledger, beat.rr_ms, self._blank_beat.copy()
+        event["t"], event["at"] = ledger.clock_s(beat.known_s), ledger.clock_s(beat.at_s)
+        event["label"] = _LABEL_NAMES[beat.label]
+        if rr_ms == rr_ms:  # NaN is the one value that differs from itself
+            event["rr_ms"] = rr_ms
+        return event
 
     def _vitals_event(self, status: Status) -> VitalsEvent:
         ledger, (hr_bpm, rhythm, pvc_per_min) = self._ledger, self._rules.vitals(status)
-        event: VitalsEvent = {  # type: ignore[typeddict-item]  # the measures follow
-            "v": SCHEMA_VERSION,
-            "type": "vitals",
-            "bed": ledger.bed,
-            "t": ledger.clock_s(status.known_s),
-            "origin": ledger.origin,
-            "hr_bpm": hr_bpm,
-            "rhythm": rhythm,
-            "quality": 0.0 if status.blind else status.quality,
-            "pvc_per_min": pvc_per_min,
-        }
+        event = self._blank_vitals.copy()
+        event["t"], event["quality"] = ledger.clock_s(status.known_s), 0.0 if status.blind else status.quality
+        event["hr_bpm"], event["rhythm"], event["pvc_per_min"] = hr_bpm, rhythm, pvc_per_min
         fields: Any = event
         for name, value in zip(_MEASURES, _measures_of(status)):  # noqa: B905  (it is slower)
-            fields[name] = value if value == value else None
+            if value == value:
+                fields[name] = value
         if hr_bpm is None:
             fields.update(_EXPIRED)
         elif not self._rules.repolarisation.shows_st:

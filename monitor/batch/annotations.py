@@ -33,6 +33,7 @@ _Mark = tuple[int, int, str, int]  # sample, code, and for a switch the kind and
 
 class AnnotationWriter:
     def __init__(self, file: BinaryIO, fs_hz: float) -> None:
+        self.beat_count = self.alarm_count = 0
         self._file = file
         self._fs_hz = fs_hz
         self._waiting: list[_Mark] = []
@@ -48,15 +49,15 @@ class AnnotationWriter:
         self._words.extend((_SKIP << 10, 0xFFFF, 0xFFFF, 1))
 
     def add(self, events: list[Event]) -> None:
-        fs_hz = self._fs_hz
-        self._waiting += [
-            (round(event["at"] * fs_hz), _BEAT_CODES[event["label"]], "", 0)
-            for event in events
-            if event["type"] == "beat"
-        ]
+        fs_hz, waiting = self._fs_hz, self._waiting
         for event in events:
-            if event["type"] == "alarm" and (event["kind"] in _RHYTHMS or event["kind"] == "vf"):
-                self._add_switch(event)
+            if event["type"] == "beat":
+                waiting.append((round(event["at"] * fs_hz), _BEAT_CODES[event["label"]], "", 0))
+                self.beat_count += 1
+            elif event["type"] == "alarm":
+                self.alarm_count += event["state"] == "raised"
+                if event["kind"] in _RHYTHMS or event["kind"] == "vf":
+                    self._add_switch(event)
         if events and events[-1]["t"] > self._flushed_at_s + 2 * HELD_BACK_S:
             self._flushed_at_s = events[-1]["t"] - HELD_BACK_S
             self._flush(round(self._flushed_at_s * fs_hz))
@@ -106,7 +107,7 @@ class AnnotationWriter:
         self._in_vf = in_vf
 
     def _put(self, sample: int, code: int, note: str = "") -> None:
-        step = max(0, sample - self._sample)
+        step = sample - self._sample if sample > self._sample else 0
         self._sample += step
         while step > _LONGEST_STEP:
             skip = min(step, _LONGEST_SKIP)

@@ -3,7 +3,6 @@
 import itertools
 import os
 import traceback
-from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext, suppress
 from pathlib import Path
@@ -106,7 +105,6 @@ def _write(
 ) -> str:
     info = source.info
     sample_count = 0
-    counts: Counter[str] = Counter()
     events_path, labels_path, *table_paths = paths
     with (
         events_path.open("wb") as events_file,
@@ -119,8 +117,8 @@ def _write(
             labels.add(events)
             if tables:
                 tables.add(events)
-            counts.update([event["state"] if event["type"] == "alarm" else event["type"] for event in events])
-            sample_count += len(block)
-            on_progress(share_read(info, sample_count))
+            if len(block):
+                sample_count += len(block)
+                on_progress(share_read(info, sample_count))
         labels.close()
-    return f"beats {counts['beat']}, alarms {counts['raised']}"
+    return f"beats {labels.beat_count}, alarms {labels.alarm_count}"
