@@ -20,6 +20,7 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "_nrt": False,  # kernels allocate nothing, so arrays need no reference counts
 }
+_UNROLLED: set[Callable[..., Any]] = set()
 # Kernels have no closures, `with` blocks or array expressions, so most of numba's passes would find nothing.
 _PASSES = (
     untyped_passes.TranslateByteCode,
@@ -66,7 +67,9 @@ class _Translation(codegen.JITCodeLibrary):
 @cache
 def _translated(function: Callable[..., Any], argument_types: tuple[Any, ...]) -> Any:
     flags, context = compiler.Flags(), cpu_target.target_context
-    cpu_target.options.parse_as_flags(flags, _OPTIONS | {"nopython": True})
+    cpu_target.options.parse_as_flags(
+        flags, _OPTIONS | {"nopython": True, "forceinline": function in _UNROLLED}
+    )
     for name in ("no_compile", "no_cpython_wrapper", "no_cfunc_wrapper"):
         setattr(flags, name, True)
     library = _Translation(context.codegen(), function.__qualname__)
@@ -96,6 +99,12 @@ def kernel(function: _Function) -> _Function:
     type_callable(function)(lambda _: signature_for)
     lower_builtin(function, types.VarArg(types.Any))(call)
     return function
+
+
+def unrolled(function: _Function) -> _Function:
+    """A kernel that is copied into each caller, where the length of its short loop is known."""
+    _UNROLLED.add(function)
+    return kernel(function)
 
 
 def inlined(function: _Function) -> _Function:

@@ -5,6 +5,7 @@ lowers them to whatever the processor has. All arrays are contiguous float32, an
 """
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -90,6 +91,54 @@ def dots(
         return context.get_dummy_value()
 
     return types.void(outputs, one, one_starts, other, other_starts, types.intp), generate
+
+
+@intrinsic
+def extent(_typing: Any, values: Any, start: Any, stop: Any, step: Any) -> Any:
+    """The lowest and the highest of values[start:stop:step], or NaN if there is one. `step` is 1 or 2.
+
+    There must be LAGS places from start to stop.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        v, (_, first, end, stride) = _Vectors(context, builder, LAGS), given
+        array, lanes = v.array(signature.args[0], given[0]), ir.VectorType(ir.IntType(32), LAGS)
+        # The last load overlaps the one before, so that it reads nothing beyond `stop`.
+        last = builder.sub(end, cgutils.intp_t(LAGS))
+        is_odd = builder.trunc(
+            builder.and_(builder.sub(last, first), builder.sub(stride, stride.type(1))), cgutils.bool_t
+        )
+        tail = v.load(v.pointer(array, last))
+        tail = builder.select(
+            is_odd, builder.shuffle_vector(tail, tail, lanes([k ^ 1 for k in range(LAGS)])), tail
+        )
+        slots = {side: cgutils.alloca_once_value(builder, tail) for side in "<>"}
+        total = cgutils.alloca_once_value(builder, tail)
+
+        def beyond(side: str, one: Any, other: Any) -> Any:
+            return builder.select(builder.fcmp_ordered(side, one, other), one, other)
+
+        def reduced(vector: Any, join: Callable[[Any, Any], Any]) -> Any:
+            for gap in (8, 4, 2):
+                vector = join(
+                    vector, builder.shuffle_vector(vector, vector, lanes([k ^ gap for k in range(LAGS)]))
+                )
+            even, odd = (builder.extract_element(vector, lanes.element(k)) for k in (0, 1))
+            return builder.select(builder.icmp_signed("==", stride, stride.type(1)), join(even, odd), even)
+
+        with v.loop(builder.sub(last, first), LAGS) as (place, _):
+            part = v.load(v.pointer(array, first, place))
+            for side, slot in slots.items():
+                builder.store(beyond(side, part, builder.load(slot)), slot)
+            builder.store(builder.fadd(builder.load(total), part), total)
+        whole = reduced(builder.load(total), builder.fadd)
+        has_nan = builder.fcmp_unordered("uno", whole, whole)
+        ends = (reduced(builder.load(slot), functools.partial(beyond, side)) for side, slot in slots.items())
+        return context.make_tuple(
+            builder, signature.return_type, [builder.select(has_nan, whole, end) for end in ends]
+        )
+
+    return types.UniTuple(types.float32, 2)(values, types.intp, types.intp, types.intp), generate
 
 
 @intrinsic

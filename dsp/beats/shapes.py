@@ -11,11 +11,11 @@ from typing import Annotated
 import numpy as np
 
 from dsp.clock import HISTORY_MASK, MAX_LEADS
-from dsp.kernel import inlined, kernel
+from dsp.kernel import inlined, kernel, unrolled
 from dsp.signal.conditioning import Conditioner
 from dsp.signal.contact import Contact
 from dsp.state import Doubles, Floats, Longs, State
-from dsp.vectors import LAGS, correlate
+from dsp.vectors import LAGS, correlate, extent
 
 # A shape is 88 values at 125 Hz, from 288 ms before the R peak. Its parts:
 SHAPE_LENGTH = 88
@@ -181,7 +181,7 @@ def choose_dominant(shapes: Shapes) -> None:
             shapes.dominant, best_claim = index, claim
 
 
-@kernel
+@unrolled
 def mean(values: Floats, start: int, count: int) -> np.float32:
     total = np.float32(0)
     for k in range(np.uint64(start), np.uint64(start + count)):
@@ -189,7 +189,7 @@ def mean(values: Floats, start: int, count: int) -> np.float32:
     return total / np.float32(count)
 
 
-@kernel
+@unrolled
 def length(values: Floats, start: int, count: int) -> float:
     """The Euclidean length of a stretch, less its mean."""
     centre, total = mean(values, start, count), np.float32(0)
@@ -198,7 +198,7 @@ def length(values: Floats, start: int, count: int) -> float:
     return math.sqrt(np.float64(total))
 
 
-@kernel
+@unrolled
 def compare(one: Floats, other: Floats, part: tuple[int, int]) -> tuple[float, float, float, float]:
     """Correlation, the two lengths, and the distance, over a part of two shapes less their trends."""
     count = part[1] - part[0]
@@ -217,7 +217,7 @@ def compare(one: Floats, other: Floats, part: tuple[int, int]) -> tuple[float, f
     return correlation, math.sqrt(aa), math.sqrt(bb), math.sqrt(max(aa + bb - 2 * ab, 0.0))
 
 
-@kernel
+@unrolled
 def compare_edges(one: Floats, other: Floats, part: tuple[int, int]) -> tuple[float, float, float]:
     """Correlation and the two lengths, of the steps in a part. Slow waves beneath hardly show in these."""
     one_square = other_square = product = np.float32(0)
@@ -228,7 +228,7 @@ def compare_edges(one: Floats, other: Floats, part: tuple[int, int]) -> tuple[fl
     return float(product) / (one_length * other_length + 1e-20), one_length, other_length
 
 
-@kernel
+@unrolled
 def blend(kept: Floats, new: Floats, step: float) -> None:
     for k in range(len(kept)):
         kept[k] += np.float32(step) * (new[k] - kept[k])
@@ -237,10 +237,14 @@ def blend(kept: Floats, new: Floats, step: float) -> None:
 @kernel
 def outline(shape: Floats) -> tuple[float, float, float]:
     """A QRS's height, steepest step, and width in values: the length of a sine of the same sharpness."""
-    lowest, highest, steepest, steps = shape[R_INDEX], shape[R_INDEX], np.float32(0), np.float32(0)
+    (lowest, highest), steepest, steps = (
+        extent(shape, QRS_PART[0], QRS_PART[1], 1),
+        np.float32(0),
+        np.float32(0),
+    )
     for k in range(QRS_PART[0], QRS_PART[1]):
         step = shape[k + 1] - shape[k]
-        lowest, highest, steepest = min(lowest, shape[k]), max(highest, shape[k]), max(steepest, abs(step))
+        steepest = max(steepest, abs(step))
         steps += step * step
     width = (
         math.pi * (length(shape, _QRS_START, _QRS_LENGTH) + 1e-15) / (math.sqrt(np.float64(steps)) + 1e-15)

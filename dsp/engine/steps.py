@@ -25,7 +25,14 @@ from dsp.journal import spill
 from dsp.kernel import entry, kernel
 from dsp.models.network import run_network
 from dsp.rhythm.verdicts import follow_network
-from dsp.signal.conditioning import inputs_for_next_frame, known_s, make_frame, take_input
+from dsp.signal.conditioning import (
+    inputs_for_next_frame,
+    inputs_for_next_hop,
+    known_s,
+    make_frame,
+    take_input,
+    take_plain_input,
+)
 from dsp.signal.contact import judge_contact, live_leads, watch_input
 from dsp.signal.gaps import add_to_share
 from dsp.signal.scaling import INPUTS_PER_FRAME, RECENT_FRAMES, scale_frame
@@ -61,16 +68,21 @@ def advance(
         forget_waves(state.waves)
     taken = 0
     while taken < len(samples):
-        frame_due = inputs_for_next_frame(conditioner)
         second_due = inputs_for_second(state.second_count + 1, conditioner.fs_hz)
-        stop = min(taken + min(frame_due, second_due) - conditioner.input_count, len(samples))
-        take_input(conditioner, samples, taken, stop)
-        watch_input(state.contact, conditioner, samples, gaps, taken, stop)
+        stop = min(
+            taken + min(inputs_for_next_hop(conditioner), second_due) - conditioner.input_count, len(samples)
+        )
+        is_plain = take_plain_input(conditioner, samples, taken, stop)
+        if not is_plain:
+            stop = min(taken + inputs_for_next_frame(conditioner) - conditioner.input_count, stop)
+            take_input(conditioner, samples, taken, stop)
+        watch_input(state.contact, conditioner, samples, gaps, (taken, stop), is_plain)
         taken = stop
-        if conditioner.input_count == frame_due and _take_frame(state):
-            if not at_end:
-                _judge_sight(state)
-            _take_hop(state)
+        while conditioner.input_count >= inputs_for_next_frame(conditioner):
+            if _take_frame(state):
+                if not at_end:
+                    _judge_sight(state)
+                _take_hop(state)
         if conditioner.input_count == second_due:
             state.second_count += 1
             judge_second(state)

@@ -11,10 +11,10 @@ from typing import Annotated
 
 import numpy as np
 
-from dsp.clock import FRAME_SAMPLES, FS_HZ, HISTORY_MASK, HISTORY_SAMPLES, MAX_LEADS
+from dsp.clock import FRAME_SAMPLES, FS_HZ, HISTORY_MASK, HISTORY_SAMPLES, HOP_SAMPLES, MAX_LEADS
 from dsp.kernel import entry, kernel
 from dsp.state import Doubles, Floats, Ints, State
-from dsp.vectors import DOT_STEP, dots
+from dsp.vectors import DOT_STEP, LAGS, dots, extent
 
 MIN_FS_HZ = 100
 MAX_FS_HZ = 20_000
@@ -53,6 +53,8 @@ class Lead(State):
     recent: Annotated[Floats, _INPUT_ROOM]
     held: float
     offset: float
+    lowest: float  # of the last plain input
+    highest: float
     missing_run: int
     pulse_run: int
     baseline: float
@@ -134,20 +136,62 @@ def inputs_for_next_frame(conditioner: Conditioner) -> int:
 
 
 @kernel
+def inputs_for_next_hop(conditioner: Conditioner) -> int:
+    outputs = (conditioner.output_count // HOP_SAMPLES + 1) * HOP_SAMPLES
+    return inputs_for_output(outputs, conditioner.inputs_per_sample, conditioner.half_taps)
+
+
+@kernel
 def inputs_for_output(output_count: int, inputs_per_sample: float, half_taps: int) -> int:
     return int((output_count - 1) * inputs_per_sample + 1e-6) + half_taps + 1
 
 
 @kernel
-def take_input(conditioner: Conditioner, samples: Floats, start: int, stop: int) -> None:
-    """Add samples[start:stop], no more than the next frame needs."""
+def take_plain_input(conditioner: Conditioner, samples: Floats, start: int, stop: int) -> bool:
+    """Add samples[start:stop], up to a hop of them, if there is no gap or pulse among them.
+
+    That is faster than a frame at a time, and comes to the same.
+    """
+    lead_count = conditioner.lead_count
+    if (stop - start) * lead_count <= LAGS:
+        return False
+    for index in range(lead_count):
+        lead = conditioner.leads[index]
+        lead.lowest, lead.highest = extent(samples, start * lead_count + index, stop * lead_count, lead_count)
+        level = lead.held - lead.offset
+        swing = max(lead.highest, level) - min(lead.lowest, level)
+        is_whole = is_value(lead.lowest) and is_value(lead.highest) and lead.missing_run + lead.pulse_run == 0
+        if not (is_whole and swing < 0.98 * conditioner.pulse_step):
+            return False
+    kept = np.uint64(_make_room(conditioner, stop - start))
+    for index in range(lead_count):
+        lead = conditioner.leads[index]
+        recent, offset = lead.recent, lead.offset
+        for i in range(np.uint64(stop - start)):
+            recent[kept + i] = samples[np.uint64(start) + i, np.uint64(index)] + offset
+        lead.held = samples[stop - 1, index] + offset
+    return True
+
+
+@kernel
+def _make_room(conditioner: Conditioner, count: int) -> int:
+    """Returns where so many more inputs go."""
     kept = conditioner.recent_count
-    if kept + stop - start > conditioner.input_room:
+    if kept + count > conditioner.input_room:
         for index in range(conditioner.lead_count):
             recent = conditioner.leads[index].recent
             for i in range(conditioner.kept_inputs):
                 recent[i] = recent[kept - conditioner.kept_inputs + i]
         kept = conditioner.kept_inputs
+    conditioner.recent_count = kept + count
+    conditioner.input_count += count
+    return kept
+
+
+@kernel
+def take_input(conditioner: Conditioner, samples: Floats, start: int, stop: int) -> None:
+    """Add samples[start:stop], no more than the next frame needs."""
+    kept = _make_room(conditioner, stop - start)
     for index in range(conditioner.lead_count):
         lead = conditioner.leads[index]
         offset, whole = lead.offset, lead.missing_run == 0 and lead.pulse_run == 0
@@ -164,8 +208,6 @@ def take_input(conditioner: Conditioner, samples: Floats, start: int, stop: int)
             _bridge(lead, samples[start + i, index], conditioner.fs_hz, pulse_step)
             lead.recent[kept + i] = lead.held
             conditioner.missing_count += lead.missing_run > 0
-    conditioner.recent_count = kept + stop - start
-    conditioner.input_count += stop - start
 
 
 @kernel

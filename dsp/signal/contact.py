@@ -75,14 +75,19 @@ def start_contact(contact: Contact, calibrated: bool) -> None:
 
 @kernel
 def watch_input(
-    contact: Contact, conditioner: Conditioner, samples: Floats, causes: Bytes, start: int, stop: int
+    contact: Contact,
+    conditioner: Conditioner,
+    samples: Floats,
+    causes: Bytes,
+    span: tuple[int, int],
+    is_plain: bool,
 ) -> None:
-    """Once the conditioner has taken samples[start:stop]."""
-    whole = True
+    """Once the conditioner has taken this span of the samples, as plain input or not."""
+    (start, stop), whole = span, True
     for index in range(conditioner.lead_count):
-        whole &= _watch_lead(
-            contact.leads[index], samples, index, start, stop, _PINNED_AFTER_S * conditioner.fs_hz
-        )
+        lead, given = contact.leads[index], conditioner.leads[index]
+        if not (is_plain and contact.calibrated and _watch_plain_lead(lead, given, samples, index, span)):
+            whole &= _watch_lead(lead, samples, index, start, stop, _PINNED_AFTER_S * conditioner.fs_hz)
     if whole:
         contact.gaps.run = 0
     else:
@@ -100,6 +105,25 @@ def _is_humming(contact: Contact, conditioner: Conditioner) -> bool:
         if conditioner.leads[index].removed_power > (_LOUD_HUM_MV * contact.leads[index].units_per_mv) ** 2:
             return True
     return False
+
+
+@kernel
+def _watch_plain_lead(
+    lead: LeadContact, given: Lead, samples: Floats, index: int, span: tuple[int, int]
+) -> bool:
+    """Does what _watch_lead would, if the samples are not flat and reach no extreme. False if they do."""
+    if not lead.lowest < given.lowest < given.highest < lead.highest:
+        return False
+    last, run = samples[span[1] - 1, index], 0
+    while samples[span[1] - 2 - run, index] == last:
+        run += 1
+    lead.last, lead.last_step = last, abs(np.float64(last) - samples[span[1] - 2 - run, index])
+    lead.same_run, lead.missing_run = run, 0
+    lead.hop_lowest, lead.hop_highest = (
+        min(lead.hop_lowest, given.lowest),
+        max(lead.hop_highest, given.highest),
+    )
+    return True
 
 
 @kernel
