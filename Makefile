@@ -17,7 +17,7 @@ run: $(VENV)/.has-ecgmon
 
 # The kernels are compiled first, or each worker and each program that a test starts would do it.
 test: lint
-	$(BIN)/python -c "from monitor.analysis.analysis import prepare; prepare()"
+	$(BIN)/python -c "from monitor.cli.kernels import load_kernels; load_kernels()"
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.has-extra-test

@@ -15,10 +15,9 @@ def ranked(values: Floats, count: int, rank: int) -> float:
     for i in range(count):
         candidate = values[np.uint64(i)]
         smaller = np.int32(0)
-        for j in range(count):
-            smaller += np.int32(values[np.uint64(j)] < candidate)
-        if smaller <= rank and candidate > best:
-            best = candidate
+        for j in range(len(values)):  # a known length makes a few vector instructions of it
+            smaller = np.int32(smaller + ((values[j] < candidate) & (j < count)))
+        best = max(best, candidate if smaller <= rank else best)
     return float(best)
 
 

@@ -273,7 +273,10 @@ def judge_candidate(finder: Finder, conditioner: Conditioner, contact: Contact, 
     """Once its votes and its timing have been weighed."""
     inputs, better = finder.inputs, shape.better_lead(shapes)
     _measure_wave(inputs.better, finder, conditioner, contact, shapes, better)
-    _measure_wave(inputs.other, finder, conditioner, contact, shapes, shapes.lead_count - 1 - better)
+    if shapes.lead_count == 1:
+        inputs.other = inputs.better
+    else:
+        _measure_wave(inputs.other, finder, conditioner, contact, shapes, 1 - better)
     best, to_best = shapes.templates[shapes.best], shapes.lead_likeness[shapes.best]
     height = shape.outline(shape.aligned(shapes, shapes.best, better))[0]
     inputs.best_likeness = unlikeness(shapes.likeness[shapes.best])

@@ -153,7 +153,10 @@ def measure_beat(labeller: Labeller, finder: Finder, shapes: Shapes, timing: Tim
     inputs = labeller.inputs
     better = shape.better_lead(shapes)
     _measure_lead(labeller, inputs.better, shapes, better)
-    _measure_lead(labeller, inputs.other, shapes, shapes.lead_count - 1 - better)
+    if shapes.lead_count == 1:
+        inputs.other = inputs.better
+    else:
+        _measure_lead(labeller, inputs.other, shapes, 1 - better)
     likeness, best_likeness = shapes.likeness[shapes.dominant], shapes.likeness[shapes.best]
     to_last = shape.compare(
         shape.aligned(shapes, shapes.dominant, better), labeller.last_shape[better], QRS_PART

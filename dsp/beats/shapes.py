@@ -234,7 +234,7 @@ def blend(kept: Floats, new: Floats, step: float) -> None:
         kept[k] += np.float32(step) * (new[k] - kept[k])
 
 
-@kernel
+@unrolled
 def outline(shape: Floats) -> tuple[float, float, float]:
     """A QRS's height, steepest step, and width in values: the length of a sine of the same sharpness."""
     (lowest, highest), steepest, steps = (

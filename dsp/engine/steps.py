@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numba
 import numpy as np
 
 from dsp.beats.finder import JUDGING_DELAY_FRAMES, keep_logits
@@ -36,7 +37,8 @@ from dsp.signal.conditioning import (
 from dsp.signal.contact import judge_contact, live_leads, watch_input
 from dsp.signal.gaps import add_to_share
 from dsp.signal.scaling import INPUTS_PER_FRAME, RECENT_FRAMES, scale_frame
-from dsp.state import Bytes, Floats
+from dsp.state import Bytes, Floats, as_array
+from dsp.translation import Call
 from dsp.waves.measures import follow_beat, forget_waves
 from dsp.window.intervals import add_interval
 from dsp.window.measures import slide_trace
@@ -92,6 +94,18 @@ def advance(
     if at_end:
         _report_if_due(state, True)
     return int(journal.beat_count + journal.status_count)
+
+
+def last_needed() -> list[Call]:
+    """The kernels that the compiler comes to last in `advance`: about half of its work."""
+    state = numba.typeof(as_array(Memory.new())).dtype
+    return [
+        (_take_found, (state,)),
+        (_average_beats, (state, numba.int64)),
+        (judge_second, (state,)),
+        (report_status, (state, numba.boolean)),
+        (_report_if_due, (state, numba.boolean)),
+    ]
 
 
 @kernel
@@ -173,7 +187,14 @@ def _judge_frame(state: Memory, first_lead: int, frame: int) -> None:
         frame = proposed_frame(beats, frame)
         found = frame >= 0 and find_beat(beats, conditioner, contact, cues, state.journal, frame)
     if found:
-        take_beat(beats, conditioner, contact.gaps, cues, state.windows, state.journal)
+        _take_found(state)
+
+
+@kernel
+def _take_found(state: Memory) -> None:
+    take_beat(
+        state.beats, state.conditioner, state.contact.gaps, state.rhythm.cues, state.windows, state.journal
+    )
 
 
 @kernel

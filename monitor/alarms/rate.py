@@ -45,10 +45,7 @@ class RateRules:
         self._last_beat_s = 0.0
         self._step_bits = 0  # 1 for each interval that differed much from the one before, the newest lowest
         self.mean_rr_ms = 0.0  # 0 while unknown
-
-    @property
-    def hr_bpm(self) -> int | None:
-        return int(60_000 / self.mean_rr_ms + 0.5) if self.mean_rr_ms else None
+        self.hr_bpm: int | None = None
 
     @property
     def is_irregular(self) -> bool:
@@ -59,7 +56,7 @@ class RateRules:
         self._labels.clear()
         self._step_bits = 0
         self._beyond_s = dict.fromkeys(self._beyond_s, 0)
-        self.mean_rr_ms = 0.0
+        self.mean_rr_ms, self.hr_bpm = 0.0, None
 
     def on_beat(self, beat: Beat) -> None:
         rr_ms, at_s, limits = beat.rr_ms, beat.at_s, self._ledger.limits
@@ -87,6 +84,7 @@ class RateRules:
             count = 8
         if len(recent := intervals[:count]) >= 2:
             self.mean_rr_ms = mean_ms = sum(recent) / len(recent)
+            self.hr_bpm = int(60_000 / mean_ms + 0.5)
             is_step = abs(rr_ms - recent[1]) > _IRREGULAR_SHARE * mean_ms
             self._step_bits = (self._step_bits << 1 | is_step) & 0xFFF
 

@@ -18,7 +18,7 @@ _LESSER_KINDS = frozenset(PHYSIOLOGICAL_KINDS) - {"asystole", "vf", *_LETHAL_BEA
 # Gravest first.
 _RHYTHM_ALARMS = ("vt", "svt", "af", "flutter", "bigeminy", "trigeminy")
 _RHYTHM_OF_SIGHT = {Sight.SILENT: "asystole", Sight.FIBRILLATING: "vf"}
-_BEATING = Sight.BEATING
+_BEATING, _RHYTHM = Sight.BEATING, Sign.RHYTHM
 
 
 class Rules:
@@ -71,7 +71,12 @@ class Rules:
 
     def on_status(self, status: Status) -> None:
         ledger, self._status = self._ledger, status
-        self._move(self._signs.read(status, self.sight is _BEATING), status)
+        was_beating = self.sight is _BEATING
+        sign = self._signs.read(status, was_beating)
+        if was_beating and sign is _RHYTHM and "unmonitored" not in ledger.on:  # as is usual, nothing moves
+            self.faults.judge(status, _BEATING)
+        else:
+            self._move(sign, status)
         if self.sight is _BEATING:
             if not self._signs.may_be_motion(status):
                 ledger.read_s = self._signs.interval_s

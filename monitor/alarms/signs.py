@@ -68,8 +68,11 @@ class SignReader:
         is_alike = beat.likeness > _OWN_LIKENESS
         if is_alike and beat.noise_probability < _LIKELY:
             self._clean_heights.append(beat.height)
-        height = sum(self._clean_heights) / len(self._clean_heights) if self._clean_heights else beat.height
-        self._look_own.append(is_alike and height / _OWN_SIZE <= beat.height <= height * _OWN_SIZE)
+        heights = self._clean_heights
+        if is_alike and heights:
+            height = sum(heights) / len(heights)
+            is_alike = height / _OWN_SIZE <= beat.height <= height * _OWN_SIZE
+        self._look_own.append(is_alike)
 
     def interrupt(self) -> None:
         self._run.clear()

@@ -1,6 +1,5 @@
 """`ecgmon analyze`: the monitor's analysis of whole files, at full speed."""
 
-import os
 import signal
 from collections.abc import Sequence
 from pathlib import Path
@@ -70,16 +69,12 @@ def analyse_into(
     from monitor.batch.inputs import find_inputs
     from monitor.batch.job import Job, output_names
     from monitor.batch.pool import run_jobs
-    from monitor.cli.kernels import load_kernels
+    from monitor.cli.kernels import core_count, load_kernels
 
     load_kernels()
     names, inputs = output_names(sources), find_inputs(sources, files_in_flags())
     work = [
         Job(source, name, out, options, settings, tables) for source, name in zip(sources, names, strict=True)
     ]
-    statuses = {outcome.status for outcome in run_jobs(work, inputs, jobs or _core_count(), quiet=quiet)}
+    statuses = {outcome.status for outcome in run_jobs(work, inputs, jobs or core_count(), quiet=quiet)}
     return 1 if 1 in statuses else max(statuses)
-
-
-def _core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
