@@ -6,9 +6,8 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, NoReturn, TypeVar
+from typing import TYPE_CHECKING, NoReturn
 
 from monitor.cli.acknowledging import AcknowledgeSignal, listen_for_enter
 from monitor.cli.terminal import EventPrinter
@@ -17,9 +16,7 @@ from monitor.common.errors import reason
 if TYPE_CHECKING:
     from monitor.live import Monitor
 
-Result = TypeVar("Result")
-
-_POLL_S = 0.1
+POLL_S = 0.1
 _LAST_WORDS_S = 0.15
 
 
@@ -54,16 +51,6 @@ class StopRequest:
             yield
         finally:
             self._interrupting = False
-
-    def await_work(self, work: Callable[[], Result]) -> Result:
-        """Do work that cannot be interrupted (imports, compiling) on a thread that a stop leaves behind."""
-        pool = ThreadPoolExecutor(1, "start-up")
-        outcome = pool.submit(work)
-        pool.shutdown(wait=False)
-        while not self._made:
-            if wait([outcome], _POLL_S).done:
-                return outcome.result()
-        raise KeyboardInterrupt
 
 
 def attend(
@@ -106,7 +93,7 @@ def attend(
             if listen_for_enter(monitor.source_name, monitor.acknowledge):
                 on_notice("Press Enter to acknowledge the alarms.")
             while not (should_stop() or monitor.ended):
-                time.sleep(_POLL_S)
+                time.sleep(POLL_S)
             if monitor.ended:
                 monitor.deliver(stop)
         else:
@@ -116,7 +103,7 @@ def attend(
                 monitor.report_error("display", error, fatal=True)
     printer.join(_LAST_WORDS_S)
     while show is None and monitor.ended and printer.is_alive() and not stop():
-        printer.join(_POLL_S)
+        printer.join(POLL_S)
 
     if isinstance(monitor.failure, SourceError):
         on_notice(f"ecgmon: {monitor.failure}")

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from monitor.cli import say
 from monitor.cli.broker_options import BrokerFlags, broker_options
 from monitor.cli.options import Number, signal_options, source_name, with_broker_login
 from monitor.common.errors import UserError, printable
@@ -73,9 +72,8 @@ def command(
     A board is on a serial port, on standard input (-) or at mqtt://HOST:PORT/TOPIC. With no SOURCE it
     monitors the demo patient.
     """
-    from concurrent.futures import ThreadPoolExecutor
-
     from monitor.cli.foreground import StopRequest, attend, exit_at_once
+    from monitor.cli.start_up import get_ready
     from monitor.cli.terminal import NoticePrinter
     from monitor.sources.kinds import kind_of
 
@@ -92,31 +90,19 @@ def command(
     notices.start()
     logging.getLogger("drivers").addHandler(_AsNotice(notices.post))
 
-    @functools.cache
-    def get_ready() -> bool:
-        """Returns whether there will be a window."""
-        from monitor.cli.kernels import load_kernels
-
-        if headless:
-            load_kernels()
-            return False
-        with ThreadPoolExecutor(1, "screen") as beside:  # it mostly waits for another process
-            has_screen = beside.submit(_has_screen)
-            load_kernels()
-        return has_screen.result()
-
+    ready = functools.cache(lambda: get_ready(stop, headless=headless, fullscreen=fullscreen))
     status = 0
     with suppress(KeyboardInterrupt), ExitStack() as if_abandoned:
         from drivers.source import Origin
         from monitor.sources.opening import open_source
 
         # A board's samples would pile up meanwhile; a file opens first, to show a mistake at once.
-        windowed = stop.await_work(get_ready) if kind.piles_up else False
+        windowed = ready() if kind.piles_up else False
         # A pipe that closes is a board that was lost, and a window must go on saying so.
         linger_s = math.inf if windowed else _LAST_ALARM_S
         with stop.interrupting():
             opened = if_abandoned.enter_context(open_source(source, options, linger_s=linger_s))
-        windowed = stop.await_work(get_ready)
+        windowed = ready()
         opened.feeds_display = windowed
         if opened.info.origin is Origin.LIVE and (speed not in (None, 1, math.inf) or loop):
             raise _not_a_replay(f"{kind.title} is a live board")
@@ -167,14 +153,6 @@ def _with_bed(settings: "Settings", bed: str | None) -> "Settings":
         return settings if bed is None else replace(settings, bed=check_bed_id(bed))
     except ValueError as error:
         raise UserError(str(error)) from None
-
-
-def _has_screen() -> bool:
-    from monitor.display import screen_problem
-
-    if problem := screen_problem():
-        say(f"{problem} Running headless.")
-    return problem is None
 
 
 def _show(monitor: "Monitor", fullscreen: bool, should_stop: Callable[[], bool]) -> None:

@@ -10,9 +10,11 @@ from dsp.clock import HOP_FRAMES
 from dsp.engine.memory import JUDGE_INPUTS
 from dsp.models import layout
 from dsp.models.judge import INPUT_LIMIT, MAX_INPUTS, MAX_OUTPUTS, Judge, run_judge
-from dsp.models.network import VIEW_NEW_START, Network, run_network
+from dsp.models.network import Network, run_network
 from dsp.models.weights import load_judge, load_network, shipped_weights
 from dsp.signal.scaling import INPUTS_PER_FRAME
+
+ROUNDING = 0.08  # of a logit, from the 16-bit arithmetic
 
 
 @numba.njit
@@ -23,6 +25,10 @@ def step_network(network, first_lead, second_lead):
 @numba.njit
 def step_judge(judge, inputs):
     run_judge(judge, inputs)
+
+
+def floats_of(model):
+    return {name.removeprefix(f"{model}."): array for name, array in shipped_weights().items()}
 
 
 def dense(x, layer):
@@ -46,12 +52,12 @@ def test_the_network_a_hop_at_a_time_equals_the_whole_convolution(merged):
     views = np.random.default_rng(0).normal(size=(2, 100 * HOP_FRAMES, INPUTS_PER_FRAME))
     beat_logits, rhythm_logits = [], []
     for hop in np.split(views, 100, axis=1):
-        network["views"][:, VIEW_NEW_START:] = hop.reshape(2, -1)
+        network["views"][:] = hop.reshape(2, -1)
         step_network(network, *merged)
         beat_logits.append(network["beat_logits"].copy())
         rhythm_logits.append(network["rhythm_logits"].copy())
 
-    weights, leads = network["weights"], []
+    weights, leads = floats_of("network"), []
     for view in views[list(merged)]:
         patches = np.hstack([delayed(view, back) for back in reversed(range(layout.STEM_FRAMES))])
         leads.append(
@@ -62,8 +68,8 @@ def test_the_network_a_hop_at_a_time_equals_the_whole_convolution(merged):
     )
     pooled = dense(beats.reshape(100, -1), weights["pool"]).clip(0)
     rhythm = residual_stack(pooled, weights["rhythm"], layout.RHYTHM_DILATIONS)
-    assert np.vstack(beat_logits) == pytest.approx(dense(beats, weights["beat_head"]), abs=1e-3)
-    assert np.vstack(rhythm_logits) == pytest.approx(dense(rhythm, weights["rhythm_head"]), abs=1e-3)
+    assert np.vstack(beat_logits) == pytest.approx(dense(beats, weights["beat_head"]), abs=ROUNDING)
+    assert np.vstack(rhythm_logits) == pytest.approx(dense(rhythm, weights["rhythm_head"]), abs=ROUNDING)
 
 
 def test_a_judge_is_the_mean_of_its_perceptrons():
@@ -71,11 +77,11 @@ def test_a_judge_is_the_mean_of_its_perceptrons():
     load_judge(judge, "labeller", LabellerInputs, shipped_weights())
     inputs = 3 * np.random.default_rng(0).normal(size=MAX_INPUTS).astype(np.float32)
     step_judge(judge, inputs)
-    weights = judge["weights"]
+    weights = floats_of("labeller")
     x = ((inputs - weights["centre"]) * weights["scale"]).clip(-INPUT_LIMIT, INPUT_LIMIT)
     members = zip(weights["first"], weights["second"], weights["last"], strict=True)
     logits = [dense(dense(dense(x, first).clip(0), second).clip(0), last) for first, second, last in members]
-    assert judge["logits"] == pytest.approx(np.mean(logits, axis=0)[:MAX_OUTPUTS], abs=1e-3)
+    assert judge["logits"] == pytest.approx(np.mean(logits, axis=0)[:MAX_OUTPUTS], abs=ROUNDING)
 
 
 @pytest.mark.parametrize("change", [lambda names: names[::-1], lambda names: names[:-1]])

@@ -1,25 +1,48 @@
-"""`ecgmon analyze` of a day, from the start of the process to its end, against SleepECG's QRS detection."""
+"""`ecgmon analyze` of a day, from the start of the process to its end, against the earlier release."""
 
+import statistics
 from collections.abc import Iterator
 
-from tools.bench.day import DAY_H, analyze_cost, sleepecg_day_s
+from tools.bench.day import DAY_H, sleepecg_day_s
+from tools.bench.earlier import RELEASE, earlier_release
 from tools.bench.figures import Figure, Setup
+from tools.bench.timing import Cost, run_ecgmon
+from tools.rig.signals import recordings, write_212
 
 # Record 208 has many PVCs and alarms, and so makes the most work for the rules.
-DAYS = (
-    ("24 h, one lead", "", 1, 3),
-    ("24 h, two leads", "", 2, 3),
-    ("24 h of record 208, one lead", "208", 1, 4),
-)
+DAYS = {"a day of record 208": "208", "the mixed day": ""}
+MOST_WALL, MOST_CPU = 0.5, 0.65
+_ROUNDS = 5
 
 
 def measure(setup: Setup) -> Iterator[Figure]:
-    for name, only, lead_count, most_times in DAYS:
-        peer_s, ours_s = sleepecg_day_s(setup, only), analyze_cost(setup, DAY_H, lead_count, only).wall_s
-        yield Figure(
-            f"`ecgmon analyze` of {name}, whole process",
-            f"{ours_s:.1f} s",
-            f"{ours_s / peer_s:.1f} times SleepECG's {peer_s:.2f} s for the QRS of one lead",
-            f"At most {most_times} times",
-            ours_s <= most_times * peer_s,
+    earlier = earlier_release(setup)
+    run_ecgmon(
+        "analyze",
+        write_212(setup.folder, "day", recordings(setup.data, 0.01), 1),
+        "--out",
+        setup.folder,
+        of=earlier,
+    )
+    for name, only in DAYS.items():
+        arguments = (
+            "analyze",
+            write_212(setup.folder, "day", recordings(setup.data, DAY_H, only=only), 1),
+            "--out",
+            setup.folder,
         )
+        # In turns, so that a busy spell counts against both.
+        rounds = [(run_ecgmon(*arguments), run_ecgmon(*arguments, of=earlier)) for _ in range(_ROUNDS)]
+        ours, theirs = (
+            Cost(*map(statistics.median, zip(*costs, strict=True))) for costs in zip(*rounds, strict=True)
+        )
+        for what, ours_s, theirs_s, most in (
+            (f"`ecgmon analyze` of {name}", ours.wall_s, theirs.wall_s, MOST_WALL),
+            ("The same, in CPU time", ours.cpu_s, theirs.cpu_s, MOST_CPU),
+        ):
+            beside = f"{ours_s / theirs_s:.2f} of {RELEASE}'s {theirs_s:.1f} s"
+            if most == MOST_WALL:
+                beside += (
+                    f"; {ours_s / sleepecg_day_s(setup, only):.1f} times SleepECG's time for the QRS alone"
+                )
+            yield Figure(what, f"{ours_s:.1f} s", beside, f"At most {most:g}", ours_s <= most * theirs_s)

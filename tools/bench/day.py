@@ -11,10 +11,14 @@ from tools.rig.signals import FS_HZ, Samples, recordings, write_212
 
 DAY_H = 24
 ROUNDS = 3
+_LARGE_BLOCK_BYTES = 31_000_000
 
 
 def sleepecg_s(lead_mv: Samples) -> float:
     """It gets the type that it works in, so that no conversion counts against it."""
+    # Once a large block has been freed, the allocator keeps its memory. Until then SleepECG spends a third of
+    # its time in having its arrays mapped afresh.
+    np.empty(_LARGE_BLOCK_BYTES, np.uint8)
     return cpu_s(functools.partial(detect_heartbeats, backend="c"), lead_mv.astype(np.float64), FS_HZ)
 
 

@@ -1,7 +1,7 @@
 """From the deciding sample's arrival at the serial port to the alarm at a subscriber.
 
 One bed raises too few alarms for a 99th percentile, so several run at once. Two play the demo patient's
-way into VF, and the others have a lead that keeps coming off.
+way into VF. The others are in bigeminy, with a lead that keeps coming off, so their alarms come in bursts.
 """
 
 import json
@@ -17,9 +17,10 @@ from tools.rig.board import LEAD_OFF_LINE, Board, text_lines
 from tools.rig.services import free_port, subscriber, wait_until
 from tools.rig.signals import FS_HZ, read_mv
 
-MOST_MS = 10
-DURATION_S = 125
-_LOOSE_BEDS = 4
+MOST_MS, LEAST_EVENTS = 10, 1000
+_LONGEST_S = 900
+_BIGEMINY_FROM_S = 34
+_LOOSE_BEDS = 6
 _INTO_VF_FROM_S = (18, 24)
 _SETTLING_S = 3
 
@@ -28,9 +29,9 @@ def scripts() -> list[list[bytes]]:
     lines, random = text_lines(read_mv(None, 120)), np.random.default_rng(0)
     loose: list[list[bytes]] = [[] for _ in range(_LOOSE_BEDS)]
     for script in loose:
-        while len(script) < DURATION_S * FS_HZ:
-            script += lines[: round(random.uniform(11.0, 11.6) * FS_HZ)]  # long enough for it to clear
-            script += [LEAD_OFF_LINE] * round(random.uniform(0.8, 1.1) * FS_HZ)
+        while len(script) < _LONGEST_S * FS_HZ:
+            script += lines[_BIGEMINY_FROM_S * FS_HZ :][: round(random.uniform(11.0, 11.6) * FS_HZ)]
+            script += [LEAD_OFF_LINE] * round(random.uniform(2.2, 2.6) * FS_HZ)
     return loose + [lines[start_s * FS_HZ :] for start_s in _INTO_VF_FROM_S]
 
 
@@ -47,7 +48,7 @@ def measure(setup: Setup) -> Iterator[Figure]:
         with subscriber(
             port, "ecg/+/alarm", lambda message: heard.append((time.monotonic(), message.payload))
         ):
-            time.sleep(DURATION_S)
+            wait_until(lambda: len(heard) >= LEAST_EVENTS, "enough alarms", timeout_s=_LONGEST_S)
     delays_ms = []
     for heard_s, payload in heard:
         alarm = json.loads(payload)

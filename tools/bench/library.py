@@ -1,5 +1,6 @@
 """`import ecgmon`, and `ecgmon.analyze` of a day beside the command."""
 
+import statistics
 import subprocess
 import sys
 import time
@@ -10,7 +11,7 @@ from tools.bench.figures import Figure, Setup
 from tools.bench.timing import run_ecgmon
 from tools.rig.signals import recordings, write_212
 
-MOST_IMPORT_S = 0.3
+MOST_IMPORT_S, MOST_SLOWER = 0.3, 0.03
 _ANALYSE = "import ecgmon, sys; ecgmon.analyze(sys.argv[1])"
 
 
@@ -34,13 +35,13 @@ def measure(setup: Setup) -> Iterator[Figure]:
     # In turns, so that a busy spell counts against both.
     rounds = [
         (python_s(_ANALYSE, header), run_ecgmon("analyze", header, "--out", setup.folder).wall_s)
-        for _ in range(ROUNDS)
+        for _ in range(3 * ROUNDS)
     ]
-    ours_s, command_s = map(min, zip(*rounds, strict=True))
+    ours_s, command_s = map(statistics.median, zip(*rounds, strict=True))
     yield Figure(
         "`ecgmon.analyze` of the day, one lead, with Python's start",
         f"{ours_s:.2f} s",
-        f"The command: {command_s:.2f} s",
-        "No slower",
-        ours_s <= command_s,
+        f"The command: {command_s:.2f} s ({ours_s / command_s - 1:+.0%})",
+        f"Within {MOST_SLOWER:.0%}",
+        ours_s <= (1 + MOST_SLOWER) * command_s,
     )

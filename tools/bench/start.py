@@ -1,17 +1,23 @@
-"""From starting the command to the first trace in its window, and to the end of `--help`."""
+"""The first start, and later ones: to the first trace in the window, and to the end of `--help`."""
 
+import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Iterator
+from pathlib import Path
+from unittest import mock
 
+from tools.bench.earlier import RELEASE, earlier_release
 from tools.bench.figures import Figure, Setup
 from tools.bench.timing import run_ecgmon
 from tools.rig.services import free_port, virtual_screen
+from tools.rig.signals import recordings, write_212
 
 MOST_TRACE_S, MOST_HELP_S = 3.0, 0.3
-ROUNDS = 5
+ROUNDS, _FIRST_STARTS = 5, 3
 # The real command. The window is looked into only once the command has imported it.
 _UNTIL_FIRST_TRACE = """
 import os, time
@@ -42,7 +48,25 @@ def first_trace_s() -> float:
     return float(result.stdout.split()[-1]) - started_s
 
 
+def first_start_s(setup: Setup, of: Path | None) -> float:
+    header = write_212(setup.folder, "brief", recordings(setup.data, 0.01), 1)
+    with tempfile.TemporaryDirectory() as empty, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=empty):
+        return run_ecgmon("analyze", header, "--out", setup.folder, of=of).wall_s
+
+
 def measure(setup: Setup) -> Iterator[Figure]:
+    rounds = [
+        [first_start_s(setup, of) for of in (None, earlier_release(setup))] for _ in range(_FIRST_STARTS)
+    ]
+    ours_s, theirs_s = map(statistics.median, zip(*rounds, strict=True))
+    beside = f"{ours_s / theirs_s:.2f} of {RELEASE}'s {theirs_s:.0f} s"
+    yield Figure(
+        "The first start, with nothing compiled",
+        f"{ours_s:.0f} s",
+        beside,
+        "At most 0.5",
+        ours_s <= theirs_s / 2,
+    )
     with virtual_screen():
         traces_s = [first_trace_s() for _ in range(ROUNDS)]
     helps_s = [run_ecgmon("--help").wall_s for _ in range(ROUNDS)]

@@ -2,6 +2,7 @@
 
 import contextlib
 import multiprocessing
+import os
 import re
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 import psutil
@@ -29,6 +31,7 @@ main()
 class Cost(NamedTuple):
     wall_s: float
     peak_mb: float
+    cpu_s: float
 
 
 def cpu_s(call: Callable[..., object], *arguments: object) -> float:
@@ -48,13 +51,16 @@ def peak_mb(status: str) -> float:
     return int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) * 1024 / 1e6
 
 
-def run_ecgmon(*arguments: object) -> Cost:
+def run_ecgmon(*arguments: object, of: Path | None = None) -> Cost:
+    """`of` is a folder with the source of another release."""
     command = [sys.executable, "-c", _WITH_PEAK_MEMORY, *map(str, arguments)]
-    started_s = time.monotonic()
-    result = subprocess.run(command, capture_output=True, text=True, check=False)
+    before, started_s = os.times(), time.monotonic()
+    result = subprocess.run(command, capture_output=True, text=True, check=False, cwd=of)
+    wall_s, after = time.monotonic() - started_s, os.times()
     if result.returncode:
         raise SystemExit(f"ecgmon failed:\n{result.stderr}")
-    return Cost(time.monotonic() - started_s, peak_mb(result.stdout))
+    used_s = after.children_user + after.children_system - before.children_user - before.children_system
+    return Cost(wall_s, peak_mb(result.stdout), used_s)
 
 
 @contextlib.contextmanager

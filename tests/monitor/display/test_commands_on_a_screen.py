@@ -54,6 +54,17 @@ def assert_clean_exit(process):
     assert "CRITICAL" not in complaints  # from GLib, when Qt is destroyed on another thread
 
 
+def test_a_first_start_shows_a_window_while_it_compiles_and_ends_if_that_is_closed(
+    x_screen, monkeypatch, tmp_path
+):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    with ecgmon("run", "--mqtt", "off") as process:
+        focus_window("ecgmon - starting")
+        xdotool("key", "ctrl+q")
+        assert_clean_exit(process)
+    assert not list(tmp_path.rglob("*advance*.nbc"))
+
+
 def test_a_key_acknowledges_and_closing_the_window_stops_the_monitor(x_screen, mosquitto):
     with (
         Listener(mosquitto.port) as heard,
