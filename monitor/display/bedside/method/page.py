@@ -1,5 +1,6 @@
 """The page: its sheets, and the buttons that choose, freeze and save them."""
 
+import math
 import re
 import time
 from collections.abc import Callable
@@ -21,6 +22,7 @@ from monitor.display.widgets.controls import Button, column, row
 from monitor.display.widgets.painting import draw_text, painting
 
 _COURSE_EVERY_S = 0.25  # vitals come once a second, but far more often in a fast replay
+_EASED_S = (0.004, 1.0)
 
 
 class MethodPage(QtWidgets.QWidget):
@@ -28,6 +30,7 @@ class MethodPage(QtWidgets.QWidget):
         super().__init__()
         self._inbox, self._notify, self._folder = inbox, notify, Path.cwd()
         self.is_frozen = False
+        self._end_s = -math.inf
         self._stages: Stages | None = None
         self._trace_of: object = None
         self._course_of: object = None
@@ -88,6 +91,7 @@ class MethodPage(QtWidgets.QWidget):
             strip = store.strip(store.end_s - TRACE_S, store.end_s)
             # The last whole second of trace was a second old when the vitals were made.
             self.window_sheet.trace.show_strip(strip, latest and min(latest["t"] - 1, store.end_s))
+        self._scroll(store.end_s)
         if self._course_of != (course_of := (store, last_s, latest is None)) and now_s >= self._course_due_s:
             self._course_of, self._course_due_s = course_of, now_s + _COURSE_EVERY_S
             vitals = [each for each in inbox.vitals if each["t"] >= last_s - TREND_S]
@@ -101,6 +105,16 @@ class MethodPage(QtWidgets.QWidget):
                 f"Source {monitor.info.name}",
             )
             self._subject = "  ·  ".join(filter(None, (*parts, f"Detector: {monitor.detector}")))
+
+    def _scroll(self, newest_s: float) -> None:
+        """Samples come in blocks, and less often than frames. So the time axis eases towards the newest."""
+        behind_s = newest_s - self._end_s
+        if behind_s:
+            self._end_s = newest_s - behind_s / 2 if _EASED_S[0] < behind_s < _EASED_S[1] else newest_s
+            for lanes, shown_s in ((self.stages_sheet.lanes, SHOWN_S), ([self.window_sheet.trace], TRACE_S)):
+                for lane in lanes:
+                    lane.x_range = self._end_s - shown_s, self._end_s
+                    lane.update()
 
     def picture(self) -> QtGui.QImage:
         """The sheet, with a line that says what it is of."""

@@ -30,9 +30,9 @@ class StageLane(Lane):
         self.stages: Stages | None = None
 
     def show_stages(self, stages: Stages) -> None:
-        self.stages, end_s = stages, stages.t[-1] if len(stages.t) else SHOWN_S
+        self.stages = stages
         top = round_up(float(np.abs(getattr(stages, self.field)).max(initial=_LEAST_TOPS[self.field])))
-        self.x_range, self.y_range = (end_s - SHOWN_S, end_s), (-top if self.field in _SIGNED else 0.0, top)
+        self.y_range = -top if self.field in _SIGNED else 0.0, top
         self.update()
 
     def draw_plot(self, painter: QtGui.QPainter, plot: QtCore.QRectF, u: float) -> None:

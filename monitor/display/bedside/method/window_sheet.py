@@ -48,7 +48,7 @@ class TraceLane(Lane):
     def show_strip(self, strip: Strip, window_end_s: float | None) -> None:
         self.strip, self.window_end_s = strip, window_end_s
         top = round_up(float(np.nanmax(np.abs(strip.samples[:, 0]), initial=0.5)))
-        self.x_range, self.y_range = (strip.start_s, strip.end_s), (-top, top)
+        self.y_range = -top, top
         self.update()
 
     def draw_plot(self, painter: QtGui.QPainter, plot: QtCore.QRectF, u: float) -> None:
