@@ -22,7 +22,7 @@ BIAS_ROWS = 2
 # writes floats.
 LINEAR, RECTIFIED, RESIDUAL = range(3)
 # Values have 7 bits after the point, and are cut off at 256, which is beyond any that real ECG gives.
-_VALUE_BITS, _WEIGHT_BITS, _LARGEST = 7, 12, 2**15 - 1
+_VALUE_BITS, _WEIGHT_BITS, _LARGEST = 7, 13, 2**15 - 1
 _ONE = 1 << _VALUE_BITS
 # Sums in flight: enough to hide the latency of a multiply-add, and few enough for the registers.
 _SUMS = 8

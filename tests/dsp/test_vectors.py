@@ -28,7 +28,7 @@ def test_a_layer_gives_the_exact_integer_result(monkeypatch, feature):
         dense_layer(floats, 0, inputs, ((0,), (128,)), WIDTH, weights, LINEAR)
 
     rng = np.random.default_rng(0)
-    layer = rng.integers(-2000, 2000, (2 * WIDTH + 1, WIDTH)) / 4096
+    layer = rng.integers(-4000, 4000, (2 * WIDTH + 1, WIDTH)) / 8192
     inputs = rng.integers(0, 32000, (8, WIDTH)).astype(np.int16)
     values, floats = np.zeros((4, WIDTH), np.int16), np.zeros(WIDTH, np.float32)
     run(inputs, packed(layer), values, floats)

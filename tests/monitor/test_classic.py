@@ -12,7 +12,7 @@ from dsp.models.small import classic_weights
 from tests.support.poor_contact import assert_never_calm, real_vf, sinus_until
 from tests.support.running import alarms, ecgmon, findings, parse_lines
 from tests.support.signals import draw, events_of, of_type, raised_kinds, recorded, steady
-from tools.training.classic import INPUTS, printed
+from tools.training.classic_tables import INPUTS, printed
 
 
 def classic_events(signal, fs_hz=250, **options):

@@ -2,7 +2,6 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator
 from pathlib import Path
 
 import click
@@ -11,9 +10,9 @@ import torch
 from torch.nn import functional
 
 from dsp.analyzer import Analyzer
-from dsp.engine.memory import CLASSIC_INPUTS
 from dsp.models.small import BENDS, CLASSIC_PATH
 from tools.training.cases import MATCH_S, nearest
+from tools.training.classic_tables import INPUTS, printed
 from tools.training.corpus import BEATS_MARKED, FOLDS, NOISE, VF, VT, Recording, load_corpus, load_noises
 from tools.training.judges import Cases, Models
 from tools.training.options import data_option
@@ -21,7 +20,6 @@ from tools.training.strips import twelve_lead_loops
 from tools.training.variants import classic_material
 from tools.training.workers import in_parallel
 
-INPUTS = {name: inputs.names() for name, inputs in CLASSIC_INPUTS.items()}
 _STEPS, _BATCH, _TRIES, _DIGITS = 2500, 1024, 6, 2
 _PLENTY_BEATS = 300
 # Added to the logits, as a miss costs more than a false call. Chosen by cross-validation.
@@ -152,19 +150,6 @@ def fit_each(cases: dict[str, Cases], seed: int, hidden: tuple[str, ...] = ()) -
         return {field: value for part in parts for field, value in part.items()}
 
     return in_parallel(fit_fold, range(FOLDS + 1))
-
-
-def printed(weights: dict[str, np.ndarray], name: str) -> Iterator[str]:
-    """The rows of a model's table in docs/classic.md."""
-    yield (
-        f"| Start from {weights[f'{name}.offset']:g} | "
-        + " | ".join(f"Bend {k + 1}" for k in range(BENDS))
-        + " |"
-    )
-    yield "|---" * (BENDS + 1) + "|"
-    titles = {each: f"`{each}`" for each in INPUTS[name]} | {"offsets": "Constant", "shares": "Sign"}
-    for field, title in titles.items():
-        yield f"| {title} | " + " | ".join(f"{value:g}" for value in weights[f"{name}.{field}"]) + " |"
 
 
 @click.command()
