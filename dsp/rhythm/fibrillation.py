@@ -16,7 +16,7 @@ from dsp.window.measures import Fractal, Windows
 
 SUSPECT_VF_LOGIT, SUSPECT_VT_LOGIT = -4.5, -1.0
 # Evidence is a logit a second, cut to a limit. Chosen on the training records.
-_LIMIT, _ON, _OFF = 2.5, 3.0, 12.0
+_LIMIT, _ON, _OFF = 2.5, 3.0, 12.1
 # VF often grows out of VT. And a verdict that surely it is over may count for more than one that it began.
 _LIKELIER_IN_VT, _LIMIT_OF_RECOVERY = 0.5, 6.0
 # VT this fast is taken for ventricular flutter if it lasts, unless it shows a sharp QRS, as SVT does,
