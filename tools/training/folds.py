@@ -9,7 +9,7 @@ import numpy as np
 import torch
 
 from dsp.models import layout
-from tools.training import muon, network
+from tools.training import muon, network, residual
 from tools.training.corpus import FOLDS, Recording
 from tools.training.judges import Models
 from tools.training.material import training_material
@@ -48,7 +48,8 @@ def _folder_for(sampler: WindowSampler, steps: int, work: Path) -> Path:
 
     Windows are compared and not hashed: kernels that are loaded from the cache give other last bits.
     """
-    code = "".join(ast.dump(ast.parse(inspect.getsource(module))) for module in (layout, muon, network))
+    modules = layout, muon, network, residual
+    code = "".join(ast.dump(ast.parse(inspect.getsource(module))) for module in modules)
     digest = hashlib.sha256(f"{steps} {code}".encode()).hexdigest()[:12]
     shown = np.array([_outline(sampler.window()) for _ in range(_WINDOWS_COMPARED)])
     number = 0

@@ -3,7 +3,6 @@
 import copy
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import torch
@@ -17,6 +16,7 @@ from dsp.models import layout
 from dsp.models.layout import BeatOutput, RhythmOutput
 from dsp.signal.scaling import INPUTS_PER_FRAME
 from tools.training.muon import Muon
+from tools.training.residual import Residual
 from tools.training.spoiling import WINDOW_FRAMES
 from tools.training.windows import Window, WindowSampler
 
@@ -28,31 +28,6 @@ _RHYTHM_WEIGHTS = torch.tensor([1.2, 0.8, 0.3, 0.6, 0.15])
 # The teacher is a running mean of the network (Tarvainen and Valpola, NeurIPS 2017), once it knows enough.
 _TEACHER_FROM_SHARE, _TEACHER_MEMORY_STEPS = 0.25, 200
 _TEACHER_NOISE_LOGIT = -1.5
-
-
-class _Residual(torch.autograd.Function):
-    """x + relu(three dilated taps), as matrix products: torch's own convolution is half as fast on a CPU."""
-
-    @staticmethod
-    def forward(context: Any, x: Tensor, weight: Tensor, bias: Tensor, gap: int) -> Tensor:
-        now, earlier, earliest = weight.chunk(3)
-        y = torch.addmm(bias, x, now)
-        y[gap:].addmm_(x[:-gap], earlier)
-        y[2 * gap :].addmm_(x[: -2 * gap], earliest)
-        context.save_for_backward(x, weight, y.relu_())
-        context.gap = gap
-        return x + y
-
-    @staticmethod
-    def backward(context: Any, upstream: Tensor) -> tuple[Tensor, Tensor, Tensor, None]:
-        (x, weight, y), gap = context.saved_tensors, context.gap
-        now, earlier, earliest = weight.chunk(3)
-        inner = torch.ops.aten.threshold_backward(upstream, y, 0)
-        to_x = torch.addmm(upstream, inner, now.T)
-        to_x[:-gap].addmm_(inner[gap:], earlier.T)
-        to_x[: -2 * gap].addmm_(inner[2 * gap :], earliest.T)
-        to_weight = torch.cat([x.T @ inner, x[:-gap].T @ inner[gap:], x[: -2 * gap].T @ inner[2 * gap :]])
-        return to_x, to_weight, inner.sum(0), None
 
 
 class Network(torch.nn.Module):
@@ -84,7 +59,7 @@ class Network(torch.nn.Module):
 
     def _stack(self, stack: str, x: Tensor) -> Tensor:
         for index, dilation in enumerate(_STACKS[stack]):
-            x = _Residual.apply(x, *self._terms(f"{stack}{index}"), dilation)
+            x = Residual.apply(x, *self._terms(f"{stack}{index}"), dilation)
         return x
 
     def forward(self, views: Tensor, frame_count: int) -> tuple[Tensor, Tensor]:
