@@ -1,6 +1,6 @@
 """How long there has been no believed beat, and what else the trace has held meanwhile.
 
-A silence is asystole only if nothing in it could be a heartbeat, which is judged here by size alone.
+A silence is asystole only if nothing in it could be a heartbeat. No model can rule a wave out.
 """
 
 from typing import Annotated
@@ -9,11 +9,11 @@ import numpy as np
 
 from dsp.beats.march import MARCH_COMPLEXES, NARROWEST_P_WIDTH, PULSE, SMALL_WAVE, March
 from dsp.beats.own import OwnBeat
-from dsp.clock import FRAME_S, FS_HZ, MAX_LEADS
+from dsp.clock import FRAME_S, FS_HZ, HISTORY_MASK, MAX_LEADS
 from dsp.kernel import kernel
 from dsp.signal.contact import Contact
 from dsp.signal.gaps import has_gap
-from dsp.state import Doubles, State
+from dsp.state import Doubles, Floats, State
 
 # A wave that swings this far from the baseline is as large as a beat: a QRS with two equal lobes swings by
 # half its height. EC13's smallest QRS that may be counted, and that must be, are the bounds.
@@ -26,6 +26,10 @@ _FAINTEST_MV, _NO_SMALLER_SHARE = 0.05, 0.6
 _FAINT_MV, _FAINT_FOR_INTERVALS = 0.28, 2.5
 # A faint complex that is as blunt as a P wave may be is one only if the network is this sure.
 _NO_QRS_LOGIT = -3.0
+# Noise breaks up a faint march. Waves that the network takes for a QRS then stand for one, if they come
+# at 24 a minute or more.
+_QRS_LOGIT, _SLOWEST_FAINT_S = 2.0, 2.5
+_HALF_QRS_SAMPLES = round(0.06 * FS_HZ)
 
 
 class Silence(State):
@@ -35,11 +39,13 @@ class Silence(State):
     wave_s: float  # the last wave that could have been a beat, and was neither believed nor explained
     explained_until_s: Annotated[Doubles, MAX_LEADS]
     faint_until_s: float
+    passed_over_s: float  # the last faint wave that the network took for a QRS
+    passed_over_count: int
     jolted_frames: int  # in this hop
 
 
 def start_silence(silence: Silence) -> None:
-    silence.doubted_s = silence.wave_s = -np.inf
+    silence.doubted_s = silence.wave_s = silence.passed_over_s = -np.inf
 
 
 @kernel
@@ -63,6 +69,27 @@ def note_complex(
             silence.faint_until_s = at_s + 1 + _FAINT_FOR_INTERVALS * march.longer_interval / FS_HZ
     elif small and march.count > 1:
         silence.explained_until_s[lead] = at_s + _PULSE_LASTS_S
+
+
+@kernel
+def note_passed_over(
+    silence: Silence, steady: Floats, own: OwnBeat, lead: int, units_per_mv: float, at: int, qrs_logit: float
+) -> None:
+    """The network proposed the wave at this sample, and it was not believed."""
+    at_s, low, high = at / FS_HZ, np.inf, -np.inf
+    if qrs_logit < _QRS_LOGIT or at_s <= silence.passed_over_s:
+        return
+    for n in range(at - _HALF_QRS_SAMPLES, at + _HALF_QRS_SAMPLES):
+        low, high = min(low, steady[n & HISTORY_MASK]), max(high, steady[n & HISTORY_MASK])
+    least = max(WAVE_SHARE_OF_BEAT * own.heights[lead], _FAINTEST_MV * units_per_mv)
+    if not least < high - low < _FAINT_MV * units_per_mv:
+        return
+    interval_s, silence.passed_over_s = at_s - silence.passed_over_s, at_s
+    silence.passed_over_count = silence.passed_over_count + 1 if interval_s < _SLOWEST_FAINT_S else 1
+    if silence.passed_over_count > 1:
+        silence.wave_s = max(silence.wave_s, at_s)
+    if silence.passed_over_count >= MARCH_COMPLEXES:
+        silence.faint_until_s = max(silence.faint_until_s, at_s + 1 + _FAINT_FOR_INTERVALS * interval_s)
 
 
 @kernel

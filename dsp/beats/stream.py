@@ -16,7 +16,7 @@ from dsp.beats.own import forget_own_beat, learn_own_beat
 from dsp.beats.pan_tompkins import first_beat_after
 from dsp.beats.runs import Run, follow_run
 from dsp.beats.shapes import Shapes, aligned, forget_shapes, outline
-from dsp.beats.silence import Silence, end_silence, note_complex
+from dsp.beats.silence import Silence, end_silence, note_complex, note_passed_over
 from dsp.beats.timing import LONGEST_RR_S, Timing, forget_timing, learn_interval
 from dsp.clock import FRAME_SAMPLES, FS_HZ, TICKS_PER_MS, TICKS_PER_S, TICKS_PER_SAMPLE
 from dsp.cues import RhythmCues
@@ -128,16 +128,21 @@ def find_beat(
     frame: int,
 ) -> bool:
     """Whether the proposed frame holds a beat, which is then in hand."""
-    finder, shapes = beats.finder, beats.shapes
-    if not finding.take_candidate(finder, conditioner, contact, shapes, frame) or finder.position < 0:
-        return False
-    finding.weigh_votes(finder, cues, frame)
-    finding.weigh_timing(finder, beats.timing, contact)
-    finding.judge_candidate(finder, conditioner, contact, shapes)
-    journal.candidates_s[journal.candidate_count] = finder.position / FS_HZ
-    copy_inputs(journal.finder_inputs, journal.candidate_count, finder.inputs.values)
-    journal.candidate_count += 1
-    beats.verdict = decide(finder, shapes)
+    finder, shapes, beats.verdict = beats.finder, beats.shapes, NO_BEAT
+    if finding.take_candidate(finder, conditioner, contact, shapes, frame) and finder.position >= 0:
+        finding.weigh_votes(finder, cues, frame)
+        finding.weigh_timing(finder, beats.timing, contact)
+        finding.judge_candidate(finder, conditioner, contact, shapes)
+        journal.candidates_s[journal.candidate_count] = finder.position / FS_HZ
+        copy_inputs(journal.finder_inputs, journal.candidate_count, finder.inputs.values)
+        journal.candidate_count += 1
+        beats.verdict = decide(finder, shapes)
+    at = frame * FRAME_SAMPLES + FRAME_SAMPLES // 2
+    for lead in range(conditioner.lead_count if beats.verdict != BELIEVED else 0):
+        if contact.leads[lead].usable:
+            steady, units_per_mv = conditioner.leads[lead].steady, contact.leads[lead].units_per_mv
+            qrs_logit = finding.qrs_logit_near(finder, at)
+            note_passed_over(beats.silence, steady, finder.own, lead, units_per_mv, at, qrs_logit)
     return beats.verdict != NO_BEAT
 
 

@@ -82,6 +82,13 @@ def broad_tachycardias(source: Recording, rng: np.random.Generator) -> Iterator[
             yield excerpt
 
 
+def p_waves_alone(source: Recording, rng: np.random.Generator) -> Iterator[Recording]:
+    """A standstill with no beat before it, if the patient's beats can be cut apart."""
+    cuts, rr_s = _cut_beats(source, rng)
+    if cuts:
+        yield _lay_out(source, cuts, _standstill(rng, rr_s, latest_s=0), [], rr_s, rng)
+
+
 def _cut_beats(source: Recording, rng: np.random.Generator) -> tuple[list[_Cut], float]:
     """Neighbouring beats of a steady sinus rhythm, and their interval."""
     beats_s, normal = source.beats_s, source.classes == "N"
@@ -185,9 +192,9 @@ def _flutter(rng: np.random.Generator, _rr_s: float) -> _Plan:
     return sorted([(t, "", "flutter") for t in cycles_s] + beats)
 
 
-def _standstill(rng: np.random.Generator, rr_s: float) -> _Plan:
+def _standstill(rng: np.random.Generator, rr_s: float, latest_s: float = 25) -> _Plan:
     """The ventricles stop for good, and the P waves go on."""
-    stop_s, pp_s = rng.uniform(-4, 25), 60 / rng.uniform(45, 130)
+    stop_s, pp_s = rng.uniform(-4, latest_s), 60 / rng.uniform(45, 130)
     beats = [(t, "N", "sinus") for t in np.arange(0.5, stop_s, rr_s)]
     return beats + [(t, "", "apart") for t in np.arange(max(stop_s, 0) + 0.5, _DURATION_S, pp_s)]
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from dsp.state import Floats
 from tools.training import artefacts, front_end, mishaps
-from tools.training.alterations import clipped_noise, random_noise
+from tools.training.alterations import EXCERPT_S, clipped_noise, random_noise
 from tools.training.corpus import BEATS_MARKED, FOLDS, NOISE, VF, VT, Recording
 from tools.training.material import training_material
 from tools.training.mishaps import with_mishap
+from tools.training.retiming import p_waves_alone
 from tools.training.strips import played
 from tools.training.synthetic import synthetic_patient
 
@@ -146,6 +147,9 @@ def _of_stranger(loop: Recording, noises: list[Recording], rng: np.random.Genera
     )
     for index in rng.integers(len(_OF_STRANGERS), size=2):
         yield with_mishap(some_leads(1), _OF_STRANGERS[index], rng, " noisy")
+    if loop.tracks[0, NOISE] == 0:  # or every faint, steady wave at the start would be a beat
+        for standstill in p_waves_alone(some_leads(2, EXCERPT_S), rng):
+            yield _variant(standstill, standstill.samples_mv[: round(15 * loop.fs_hz), :1], " in arrest")
     strip = some_leads(1)
     yield _variant(
         strip, _with_noise(strip.samples_mv[:, 0], strip.fs_hz, noises, rng)[:, np.newaxis], " noisy"

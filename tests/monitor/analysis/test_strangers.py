@@ -83,6 +83,18 @@ def test_a_heart_too_faint_to_count_is_a_weak_signal(qrs_mv, bpm):
     assert (set(rates(events, 0)), alarms(events, "weak_signal", "cleared")) == ({None}, [])
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_faint_heart_that_noise_keeps_from_marching_is_no_asystole(seed):
+    noise = np.random.default_rng(seed).normal(0, 0.02, len(TIMES_S))
+    events = events_of(heart(40, 66, 0.11) + noise)
+    assert raised_kinds(events) - {"noise"} == {"weak_signal"}
+
+
+def test_a_faint_heart_that_fades_further_as_it_breathes_is_no_asystole():
+    size = np.interp(TIMES_S, [15, 16, 23, 24], [1, 0.48, 0.48, 1])
+    assert not raised_kinds(events_of(heart(40, 66, 0.29) * size)) & LETHAL
+
+
 @pytest.mark.parametrize("steps_hz", [2.4, 2.8, 3.2])
 @pytest.mark.parametrize("bpm", [70, 150])
 def test_a_runners_steps_are_not_vt_or_vf(bpm, steps_hz):
