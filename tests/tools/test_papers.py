@@ -21,8 +21,8 @@ CHECKED = {
 }
 
 
-def case(record, truth, local_fd=0.05, average_fdh=1.3, max_st=200.0):
-    features = RhythmFeatures(local_fd, average_fdh, max_st, np.empty(0), np.empty(0), np.empty(0))
+def case(record, truth, largest_fd_step=0.05, average_fdh=1.3, max_st=200.0):
+    features = RhythmFeatures(largest_fd_step, average_fdh, max_st, np.empty(0), np.empty(0), np.empty(0))
     return Case(record, truth, {DEFAULT_READING: features}, np.empty(0))
 
 
@@ -59,7 +59,7 @@ def test_stretches_are_labelled_from_the_annotations(data_dir, record, rhythm):
 def test_training_learns_separable_classes():
     cases = [case("a", Rhythm.AF, max_st=st) for st in range(110, 140)]
     cases += [case("b", Rhythm.FLUTTER, average_fdh=1.1, max_st=st) for st in range(110, 140, 3)]
-    cases += [case("c", Rhythm.VF, local_fd=0.3), case("d", Rhythm.NORMAL)]
+    cases += [case("c", Rhythm.VF, largest_fd_step=0.3), case("d", Rhythm.NORMAL)]
     network = rhythm_training.fit_network(cases)
     thresholds = rhythm_training.fit_thresholds(cases, network)
     assert rhythm_training.classify_cases(cases, thresholds, network) == [one.truth for one in cases]

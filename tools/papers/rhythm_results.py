@@ -63,8 +63,8 @@ def reproduce(data: Path, memory: Memory) -> dict[str, Any]:
          for one in Rhythm],
     )  # fmt: skip
     _print_held_out(held_out_cases(data, memory))
-    local_fds = [case.features[reading].local_fd for case in cases for reading in READINGS]
-    print(f"\nLargest Local-FD in any reading: {np.nanmax(local_fds):.2f} (the paper's threshold is 1.5)")
+    steps = [case.features[reading].largest_fd_step for case in cases for reading in READINGS]
+    print(f"\nLargest Local-FD in any reading: {np.nanmax(steps):.2f} (the paper's threshold is 1.5)")
     af, flutter = _network_sensitivities(cases)
     print(f"The network alone finds {af:.1f}% of AF and {flutter:.1f}% of flutter (paper: 100% of both)")
     return {"seven_class": {"printed": printed.scores(), "refitted": refitted.scores()}}

@@ -114,7 +114,7 @@ def classify_rhythm(
 
     The paper prints no weights, so the network is ours whichever the thresholds.
     """
-    if features.local_fd > thresholds.vf_local_fd:
+    if features.largest_fd_step > thresholds.vf_local_fd:
         return Rhythm.VF
     if math.isnan(features.max_st):
         return None

@@ -37,12 +37,17 @@ DEFAULT_READING = Reading()
 class RhythmFeatures(NamedTuple):
     """A figure is NaN where the signal has too few windows or beats for it."""
 
-    local_fd: float
+    largest_fd_step: float  # between neighbouring windows: the paper's Local-FD
     average_fdh: float
     max_st: float
     window_dimensions: Floats  # of each 10 s
     suspect_times_s: Floats
     suspect_dimensions: Floats  # from each suspect beat to the next beat
+
+    @property
+    def local_fd(self) -> float:
+        """The released name of `largest_fd_step`. The `local_fd` of `vitals` is another quantity."""
+        return self.largest_fd_step
 
 
 def rhythm_features(
@@ -61,7 +66,7 @@ def rhythm_features(
     measured = np.isfinite(stretches)
     suspect = measured & _suspects(np.where(measured, np.diff(times_s), np.nan), reading)
     return RhythmFeatures(
-        local_fd=_largest(np.abs(np.diff(windows))),
+        largest_fd_step=_largest(np.abs(np.diff(windows))),
         average_fdh=float(stretches[measured].mean()) if measured.any() else math.nan,
         max_st=_largest(_st_lengths(series, times_s, reading)[measured]),
         window_dimensions=windows,

@@ -54,7 +54,8 @@ def _features(study: Study, offset_s: int) -> RhythmFeatures | None:
 def _segment(start_s: float, features: RhythmFeatures, rules: dict[str, Thresholds]) -> dict[str, Any]:
     return {
         "start_s": start_s,
-        "local_fd": features.local_fd,
+        "largest_fd_step": features.largest_fd_step,
+        "local_fd": features.largest_fd_step,  # its released name
         "average_fdh": features.average_fdh,
         "max_st": features.max_st,
         "window_fd": features.window_dimensions,

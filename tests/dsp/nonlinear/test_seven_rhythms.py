@@ -17,16 +17,18 @@ from tests.support.known_series import fractional_noise, synthetic_ecg
 BEATS_S = np.array([*range(1, 10), 9.6, *range(11, 30)])
 
 
-def features(local_fd=0.05, average_fdh=1.3, max_st=200.0, suspects=()):
+def features(largest_fd_step=0.05, average_fdh=1.3, max_st=200.0, suspects=()):
     times_s = np.arange(len(suspects), dtype=float)
-    return RhythmFeatures(local_fd, average_fdh, max_st, np.empty(0), times_s, np.array(suspects, float))
+    return RhythmFeatures(
+        largest_fd_step, average_fdh, max_st, np.empty(0), times_s, np.array(suspects, float)
+    )
 
 
-def test_local_fd_is_the_largest_step_between_windows():
+def test_the_papers_local_fd_is_the_largest_step_between_windows():
     walk = np.concatenate([fractional_noise(2500, hurst) for hurst in (0.3, 0.4, 0.8)]).cumsum()
     found = rhythm_features(walk, np.arange(31))
     assert found.window_dimensions == pytest.approx([1.7, 1.6, 1.2], abs=0.05)
-    assert found.local_fd == pytest.approx(0.4, abs=0.05)
+    assert found.largest_fd_step == found.local_fd == pytest.approx(0.4, abs=0.05)
     assert found.average_fdh == pytest.approx(1.5, abs=0.05)
 
 
@@ -91,14 +93,14 @@ def test_each_clause_of_algorithm_1(psvt, pvc, pac, average_fdh, max_st, rhythm)
 
 
 def test_vf_is_decided_first_then_the_atrial_rhythms():
-    assert classify_rhythm(features(local_fd=1.6, max_st=50)) is Rhythm.VF
+    assert classify_rhythm(features(largest_fd_step=1.6, max_st=50)) is Rhythm.VF
     assert classify_rhythm(features(max_st=99)) in (Rhythm.AF, Rhythm.FLUTTER)
     assert classify_rhythm(features(max_st=100)) is Rhythm.NORMAL
 
 
 def test_a_step_that_can_occur_is_vf_only_by_the_refitted_thresholds():
-    assert classify_rhythm(features(local_fd=0.5)) is Rhythm.NORMAL
-    assert classify_rhythm(features(local_fd=0.5), refitted_thresholds()) is Rhythm.VF
+    assert classify_rhythm(features(largest_fd_step=0.5)) is Rhythm.NORMAL
+    assert classify_rhythm(features(largest_fd_step=0.5), refitted_thresholds()) is Rhythm.VF
 
 
 def test_without_beats_there_is_no_verdict():
