@@ -1,9 +1,9 @@
-"""Cutting and joining one-lead blocks."""
+"""Making and joining blocks."""
 
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from drivers.source import Block, SampleState
 
@@ -26,15 +26,11 @@ def join(blocks: Sequence[Block]) -> Block:
         return blocks[0]
     filled = [block for block in blocks if len(block)]
     if len(filled) <= 1:
-        return filled[0] if filled else EMPTY
+        return (filled or blocks or [EMPTY])[0]
     return Block(
         np.concatenate([block.samples for block in filled]),
         np.concatenate([block.states for block in filled]),
     )
-
-
-def part(block: Block, which: slice | NDArray[np.bool_]) -> Block:
-    return Block(block.samples[which], block.states[which])
 
 
 def has_pause(block: Block) -> bool:

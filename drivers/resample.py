@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from drivers.blocks import EMPTY, block_of, join, part
+from drivers.blocks import EMPTY, block_of, join
 from drivers.source import Block
 
 _TAPS = 4
@@ -33,7 +33,7 @@ class CubicResampler:
         if self._interpolating:
             count = max(0, math.ceil((len(known) - 2 - self._position) / step))
             block = self._interpolate(known, count, step)
-        self._history = part(known, slice(-_TAPS, None))
+        self._history = known[-_TAPS:]
         self._position += len(block) * step - (len(known) - len(self._history))
         return block
 

@@ -78,6 +78,9 @@ class Block:
     def __len__(self) -> int:
         return len(self.states)
 
+    def __getitem__(self, part: slice | NDArray[np.bool_]) -> "Block":
+        return Block(self.samples[part], self.states[part])
+
     @classmethod
     def of(cls, samples: NDArray[np.floating] | NDArray[np.integer]) -> Self:
         """Wrap one lead, or (sample, lead) values, that arrived as they should."""
@@ -118,3 +121,15 @@ class Source(ABC):
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+
+class WrappingSource(Source):
+    """A source that hands on the samples of another."""
+
+    _source: Source
+
+    def faults(self) -> dict[str, str]:
+        return self._source.faults()
+
+    def close(self) -> None:
+        self._source.close()

@@ -1,18 +1,16 @@
 """Opens whatever the user names as a source."""
 
-import math
 from contextlib import ExitStack
 from pathlib import Path
 
 import drivers
 from drivers.gain_check import GainCheck
-from drivers.source import MAX_FS_HZ, MIN_FS_HZ, Source, SourceError, SourceOptions
+from drivers.options import check_options
+from drivers.source import Source, SourceError, SourceOptions
 from replay.encoding import printable
 from replay.formats.recognising import open_by_content
 from replay.locating import existing_file, is_header, locate, split_member
 from replay.recording import BLOCK_SAMPLES, Recording, RecordingSource, TrimmedSource
-
-_MAX_SPAN_S = 1e9
 
 
 def open_source(name: str | None, options: SourceOptions | None = None) -> Source:
@@ -76,17 +74,3 @@ def _check_gain(label: str, recording: Recording, options: SourceOptions) -> Non
         position += len(block)
     if check.problem:
         raise SourceError(f"{label}: {check.problem}")
-
-
-def check_options(options: SourceOptions) -> None:
-    if options.fs_hz is not None and not MIN_FS_HZ <= options.fs_hz <= MAX_FS_HZ:
-        raise SourceError(f"--fs must be from {MIN_FS_HZ:g} to {MAX_FS_HZ:g} Hz, not {options.fs_hz:g}.")
-    gain = options.gain_counts_per_mv
-    if gain is not None and not (math.isfinite(gain) and abs(gain) >= 1e-12):
-        raise SourceError(f"--gain must be the number of counts in one mV, not {gain:g}.")
-    if not 0 <= options.start_s <= _MAX_SPAN_S:
-        raise SourceError(f"--start must be from 0 to {_MAX_SPAN_S:g} seconds, not {options.start_s:g}.")
-    if options.duration_s is not None and not 0 < options.duration_s <= _MAX_SPAN_S:
-        raise SourceError(
-            f"--duration must be above 0 and at most {_MAX_SPAN_S:g} seconds, not {options.duration_s:g}."
-        )

@@ -4,14 +4,14 @@ import math
 import time
 from collections.abc import Callable
 
-from drivers.source import Block, SampleState, Source
+from drivers.source import Block, SampleState, Source, WrappingSource
 
 TICK_S = 0.04
 # Later than this, the computer was asleep or the reader stuck: go on from here rather than race.
 MAX_CATCH_UP_S = 5.0
 
 
-class PacedSource(Source):
+class PacedSource(WrappingSource):
     """Hands out samples as they fall due, every 40 ms.
 
     What is due follows from the clock and not from the number of reads, so lateness never adds up.
@@ -60,12 +60,6 @@ class PacedSource(Source):
         self._due_samples -= len(block)
         return block
 
-    def faults(self) -> dict[str, str]:
-        return self._source.faults()
-
-    def close(self) -> None:
-        self._source.close()
-
     def _wait_for_tick(self) -> float:
         """Sleep until the next deadline, and return the seconds since the previous one."""
         now_s = self._clock()
@@ -78,6 +72,5 @@ class PacedSource(Source):
         return elapsed_s
 
     def _take(self, count: int) -> Block:
-        samples, states = self._waiting.samples, self._waiting.states
-        self._waiting = Block(samples[count:], states[count:])
-        return Block(samples[:count], states[:count])
+        block, self._waiting = self._waiting[:count], self._waiting[count:]
+        return block

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
 
-from drivers.source import Block, Source, SourceError, SourceInfo, SourceOptions
+from drivers.source import Block, Source, SourceError, SourceInfo, SourceOptions, WrappingSource
 
 BLOCK_SAMPLES = 1 << 16  # enough to make the cost of a call negligible
 
@@ -54,7 +54,7 @@ class RecordingSource(Source):
         self._recording.close()
 
 
-class TrimmedSource(Source):
+class TrimmedSource(WrappingSource):
     """The same span of a source that can only be read from its beginning."""
 
     def __init__(self, source: Source, options: SourceOptions) -> None:
@@ -78,14 +78,8 @@ class TrimmedSource(Source):
             )
             self._position += len(block)
             if wanted.start < wanted.stop:
-                return Block(block.samples[wanted], block.states[wanted])
+                return block[wanted]
         return None
-
-    def faults(self) -> dict[str, str]:
-        return self._source.faults()
-
-    def close(self) -> None:
-        self._source.close()
 
 
 def _select_span(

@@ -3,7 +3,7 @@
 import math
 import time
 
-from drivers.blocks import EMPTY, in_millivolts, join, part
+from drivers.blocks import EMPTY, in_millivolts, join
 from drivers.gain_check import GainCheck
 from drivers.live.connection import Connection
 from drivers.live.inlet import Inlet
@@ -175,7 +175,7 @@ class BoardSource(Source):
             return block
         skipped = min(self._to_skip, len(block))
         self._to_skip -= skipped
-        block = part(block, slice(skipped, None if self._to_give is None else skipped + self._to_give))
+        block = block[skipped : None if self._to_give is None else skipped + self._to_give]
         if self._to_give is not None:
             self._to_give -= len(block)
         return block

@@ -7,7 +7,7 @@ clock fills their place with a gap, until steady arrivals show whether that was 
 import math
 from collections import deque
 
-from drivers.blocks import EMPTY, block_of, ends_in_pause, has_pause, join, part
+from drivers.blocks import EMPTY, block_of, ends_in_pause, has_pause, join
 from drivers.live.cadence import LONGEST_BURST_S, Cadence
 from drivers.live.haste import looks_hastened
 from drivers.live.rate_keeper import RateKeeper
@@ -258,15 +258,11 @@ def _after_losses(block: Block) -> Block:
     """What a counter says was lost in a stall has been counted by the clock already."""
     states = block.states.tobytes()
     kept_from = states.rfind(bytes([SampleState.LOST]) * _LONG_LOSS_SAMPLES)
-    return (
-        block
-        if kept_from < 0
-        else part(block, slice(min(kept_from + _LONG_LOSS_SAMPLES, len(block) - 1), None))
-    )
+    return block if kept_from < 0 else block[min(kept_from + _LONG_LOSS_SAMPLES, len(block) - 1) :]
 
 
 def _newest(block: Block, count: float) -> Block:
-    return part(block, slice(-max(round(count), 1), None))
+    return block[-max(round(count), 1) :]
 
 
 def _ok_count(block: Block) -> int:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from drivers.blocks import EMPTY, ends_in_pause, join, part
+from drivers.blocks import EMPTY, ends_in_pause, join
 from drivers.live.cadence import Cadence
 from drivers.source import Block, SampleState
 
@@ -82,10 +82,10 @@ class Timeline:
 
     def _resume(self, block: Block, now_s: float) -> Block:
         # A counter says nothing across a stall, and the clock has covered that time already.
-        block = part(block, slice(int(np.argmax(block.states != SampleState.LOST)), None))
+        block = block[int(np.argmax(block.states != SampleState.LOST)) :]
         if self.has_flowed:  # nor does a time stamp, which may make a pause of the same time
             surplus = round((self._covered_s + self._duration_s(block) - now_s) * self._fs_hz)
-            block = part(block, slice(max(0, min(surplus, int(np.argmin(block.states)))), None))
+            block = block[max(0, min(surplus, int(np.argmin(block.states)))) :]
         gap = self._fill(now_s - self._covered_s - self._duration_s(block), SampleState.NO_DATA)
         self._covered_s, self.is_stalled, self.has_flowed = now_s, False, True
         return join([gap, block])
@@ -128,7 +128,7 @@ class Timeline:
         is_poured = self._given_s + self._duration_s(block) > 2 * (now_s - self._start_s) + 1
         if ahead_s > slack_s and not is_poured:
             surplus = round((ahead_s - slack_s) * self._fs_hz)
-            block = part(block, ~is_off | (np.cumsum(is_off) > surplus))
+            block = block[~is_off | (np.cumsum(is_off) > surplus)]
         padding = self._fill(-ahead_s - _UNCOUNTED_LOSS_S, state)
         self._covered_s += self._duration_s(block)
         if is_off[-1]:

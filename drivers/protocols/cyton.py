@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.blocks import block_of, part
+from drivers.blocks import block_of
 from drivers.protocols.base import (
     Dialogue,
     Protocol,
@@ -71,7 +71,7 @@ class CytonDecoder(FrameDecoder):
         else:
             wanted = counters % 2 == self._daisy_parity
             wanted[0] &= not is_first
-            block = part(block, wanted)
+            block = block[wanted]
         railed = np.abs(block.samples[:, 0]) >= FULL_SCALE  # where an open input sits
         if railed.any():
             block = block_of(block.samples, np.where(railed, SampleState.LEAD_OFF, block.states))

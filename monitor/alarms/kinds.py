@@ -70,3 +70,11 @@ KINDS: dict[str, Kind] = {
 
 LATCHING_KINDS = frozenset({"asystole", "vf", "vt"})
 ALWAYS_ON_KINDS = frozenset({"asystole", "vf"})
+PRIORITY_MARKS: dict[str, str] = {Priority.HIGH: "***", Priority.MEDIUM: "**", Priority.LOW: "*"}
+# The alarms that also name a rhythm, gravest first.
+RHYTHM_KINDS = ("asystole", "vf", "vt", "svt", "af", "flutter", "bigeminy", "trigeminy")
+
+
+def kind_title(kind: str) -> str:
+    """Also of a kind from a later release, or of a cause such as `new_source`."""
+    return KINDS[kind].title if kind in KINDS else kind.replace("_", " ").capitalize()

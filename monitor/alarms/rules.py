@@ -2,6 +2,7 @@
 
 from dsp.findings import Atrial, Beat, Status
 from monitor.alarms.faults import VF_SUSPECTED, FaultRules
+from monitor.alarms.kinds import RHYTHM_KINDS
 from monitor.alarms.ledger import PHYSIOLOGICAL_KINDS, Ledger
 from monitor.alarms.rate import RateRules
 from monitor.alarms.repolarisation import RepolarisationRules
@@ -15,8 +16,6 @@ _SAME_BEAT_S = 0.2  # the last beat was itself a wave, until it was believed
 # Each of these is a rhythm that was read, so it may be raised from beats before sight has returned.
 _LETHAL_BEAT_KINDS = ("vt", "extreme_tachy", "extreme_brady")
 _LESSER_KINDS = frozenset(PHYSIOLOGICAL_KINDS) - {"asystole", "vf", *_LETHAL_BEAT_KINDS}
-# Gravest first.
-_RHYTHM_ALARMS = ("vt", "svt", "af", "flutter", "bigeminy", "trigeminy")
 _RHYTHM_OF_SIGHT = {Sight.SILENT: "asystole", Sight.FIBRILLATING: "vf"}
 _BEATING, _RHYTHM = Sight.BEATING, Sign.RHYTHM
 
@@ -43,7 +42,7 @@ class Rules:
         if on:
             if "rate_mismatch" in on:  # every interval is as wrong as the sample rate
                 return None, "vt" if "vt" in on else "unreadable", None
-            for kind in _RHYTHM_ALARMS:
+            for kind in RHYTHM_KINDS:
                 if kind in on:
                     return hr_bpm, kind, pvc_per_min
         if status.vf_probability > VF_SUSPECTED:  # its waves pass for beats until the verdict comes

@@ -34,12 +34,8 @@ class Script:
         while self._cues and self._cues[0].sample <= self._position:
             cue = self._cues.popleft()
             if (cut := cue.sample - first) > done:
-                yield cut_block(block, done, cut)
+                yield block[done:cut]
                 done = cut
             yield cue.action
         if done < len(block):
-            yield cut_block(block, done, len(block))
-
-
-def cut_block(block: Block, start: int, stop: int) -> Block:
-    return Block(block.samples[start:stop], block.states[start:stop])
+            yield block[done:]

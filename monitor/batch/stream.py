@@ -4,8 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 
-import numpy as np
-
+from drivers.blocks import join
 from drivers.source import Block, Origin, SampleState, Source
 from dsp.journal import PackedFindings
 from dsp.waves.picture import UsualBeats
@@ -84,15 +83,9 @@ def _joined(steps: Iterable[Block | Action | Faults]) -> Iterator[Block | Action
             blocks.append(step)
             count += len(step)
         if blocks and (count >= LONG_BLOCK_SAMPLES or not isinstance(step, Block)):
-            yield _one_of(blocks)
+            yield join(blocks)
             blocks, count = [], 0
         if not isinstance(step, Block):
             yield step
     if blocks:
-        yield _one_of(blocks)
-
-
-def _one_of(blocks: list[Block]) -> Block:
-    return Block(
-        np.concatenate([each.samples for each in blocks]), np.concatenate([each.states for each in blocks])
-    )
+        yield join(blocks)

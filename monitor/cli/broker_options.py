@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from monitor.cli.options import config_option
+from monitor.cli.options import LOGIN_FLAGS, Command, config_option, with_all
 from monitor.common.errors import UserError
 
 if TYPE_CHECKING:
     from monitor.mqtt.broker_settings import BrokerSettings
 
-_Command = Callable[..., Any]
 
 # Each passes the BrokerSettings field of its name.
 _FLAGS = {
@@ -24,23 +23,7 @@ _FLAGS = {
         envvar="ECGMON_EMBEDDED_PORT",
         help="The embedded broker's port on 127.0.0.1.  [default: 1883]",
     ),
-    "user": click.option(
-        "--mqtt-user",
-        "user",
-        metavar="NAME",
-        help="Log in as this user, with the password in ECGMON_MQTT_PASSWORD or a file.",
-    ),
-    "password_file": click.option(
-        "--mqtt-password-file",
-        "password_file",
-        metavar="FILE",
-        help="A file whose first line is the password.",
-    ),
-    "ca_file": click.option(
-        "--mqtt-ca", "ca_file", metavar="FILE", help="For mqtts://, trust this CA instead of the system's."
-    ),
-    "cert_file": click.option("--mqtt-cert", "cert_file", metavar="FILE", help="A client certificate (PEM)."),
-    "key_file": click.option("--mqtt-key", "key_file", metavar="FILE", help="The client certificate's key."),
+    **LOGIN_FLAGS,
 }
 _URL_FORM = "mqtt[s]://[USER@]HOST[:PORT]"
 _PUBLISHER_FLAGS = {
@@ -74,12 +57,12 @@ class BrokerFlags(dict[str, Any]):
             raise UserError(str(error)) from None
 
 
-def broker_options(function: _Command) -> _Command:
+def broker_options(function: Command) -> Command:
     """Add a monitor's flags, and pass them on as `broker_flags: BrokerFlags`."""
     return _with_flags(function, _PUBLISHER_FLAGS)
 
 
-def subscriber_options(function: _Command) -> _Command:
+def subscriber_options(function: Command) -> Command:
     """Add a subscriber's flags and --config, and pass them on as `broker: BrokerSettings`."""
 
     @functools.wraps(function)
@@ -94,14 +77,11 @@ def subscriber_options(function: _Command) -> _Command:
     return _with_flags(config_option(with_broker), _SUBSCRIBER_FLAGS)
 
 
-def _with_flags(function: _Command, flags: Mapping[str, Callable[[_Command], _Command]]) -> _Command:
+def _with_flags(function: Command, flags: Mapping[str, Callable[[Command], Command]]) -> Command:
     @functools.wraps(function)
     def with_flags(*args: Any, **given: Any) -> Any:
         values = {name: given.pop(name) for name in flags}
         broker_flags = BrokerFlags({name: value for name, value in values.items() if value is not None})
         return function(*args, broker_flags=broker_flags, **given)
 
-    decorated: _Command = with_flags
-    for flag in reversed(list(flags.values())):
-        decorated = flag(decorated)
-    return decorated
+    return with_all(flags.values(), with_flags)

@@ -8,7 +8,7 @@ import click
 
 from monitor.cli import say
 from monitor.cli.analyze import analyse_into, jobs_option
-from monitor.cli.options import Number, config_option, detector_option, lead_option, settings_from
+from monitor.cli.options import Number, config_option, detector_option, lead_option
 from monitor.common.errors import UserError
 
 _FOLDER = click.Path(path_type=Path)
@@ -54,12 +54,13 @@ def command(
     from monitor.evaluation.records import find_records
     from monitor.evaluation.scores import score_records
     from monitor.evaluation.tables import format_scores
+    from monitor.settings import load_settings
 
     if existing and (out or lead or config or detector):
         raise UserError(
             "--from scores files that are already made; leave out --out, --lead, --config and --detector."
         )
-    settings = settings_from(config, detector)
+    settings = load_settings(config, detector)
     records = find_records(data, names)
     with tempfile.TemporaryDirectory(prefix="ecgmon-") as scratch:
         folder = existing or out or Path(scratch)

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from drivers.source import SourceOptions
     from monitor.settings import Settings
 
+Command = Callable[..., Any]
 BOARDS = ("auto", *BOARD_NAMES)
 
 
@@ -84,49 +85,40 @@ _SOURCE_FLAGS = (
 )
 
 
-# The names that `run` has for its broker, for the commands that have none but an mqtt:// source's.
-_LOGIN_FLAGS = {
-    "user": (
-        "--mqtt-user",
-        "NAME",
-        "An mqtt:// source's user; the password is in ECGMON_MQTT_PASSWORD or a file.",
-    ),
-    "password_file": ("--mqtt-password-file", "FILE", "A file whose first line is that password."),
-    "ca_file": ("--mqtt-ca", "FILE", "For an mqtts:// source, trust this CA instead of the system's."),
-    "cert_file": ("--mqtt-cert", "FILE", "A client certificate (PEM)."),
-    "key_file": ("--mqtt-key", "FILE", "The client certificate's key."),
+# Each passes the BrokerLogin field of its name.
+LOGIN_FLAGS = {
+    name: click.option(flag, name, metavar="NAME" if name == "user" else "FILE", help=words)
+    for name, flag, words in (
+        ("user", "--mqtt-user", "Log in as this user, with the password in ECGMON_MQTT_PASSWORD or a file."),
+        ("password_file", "--mqtt-password-file", "A file whose first line is the password."),
+        ("ca_file", "--mqtt-ca", "For mqtts://, trust this CA instead of the system's."),
+        ("cert_file", "--mqtt-cert", "A client certificate (PEM)."),
+        ("key_file", "--mqtt-key", "The client certificate's key."),
+    )
 }
 
 
-def source_options(function: Callable[..., Any]) -> Callable[..., Any]:
+def with_all(flags: Iterable[Callable[[Command], Command]], function: Command) -> Command:
+    return functools.reduce(lambda decorated, flag: flag(decorated), reversed(list(flags)), function)
+
+
+def source_options(function: Command) -> Command:
     """Add the flags, and pass them on as `options: SourceOptions` and `settings: Settings`."""
 
     @functools.wraps(function)
     def with_login(*args: Any, options: "SourceOptions", settings: "Settings", **others: Any) -> Any:
-        flags = {name: value for name in _LOGIN_FLAGS if (value := others.pop(name))}
+        flags = {name: value for name in LOGIN_FLAGS if (value := others.pop(name))}
         for source in others.get("sources") or [others.get("source")]:
             options, _ = with_broker_login(source, options, settings, flags)
         return function(*args, options=options, settings=settings, **others)
 
-    decorated: Callable[..., Any] = with_login
-    for name, (flag, metavar, words) in reversed(_LOGIN_FLAGS.items()):
-        decorated = click.option(flag, name, metavar=metavar, help=words)(decorated)
-    return signal_options(decorated)
-
-
-def settings_from(config: Path | None, detector: str | None) -> "Settings":
-    from msgspec.structs import replace
-
-    from monitor.settings import load_settings
-
-    settings = load_settings(config)
-    return replace(settings, detector=detector or settings.detector)
+    return signal_options(with_all(LOGIN_FLAGS.values(), with_login))
 
 
 def files_in_flags() -> list[str]:
     """The settings and the login files that the running command was given."""
     given = click.get_current_context().params
-    names = ("config", *(name for name in _LOGIN_FLAGS if name.endswith("_file")))
+    names = ("config", *(name for name in LOGIN_FLAGS if name.endswith("_file")))
     return [str(given[name]) for name in names if given.get(name)]
 
 
@@ -149,7 +141,7 @@ def with_broker_login(
     return dataclasses.replace(options, login=login), flags
 
 
-def signal_options(function: Callable[..., Any]) -> Callable[..., Any]:
+def signal_options(function: Command) -> Command:
     """The same without the login, for a command that has a broker's flags already."""
 
     @functools.wraps(function)
@@ -166,11 +158,10 @@ def signal_options(function: Callable[..., Any]) -> Callable[..., Any]:
         detector: str | None,
         **others: Any,
     ) -> Any:
-        from drivers.source import MAX_FS_HZ, MIN_FS_HZ, SourceOptions
-        from monitor.common.errors import UserError
+        from drivers.options import check_options
+        from drivers.source import SourceOptions
+        from monitor.settings import load_settings
 
-        if fs is not None and not MIN_FS_HZ <= fs <= MAX_FS_HZ:
-            raise UserError(f"--fs is {fs:g}, but the rate must be from {MIN_FS_HZ:g} to {MAX_FS_HZ:g} Hz.")
         options = SourceOptions(
             lead=lead,
             fs_hz=fs,
@@ -180,9 +171,7 @@ def signal_options(function: Callable[..., Any]) -> Callable[..., Any]:
             start_s=start,
             duration_s=duration,
         )
-        return function(*args, options=options, settings=settings_from(config, detector), **others)
+        check_options(options)
+        return function(*args, options=options, settings=load_settings(config, detector), **others)
 
-    decorated: Callable[..., Any] = with_options
-    for flag in reversed(_SOURCE_FLAGS):
-        decorated = flag(decorated)
-    return decorated
+    return with_all(_SOURCE_FLAGS, with_options)

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from monitor.alarms.kinds import Priority
+from monitor.alarms.kinds import PRIORITY_MARKS
 from monitor.common.consumer_queue import ConsumerQueue
 from monitor.common.errors import printable
 from monitor.common.events import Event, encode_lines
@@ -14,13 +14,12 @@ if TYPE_CHECKING:
     from monitor.live import Subscription
 
 _VITALS_EVERY_S = 5
-_STARS: dict[str, str] = {Priority.HIGH: "***", Priority.MEDIUM: "**", Priority.LOW: "*"}
 
 
 def describe(event: Event) -> str | None:
     """A line for people, or None for an event that would only crowd the screen."""
     if event["type"] == "alarm":
-        text = f"{_STARS[event['priority']]:<3} {event['kind']} {event['state']}"
+        text = f"{PRIORITY_MARKS[event['priority']]:<3} {event['kind']} {event['state']}"
         if event["state"] == "raised":
             text += f": {event['message']}"
         elif event.get("superseded_by"):

@@ -55,10 +55,6 @@ class ConsumerQueue(Generic[Item]):
             self._changed.notify()
 
     @property
-    def closed(self) -> bool:
-        return self._closed
-
-    @property
     def crowded(self) -> bool:
         """Whether a source that can wait had better do so."""
         return len(self._items) >= self._crowded_at and not self._closed

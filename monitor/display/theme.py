@@ -21,6 +21,13 @@ MARK = "#c9a7ff"  # DEMO and REPLAY: a colour that no alarm uses
 ALARM_COLOURS = {Priority.HIGH: "#e8101c", Priority.MEDIUM: WARNING, Priority.LOW: "#22d3ee"}
 ON_ALARM_COLOURS = {Priority.HIGH: "#ffffff", Priority.MEDIUM: "#000000", Priority.LOW: "#000000"}
 ALARM_TEXT_COLOURS = {**ALARM_COLOURS, Priority.HIGH: "#ff5c5c"}  # pure red is hard to read on black
+MEASURE_COLOURS = {
+    "fd": "#5eead4",
+    "local_fd": "#fcd34d",
+    "sampen": "#f9a8d4",
+    "sd1_ms": "#7cc4ff",
+    "sd2_ms": "#f5f7fa",
+}
 BEAT_COLOURS = {"N": MUTED, "V": "#ff9138", "S": "#62b8ff", "F": "#f08cff", "Q": FAINT}
 
 SMALLEST_WINDOW_PX = (800, 480)

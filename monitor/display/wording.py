@@ -3,20 +3,16 @@
 import math
 from collections.abc import Mapping
 from datetime import datetime
-from typing import Any
 
-from monitor.alarms.kinds import KINDS, Chain, Priority
+from monitor.alarms.kinds import KINDS, Chain, Priority, kind_title
 from monitor.common.events import ActiveAlarm, AlarmEvent, VitalsEvent
 
 DASHES = "---"
 DISCLAIMER = "For research and teaching. Not a medical device."
-PRIORITY_MARKS = {Priority.HIGH: "***", Priority.MEDIUM: "**", Priority.LOW: "*"}
 ORIGIN_MARKS = {"demo": "DEMO", "replay": "REPLAY"}
 
 _PRIORITIES = {priority.value: priority for priority in Priority}
 _RHYTHM_NAMES = {"af": "Atrial fib", "flutter": "Atrial flutter", "svt": "SVT", "vt": "V-tach", "vf": "V-fib"}
-_UNIT_SUFFIXES = {"_per_min": "/min", "_bpm": " bpm", "_ms": " ms", "_mv": " mV", "_hz": " Hz", "_s": " s"}
-_ABBREVIATIONS = {"hr", "rr", "v", "vf", "vt", "af", "fd", "pvc", "qrs", "qt", "qtc", "sd1", "sd2", "st"}
 
 
 def number(value: object) -> float | None:
@@ -60,10 +56,6 @@ def alarm_title(alarm: AlarmEvent) -> str:
     return kind_title(alarm["kind"])
 
 
-def kind_title(kind: str) -> str:
-    return KINDS[kind].title if kind in KINDS else kind.replace("_", " ").capitalize()
-
-
 def alarm_detail(alarm: AlarmEvent) -> str:
     """The message, less the title that it may open with."""
     message, title = alarm.get("message") or "", alarm_title(alarm)
@@ -77,25 +69,6 @@ def alarm_detail(alarm: AlarmEvent) -> str:
 def is_technical(alarm: AlarmEvent) -> bool:
     kind = KINDS.get(alarm["kind"])
     return kind is not None and kind.chain is Chain.TECHNICAL
-
-
-def evidence_text(alarm: AlarmEvent) -> str:
-    evidence = alarm.get("evidence") or {}
-    return "  ·  ".join(_evidence_item(name, value) for name, value in evidence.items())
-
-
-def _evidence_item(name: str, value: Any) -> str:
-    suffix = next((suffix for suffix in _UNIT_SUFFIXES if name.endswith(suffix)), "")
-    words = [
-        word.upper().replace("QTC", "QTc") if word in _ABBREVIATIONS else word
-        for word in name.removesuffix(suffix).split("_")
-    ]
-    if value is None:
-        return f"{' '.join(words)} {DASHES}"
-    shown = f"{round(value, 2):g}" if isinstance(value, float) else str(value)
-    if name.endswith("probability") and isinstance(value, float):
-        shown = f"{value:.2f}"
-    return f"{' '.join(words)} {shown}{_UNIT_SUFFIXES.get(suffix, '')}"
 
 
 def duration_text(seconds: float) -> str:

@@ -64,12 +64,10 @@ def settings_from(config: FilePath | None, limits: Limits | None, detector: str 
     """The settings file's, or the defaults, with `limits` and `detector` laid over them."""
     if not isinstance(config, str | os.PathLike | None):
         raise ValueError(f"config is {config!r} but must be the path of a settings file.")
+    if detector is not None and str(detector).lower() not in DETECTORS:
+        raise ValueError(f"detector is {detector!r} but must be one of {', '.join(DETECTORS)}.")
     with mistakes_as_value_errors():
-        settings = load_settings(None if config is None else Path(config))
-    if detector is not None:
-        if str(detector).lower() not in DETECTORS:
-            raise ValueError(f"detector is {detector!r} but must be one of {', '.join(DETECTORS)}.")
-        settings = msgspec.structs.replace(settings, detector=str(detector).lower())
+        settings = load_settings(None if config is None else Path(config), detector and detector.lower())
     if limits is None:
         return settings
     if not isinstance(limits, Mapping):

@@ -11,6 +11,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from drivers.options import check_options
 from drivers.source import Source, SourceOptions
 from monitor.batch import analyse
 from monitor.batch.finite import open_finite
@@ -29,7 +30,6 @@ from monitor.library.result import Result
 from monitor.library.samples import Scale
 from monitor.sources.kinds import SourceName, kind_of
 from monitor.sources.topic_url import share_login
-from replay.opening import check_options
 
 
 def analyze(

@@ -3,8 +3,7 @@
 import dataclasses
 from typing import NamedTuple
 
-from drivers.source import Block, Source
-from monitor.analysis.actions import cut_block
+from drivers.source import Block, Source, WrappingSource
 from monitor.common.events import Event
 from monitor.live.subscription import Wave
 
@@ -19,7 +18,7 @@ class RunUp(NamedTuple):
     waves: list[Wave]
 
 
-class AfterRunUp(Source):
+class AfterRunUp(WrappingSource):
     """A source from a later time on. `skipped` holds what came before."""
 
     def __init__(self, source: Source, start_s: float) -> None:
@@ -28,17 +27,11 @@ class AfterRunUp(Source):
         self._rest: Block | None = None
         count = wanted = max(0, round((start_s - source.info.start_s) * source.info.fs_hz))
         while wanted and (block := source.read()) is not None:
-            self.skipped.append(cut_block(block, 0, wanted))
-            self._rest, wanted = cut_block(block, wanted, len(block)), max(0, wanted - len(block))
+            self.skipped.append(block[:wanted])
+            self._rest, wanted = block[wanted:], max(0, wanted - len(block))
         start_s = source.info.start_s + (count - wanted) / source.info.fs_hz
         self.info = dataclasses.replace(source.info, start_s=start_s)
 
     def read(self) -> Block | None:
         block, self._rest = self._rest, None
         return block or self._source.read()
-
-    def faults(self) -> dict[str, str]:
-        return self._source.faults()
-
-    def close(self) -> None:
-        self._source.close()

@@ -6,9 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from drivers.source import Block, Origin, SampleState, Source
+from drivers.source import Block, Origin, SampleState, Source, WrappingSource
 from dsp.ring import RingBuffer
-from monitor.analysis.actions import cut_block
 from replay import PacedSource
 
 RING_S = 120.0
@@ -18,7 +17,7 @@ _RETRY_S = 0.5
 _DECISION_S = 0.01  # the longest that a board waits to hear when the next one is due
 
 
-class _Sliced(Source):
+class _Sliced(WrappingSource):
     """Hands a source's large blocks out in smaller ones."""
 
     def __init__(self, source: Source, longest: int) -> None:
@@ -32,14 +31,8 @@ class _Sliced(Source):
         if block is None:
             return None
         longest = self.longest
-        self._rest = cut_block(block, longest, len(block))
-        return cut_block(block, 0, longest)
-
-    def faults(self) -> dict[str, str]:
-        return self._source.faults()
-
-    def close(self) -> None:
-        self._source.close()
+        self._rest = block[longest:]
+        return block[:longest]
 
 
 class SourceReader:

@@ -66,6 +66,12 @@ class Client(aiomqtt.Client):
         """Queue a QoS 0 message, at a third of the cost of awaiting it. Call round_trip now and then."""
         self._client.publish(topic, payload)
 
+    async def subscribe_or_fail(self, filters: list[tuple[str, int]], address: Address) -> None:
+        for (topic_filter, _), answer in zip(filters, await self.subscribe(filters), strict=False):
+            if getattr(answer, "is_failure", False):
+                refusal = f"The broker at {address} refused a subscription to {topic_filter}"
+                raise BrokerError(f"{refusal}: check its access list.", refused=True)
+
     async def round_trip(self) -> None:
         """Return when the broker has read everything sent so far."""
         await self.unsubscribe("ecg/round-trip")  # never subscribed; the client has no way to await a ping

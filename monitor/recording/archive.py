@@ -10,7 +10,6 @@ import numpy as np
 from msgspec.structs import replace
 
 from drivers.source import Block
-from monitor.analysis.actions import cut_block
 from monitor.common.events import ActionEvent, Event
 from monitor.recording.layout import LARGEST_COUNT, SUFFIXES, Description, SegmentName, list_segments
 from monitor.recording.recording_settings import RecordingSettings
@@ -41,8 +40,8 @@ class Archive:
             if segment is None or not self._continues(segment, place, first_sample, peak):
                 segment = self._open_segment(replace(place, first_sample=first_sample, gain=_gain_for(peak)))
             count = min(len(block), samples_a_segment - segment.sample_count)
-            segment.add_samples(cut_block(block, 0, count))
-            block, first_sample = cut_block(block, count, len(block)), first_sample + count
+            segment.add_samples(block[:count])
+            block, first_sample = block[count:], first_sample + count
         if self._early_events:
             early, self._early_events = self._early_events, []
             self.add_events(place, early)

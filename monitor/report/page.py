@@ -7,6 +7,8 @@ from typing import Any
 
 import jinja2
 
+from monitor.alarms.evidence import evidence_text
+from monitor.alarms.kinds import kind_title
 from monitor.report import strips, wording
 from monitor.report.episodes import MOST_LISTED_OF_A_KIND, group_episodes
 from monitor.report.figures import Figures
@@ -18,8 +20,8 @@ FEWEST_SPOKES = 3
 FILTERS = (
     wording.clock,
     wording.counted,
-    wording.evidence,
-    wording.kind_title,
+    evidence_text,
+    kind_title,
     wording.number,
     wording.rhythm_name,
     wording.share,

@@ -1,9 +1,5 @@
 """Figures as the page prints them."""
 
-from typing import Any
-
-from monitor.alarms.kinds import KINDS
-
 UNKNOWN = "–"
 RHYTHM_NAMES = {
     "af": "atrial fibrillation",
@@ -15,8 +11,6 @@ RHYTHM_NAMES = {
     "vf": "VF",
     "vt": "VT",
 }
-UNIT_OF_SUFFIX = {"_per_min": "/min", "_bpm": "/min", "_ms": " ms", "_s": " s", "_hz": " Hz", "_mv": " mV"}
-ABBREVIATIONS = {"fd", "hr", "pvc", "qrs", "qt", "qtc", "rr", "sd1", "st", "v", "vf", "vt"}
 
 
 def clock(time_s: float | None) -> str:
@@ -53,23 +47,3 @@ def counted(count: int, noun: str) -> str:
 
 def rhythm_name(rhythm: str | None) -> str:
     return "no verdict" if rhythm is None else RHYTHM_NAMES.get(rhythm, rhythm)
-
-
-def kind_title(kind: str) -> str:
-    return KINDS[kind].title if kind in KINDS else kind.replace("_", " ")
-
-
-def evidence(figures: dict[str, Any]) -> str:
-    """An alarm's evidence in words: `usual_rr_ms` of 644.2 is "usual RR 644 ms"."""
-    return ", ".join(_figure(name, value) for name, value in figures.items() if value is not None)
-
-
-def _figure(name: str, value: Any) -> str:
-    suffix = next((one for one in UNIT_OF_SUFFIX if name.endswith(one)), "")
-    words = [
-        word.upper().replace("QTC", "QTc") if word in ABBREVIATIONS else word
-        for word in name.removesuffix(suffix).split("_")
-    ]
-    if isinstance(value, float):
-        value = f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
-    return f"{' '.join(words)} {value}{UNIT_OF_SUFFIX.get(suffix, '')}"

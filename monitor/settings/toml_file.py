@@ -25,10 +25,13 @@ _TYPING_SLIPS = (
 )
 
 
-def load_settings(path: Path | None) -> Settings:
-    """Read a settings file, or raise a UserError that names what is wrong with it."""
-    if path is None:
-        return Settings()
+def load_settings(path: Path | None, detector: str | None = None) -> Settings:
+    """Read a settings file, or raise a UserError that names its fault. `detector` overrules the file."""
+    settings = Settings() if path is None else _read(path)
+    return msgspec.structs.replace(settings, detector=detector or settings.detector)
+
+
+def _read(path: Path) -> Settings:
     try:
         with path.open("rb") as file:
             content = file.read(_LARGEST_FILE_BYTES + 1)

@@ -114,12 +114,7 @@ class TopicInlet(Inlet):
             await first_to_finish(self._listen(client), self._closing.wait(), client.fail_when_closed())
 
     async def _subscribe(self, client: Client) -> None:
-        if any(getattr(answer, "is_failure", False) for answer in await client.subscribe(self._topic, qos=0)):
-            raise BrokerError(
-                f"The broker at {self._address} refused a subscription to {self._topic}: "
-                "check its access list.",
-                refused=True,
-            )
+        await client.subscribe_or_fail([(self._topic, 0)], self._address)
         self._backoff.connected()
         self._is_subscribed = True
         self._answered.set()

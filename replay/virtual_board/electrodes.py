@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.blocks import EMPTY, block_of, join, part
+from drivers.blocks import EMPTY, block_of, join
 from drivers.resample import CubicResampler
 from drivers.source import Block
 
@@ -40,11 +40,11 @@ class Electrodes:
                         return None
                     break
                 self._unconverted = self._in_millivolts(block)
-            self._converted = join([self._converted, self._convert(part(self._unconverted, slice(piece)))])
-            self._unconverted = part(self._unconverted, slice(piece, None))
+            self._converted = join([self._converted, self._convert(self._unconverted[:piece])])
+            self._unconverted = self._unconverted[piece:]
         taken, self._converted = (
-            part(self._converted, slice(count)),
-            part(self._converted, slice(count, None)),
+            self._converted[:count],
+            self._converted[count:],
         )
         return taken
 

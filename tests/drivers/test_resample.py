@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drivers.blocks import block_of, join, part
+from drivers.blocks import block_of, join
 from drivers.resample import CubicResampler
 from drivers.source import Block, SampleState
 
@@ -18,7 +18,7 @@ def sine(positions):
 def test_a_sine_is_reproduced_however_it_is_cut(step, cuts):
     block, resampler = Block.of(sine(range(400))), CubicResampler()
     edges = pairwise([0, *sorted(cuts), 400])
-    output = join([resampler.convert(part(block, slice(a, b)), step) for a, b in edges]).samples[:, 0]
+    output = join([resampler.convert(block[a:b], step) for a, b in edges]).samples[:, 0]
     assert len(output) * step == pytest.approx(400, abs=3)
     np.testing.assert_allclose(output, sine(step * np.arange(len(output))), atol=0.02)
 

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from drivers.source import Block, Origin, SampleState, Source, SourceInfo
-from monitor.analysis.actions import cut_block
 from tools.rig.signals import FS_HZ, read_mv, recordings
 
 # So that the live window's measures, which look back five minutes, have something to measure.
@@ -28,7 +27,7 @@ class MixedSignal(Source):
     def _until_ending(self, blocks: Iterator[Block]) -> Iterator[Block]:
         left = self.sample_count - len(self.ending)
         while left:
-            block = cut_block(next(blocks), 0, left)
+            block = next(blocks)[:left]
             left -= len(block)
             yield block
         yield self.ending

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
+from monitor.alarms.kinds import PRIORITY_MARKS
 from monitor.display import theme, wording
 from monitor.display.bedside.history import AlarmHistory, HistoryEntry
 from monitor.display.widgets.icons import draw_icon
@@ -91,7 +92,7 @@ class _RowPainter(QtWidgets.QStyledItemDelegate):
             box = QtCore.QRectF(box.left() + time_px, box.top(), 232 * u, box.height())
         else:
             box.adjust(0, 0, -draw_text(painter, box, time_text, size_px, theme.MUTED, RIGHT) - 6 * u, 0)
-        title = f"{wording.PRIORITY_MARKS[priority]} {wording.alarm_title(entry.alarm)}"
+        title = f"{PRIORITY_MARKS[priority]} {wording.alarm_title(entry.alarm)}"
         is_active = entry.cleared is None
         colour = theme.ALARM_TEXT_COLOURS[priority] if is_active else theme.TEXT
         draw_text(painter, box, title, size_px, colour, bold=is_active)

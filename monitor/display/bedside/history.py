@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from monitor.alarms.kinds import kind_title
 from monitor.common.events import AlarmEvent
 from monitor.display import wording
 from monitor.display.trace_store import Strip, TraceStore
@@ -29,7 +30,7 @@ class HistoryEntry:
         length = wording.length_text(end_s - (self.alarm.get("onset") or self.alarm["t"]))
         # An alarm that another cut short did not end in recovery, and must not read as if it had.
         cause = self.cleared.get("superseded_by")
-        return f"lasted {length}, then {wording.kind_title(cause)}" if cause else f"lasted {length}"
+        return f"lasted {length}, then {kind_title(cause)}" if cause else f"lasted {length}"
 
     def strip(self, store: TraceStore) -> Strip:
         """The kept strip, or as much of it as has arrived."""

@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
@@ -130,24 +129,15 @@ class PoincarePlot(_PlotCard):
             self._identity.setData([low, high], [low, high])
 
 
-class Series(NamedTuple):
-    field: str
-    colour: str
-    dotted: bool = False
-    of_beats: bool = True
-
-
 class TrendPlot(_PlotCard):
-    def __init__(
-        self, title: str, series: Sequence[Series], decimals: int, floor: float, step: float
-    ) -> None:
-        """The scale starts at `floor`, and grows by doubling `step`."""
+    def __init__(self, title: str, fields: Sequence[str], decimals: int, floor: float, step: float) -> None:
+        """The scale starts at `floor`, and grows by doubling `step`. A second field is dotted."""
         super().__init__(title)
-        self._series, self._decimals, self._floor, self._step = series, decimals, floor, step
-        self.curves = [pg.PlotCurveItem(antialias=True, connect="finite") for _ in series]
-        for curve, each in zip(self.curves, series, strict=True):
-            style = QtCore.Qt.PenStyle.DotLine if each.dotted else QtCore.Qt.PenStyle.SolidLine
-            curve.setPen(pg.mkPen(each.colour, style=style))
+        self._fields, self._decimals, self._floor, self._step = fields, decimals, floor, step
+        self.curves = [pg.PlotCurveItem(antialias=True, connect="finite") for _ in fields]
+        styles = QtCore.Qt.PenStyle.SolidLine, QtCore.Qt.PenStyle.DotLine
+        for curve, field, style in zip(self.curves, fields, styles, strict=False):
+            curve.setPen(pg.mkPen(theme.MEASURE_COLOURS[field], style=style))
             self.box.addItem(curve, ignoreBounds=True)
         self._minutes = 0
         self._show_minutes(1)
@@ -157,19 +147,18 @@ class TrendPlot(_PlotCard):
         times_s = np.array([each["t"] for each in vitals], dtype=float)
         self._show_minutes(min(len(vitals) // 60 + 1, TREND_S // 60))
         span = self._step
-        for curve, series in zip(self.curves, self._series, strict=True):
-            values = np.array([each.get(series.field) for each in vitals], dtype=float)
+        for curve, field in zip(self.curves, self._fields, strict=True):
+            values = np.array([each.get(field) for each in vitals], dtype=float)
             curve.setData(times_s - times_s[-1:], values)
             while self._floor + span < values[np.isfinite(values)].max(initial=0):
                 span *= 2
         self.set_y_range(self._floor, self._floor + span)
-        self.heading.show_values([(self._reading(each, latest), each.colour) for each in self._series])
-
-    def _reading(self, series: Series, latest: VitalsEvent | None) -> str:
-        """Where there is no rate, a measure of the RR intervals would be a stale number."""
-        if latest is None or (series.of_beats and latest.get("hr_bpm") is None):
-            return wording.DASHES
-        return wording.figure(latest.get(series.field), self._decimals)
+        self.heading.show_values(
+            [
+                (wording.figure(latest and latest.get(field), self._decimals), theme.MEASURE_COLOURS[field])
+                for field in self._fields
+            ]
+        )
 
     def _show_minutes(self, minutes: int) -> None:
         if minutes != self._minutes:
@@ -179,12 +168,9 @@ class TrendPlot(_PlotCard):
 
 
 def trend_plots() -> list[TrendPlot]:
-    spreads = [Series("sd1_ms", "#7cc4ff"), Series("sd2_ms", "#f5f7fa", dotted=True)]
     return [
-        TrendPlot("FD", [Series("fd", "#5eead4", of_beats=False)], decimals=2, floor=1, step=0.5),
-        TrendPlot(
-            "Local-FD", [Series("local_fd", "#fcd34d", of_beats=False)], decimals=2, floor=0, step=0.05
-        ),
-        TrendPlot("SD1, SD2 ms", spreads, decimals=0, floor=0, step=50),
-        TrendPlot("SampEn", [Series("sampen", "#f9a8d4")], decimals=2, floor=0, step=1.5),
+        TrendPlot("FD", ["fd"], decimals=2, floor=1, step=0.5),
+        TrendPlot("Local-FD", ["local_fd"], decimals=2, floor=0, step=0.05),
+        TrendPlot("SD1, SD2 ms", ["sd1_ms", "sd2_ms"], decimals=0, floor=0, step=50),
+        TrendPlot("SampEn", ["sampen"], decimals=2, floor=0, step=1.5),
     ]

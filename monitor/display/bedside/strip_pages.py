@@ -1,16 +1,16 @@
 """The two pages that show a still strip: freeze, and the review of an alarm."""
 
-import re
 import time
 from collections.abc import Callable
-from pathlib import Path
+from functools import partial
 
 from pyqtgraph.Qt import QtCore, QtWidgets
 
-from monitor.common.errors import reason
+from monitor.alarms.evidence import evidence_text
+from monitor.alarms.kinds import PRIORITY_MARKS
 from monitor.display import theme, wording
 from monitor.display.bedside.export import Printout, save_printout
-from monitor.display.bedside.file_dialogs import ask_for_file
+from monitor.display.bedside.file_dialogs import Saver
 from monitor.display.bedside.history import STRIP_MARGIN_S, HistoryEntry
 from monitor.display.bedside.inbox import Inbox
 from monitor.display.bedside.strip_sheet import StripSheet
@@ -27,8 +27,7 @@ _PRINTED_S = 2 * STRIP_MARGIN_S
 class _StripPage(QtWidgets.QWidget):
     def __init__(self, inbox: Inbox, notify: Callable[[str], None]) -> None:
         super().__init__()
-        self._inbox, self._notify = inbox, notify
-        self._folder = Path.cwd()
+        self._inbox, self.saver = inbox, Saver(self, "strip", notify)
         self.strip: Strip = inbox.store.strip(0, 1)
         self.title = Caption(size_u=14, height_u=20, colour=theme.TEXT, bold=True)
         self.scale = Caption(size_u=11, height_u=20, align=RIGHT)
@@ -53,19 +52,8 @@ class _StripPage(QtWidgets.QWidget):
         self.measurement.set_text(text, theme.TEXT if text[0].isdigit() else theme.FAINT)
 
     def _ask_to_save(self, suffix: str) -> None:
-        printout = self.printout()
-        words = re.sub(r"[^\w-]+", "-", f"{self._inbox.monitor.bed} {time.strftime('%Y%m%d-%H%M%S')}")
-        offered = self._folder / f"{words}{suffix}"
-        ask_for_file(self, "Save the strip", offered, lambda path: self._save(printout, path), saving=True)
-
-    def _save(self, printout: Printout, path: Path) -> None:
-        try:
-            save_printout(printout, path)
-        except OSError as error:
-            self._notify(f"The strip was not saved to {path}: {reason(error)}.")
-        else:
-            self._folder = path.parent
-            self._notify(f"Saved {path}")
+        name = f"{self._inbox.monitor.bed} {time.strftime('%Y%m%d-%H%M%S')}"
+        self.saver.ask(name, suffix, partial(save_printout, self.printout()))
 
     def _provenance(self, origin: str, source: str) -> str:
         parts = (wording.ORIGIN_MARKS.get(origin), f"Bed {self._inbox.monitor.bed}", f"Source {source}")
@@ -192,13 +180,13 @@ class ReviewPage(_StripPage):
 
     @staticmethod
     def _headline(entry: HistoryEntry) -> str:
-        mark = wording.PRIORITY_MARKS[wording.alarm_priority(entry.alarm)]
+        mark = PRIORITY_MARKS[wording.alarm_priority(entry.alarm)]
         title, when = wording.alarm_title(entry.alarm), wording.event_time_text(entry.alarm)
         return f"{mark} {title} at {when} ({entry.outcome})"
 
     @staticmethod
     def _particulars(entry: HistoryEntry) -> tuple[str, str]:
-        return wording.alarm_detail(entry.alarm), wording.evidence_text(entry.alarm)
+        return wording.alarm_detail(entry.alarm), evidence_text(entry.alarm.get("evidence") or {}, "  ·  ")
 
     def _neighbour(self, direction: int) -> HistoryEntry | None:
         entries = self._inbox.history.entries

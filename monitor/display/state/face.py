@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from monitor.alarms.kinds import Priority
+from monitor.alarms.kinds import PRIORITY_MARKS, Priority
 from monitor.common.events import ActiveAlarm
 from monitor.display import wording
 
@@ -42,6 +42,6 @@ def face_at(alarms: Sequence[ActiveAlarm], now_s: float, names_bed: bool = False
     if alarm.get("latched"):
         detail = f"At {wording.event_time_text(alarm)}, latched: acknowledge to remove"
     bed = f"{alarm['bed']}: " if names_bed and alarm.get("bed") else ""
-    title = f"{wording.PRIORITY_MARKS[priority]} {bed}{wording.alarm_title(alarm)}"
+    title = f"{PRIORITY_MARKS[priority]} {bed}{wording.alarm_title(alarm)}"
     lit = acknowledged or is_lit(priority, now_s)
     return Face(priority, title, detail, lit, acknowledged, len(announced) - 1, bool(alarm.get("latched")))

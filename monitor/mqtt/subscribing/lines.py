@@ -4,11 +4,10 @@ from datetime import datetime
 
 import click
 
-from monitor.alarms.kinds import KINDS
+from monitor.alarms.kinds import PRIORITY_MARKS, kind_title
 from monitor.mqtt.subscribing.messages import short_line
 from monitor.mqtt.subscribing.watch import AlarmReport, Report
 
-_MARKS = {"high": "***", "medium": "**", "low": "*"}
 _COLOURS = {"high": "red", "medium": "yellow", "low": "cyan"}
 
 
@@ -23,10 +22,10 @@ def format_report(report: Report) -> str:
         offline = report["state"] == "offline"
         text = f"{clock}  {report['bed']:<8}  {report['state']}"
         if report["last_alarms"]:
-            text += f" (last known alarms: {', '.join(map(_title, report['last_alarms']))})"
+            text += f" (last known alarms: {', '.join(map(kind_title, report['last_alarms']))})"
         return click.style(short_line(text, 400), fg="yellow" if offline else "green", bold=offline)
     priority, on = report["priority"], report["state"] == "raised"
-    text = f"{clock}  {report['bed']:<8}  {_MARKS[priority]:<3} {priority:<6}  {_describe(report)}"
+    text = f"{clock}  {report['bed']:<8}  {PRIORITY_MARKS[priority]:<3} {priority:<6}  {_describe(report)}"
     return click.style(text, fg=_COLOURS[priority] if on else None, bold=on and priority == "high")
 
 
@@ -38,14 +37,10 @@ def _describe(alarm: AlarmReport) -> str:
     text = f"{short_line(alarm['kind'], 40)} {state}"
     if notes:
         text += f" ({', '.join(notes)})"
-    text += f": {short_line(alarm.get('message') or _title(alarm['kind']))}"
+    text += f": {short_line(alarm.get('message') or kind_title(alarm['kind']))}"
     if alarm.get("origin") not in (None, "live"):
         text += f"  [{short_line(alarm['origin'], 20).upper()}]"
     return text
-
-
-def _title(kind: str) -> str:
-    return KINDS[kind].title if kind in KINDS else kind
 
 
 def _local_time(iso_time: str | None) -> str:

@@ -118,14 +118,7 @@ class Subscriber:
                     self._receive(message)
 
     async def _subscribe(self, client: Client) -> None:
-        answers = await client.subscribe(self._filters)
-        for (topic_filter, _), answer in zip(self._filters, answers, strict=False):
-            if getattr(answer, "is_failure", False):
-                raise BrokerError(
-                    f"The broker at {self._address} refused a subscription to {topic_filter}: "
-                    "check its access list.",
-                    refused=True,
-                )
+        await client.subscribe_or_fail(self._filters, self._address)
         self._backoff.connected()
         self._change_link(LinkChange(True, f"Connected to the broker at {self._address}."))
 

@@ -5,11 +5,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from monitor.alarms.kinds import kind_title
 from monitor.report.episodes import Group
 from monitor.report.plots import canvas
 from monitor.report.sections.summary import running_rate
 from monitor.report.study import Study
-from monitor.report.wording import kind_title, span
+from monitor.report.wording import span
 
 TREND_BINS = 500
 COUNT_BINS_S = (10, 30, 60, 300, 900, 3600)

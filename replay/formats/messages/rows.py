@@ -14,7 +14,7 @@ from replay.formats.messages.clock import Clock, own_stamps, study_clock
 from replay.formats.messages.messages import Clarified, Messages
 from replay.formats.table.layout import MIN_ROWS, Column
 from replay.formats.table.preamble import Preamble
-from replay.formats.table.reader import FIRST_LEAD, REPORTED, STATE, RowReader, Rows, rows_of
+from replay.formats.table.reader import REPORTED, RowReader, Rows, rows_of
 from replay.formats.table.roles import assign_roles
 from replay.formats.table.shapes import Values
 from replay.formats.table.titles import time_unit_in
@@ -64,8 +64,7 @@ class MessageRows(RowReader):
         for line_number, message in self._messages:
             self._lines_read = line_number
             if message is None:
-                self.first_unreadable_line = self.first_unreadable_line or line_number
-                self.unreadable_lines += 1
+                self.note_unreadable(line_number)
                 continue
             self.readable_lines += 1
             count, off = len(message.channels.get(lead_key, ())), message.lead_off
@@ -79,17 +78,12 @@ class MessageRows(RowReader):
             for values, column in zip(table, columns, strict=True):
                 values += self._column_of(message, column, count)
             if len(states) >= _BATCH_ROWS:
-                yield self._rows(table, states)
+                yield rows_of(np.array(table).T, self._roles, states)
                 table, states = [[] for _ in columns], []
-        yield self._rows(table, states)
+        yield rows_of(np.array(table).T, self._roles, states)
 
     def share_read(self) -> float:
         return self._lines_read / self._messages.text.line_count
-
-    def _rows(self, table: list[list[float]], states: list[int]) -> Rows:
-        rows, marked = rows_of(np.array(table).T, self._roles), np.flatnonzero(states)
-        rows[marked, STATE], rows[marked, FIRST_LEAD:] = np.array(states)[marked], np.nan
-        return rows
 
     def _column_of(self, message: JsonSamples, column: Column, count: int) -> list[float]:
         if column.index == len(self._keys):

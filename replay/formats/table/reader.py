@@ -1,7 +1,7 @@
 """What a reader gives to `Table`: rows of a stamp, a state and the leads."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +41,11 @@ class RowReader(ABC):
         """An estimate of how far `batches` has come, needed where `row_count` is unknown."""
         return 1.0
 
+    def note_unreadable(self, line_number: int) -> None:
+        if not self.unreadable_lines:
+            self.first_unreadable_line = line_number
+        self.unreadable_lines += 1
+
     def check_readable(self) -> None:
         if self.unreadable_lines > 20 + _MAX_UNREADABLE_SHARE * self.readable_lines:
             raise SourceError(
@@ -49,8 +54,8 @@ class RowReader(ABC):
             )
 
 
-def rows_of(table: Values, roles: Roles) -> Rows:
-    """Make rows of the values of `roles.columns`."""
+def rows_of(table: Values, roles: Roles, states: Sequence[int] = ()) -> Rows:
+    """Make rows of the values of `roles.columns`. A row whose state is not OK has no samples."""
     first_lead = int(roles.time is not None)
     first_flag = first_lead + len(roles.signals or roles.leads)
     rows = np.zeros((len(table), FIRST_LEAD + first_flag - first_lead))
@@ -62,4 +67,6 @@ def rows_of(table: Values, roles: Roles) -> Rows:
     for flags, (_, truth_when_off) in zip(table[:, first_flag:].T, roles.flags, strict=True):
         is_off = np.abs(flags) > 0 if truth_when_off else flags == 0
         rows[is_off, STATE], rows[is_off, FIRST_LEAD:] = SampleState.LEAD_OFF, np.nan
+    marked = np.flatnonzero(states)
+    rows[marked, STATE], rows[marked, FIRST_LEAD:] = np.array(states)[marked], np.nan
     return rows

@@ -19,7 +19,7 @@ from replay.formats.leads import (
 )
 from replay.formats.table.layout import Column
 from replay.formats.table.preamble import Preamble
-from replay.formats.table.shapes import Values, counts_by_one, is_flag, is_ramp
+from replay.formats.table.shapes import Values, counts_by_one, is_ramp
 from replay.formats.table.titles import (
     names_counter,
     names_lead,
@@ -168,7 +168,7 @@ def _rank_unnamed(signals: Sequence[Signal], columns: Sequence[Column]) -> list[
     unnamed = [index for index, signal in enumerate(signals) if signal.likelihood == Likelihood.UNKNOWN]
     filled = [index for index in unnamed if not columns[index].sparse]
     amplified = [index for index in filled if "exg" in fold(columns[index].title)]
-    moving = [index for index in filled if not is_flag(columns[index].values)]
+    moving = [index for index in filled if len(np.unique(columns[index].values)) > 2]
     ranked = list(signals)
     for index in unnamed:
         if index not in (amplified or moving or unnamed):

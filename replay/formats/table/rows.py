@@ -11,11 +11,11 @@ from drivers.source import SampleState, SourceOptions
 from replay.formats.table.cells import Kind, clock_seconds, read_cell, value_of
 from replay.formats.table.channel_names import with_names_from_above
 from replay.formats.table.cut_decimals import refuse_cut_decimals
-from replay.formats.table.layout import Column, Layout, find_layout
+from replay.formats.table.layout import Column, find_layout
 from replay.formats.table.lead_off import is_remark_of_lead_off, is_report, may_hold_report, wording_of
 from replay.formats.table.lines import TextLines
 from replay.formats.table.preamble import read_preamble
-from replay.formats.table.reader import FIRST_LEAD, REPORTED, STATE, RowReader, Rows, rows_of
+from replay.formats.table.reader import FIRST_LEAD, REPORTED, RowReader, Rows, rows_of
 from replay.formats.table.roles import Roles, assign_roles
 from replay.formats.table.separators import CUT_DECIMALS, SINGLE_COLUMN, SPACES, split
 from replay.formats.table.shapes import Values
@@ -26,54 +26,45 @@ _MIN_REPEATS, _MAX_WORDINGS = 2, 3  # so few wordings, so often in place of samp
 
 class TextRows(RowReader):
     def __init__(self, text: TextFile, options: SourceOptions) -> None:
-        lines = TextLines(text)
-        layout = find_layout(text.label, lines.head)
+        self._text, self._lines = text, TextLines(text)
+        self._layout = layout = find_layout(text.label, self._lines.head)
         preamble = read_preamble(layout.preamble)
         columns = [
             replace(each, title=preamble.titles.get(each.index, each.title)) for each in layout.columns
         ]
-        columns = with_names_from_above(columns, layout.preamble)
 
         def read(wanted: Sequence[Column]) -> Iterator[Values]:
-            batches = _Parser(lines, layout, Roles(None, tuple(wanted))).batches()
-            return (rows[:, FIRST_LEAD:] for rows in batches)
+            self._roles = Roles(None, tuple(wanted))
+            return (rows[:, FIRST_LEAD:] for rows in self.batches())
 
-        roles = assign_roles(text.label, columns, preamble, options, read)
+        columns = with_names_from_above(columns, layout.preamble)
+        self._roles = roles = assign_roles(text.label, columns, preamble, options, read)
         if options.lead is None:
             refuse_cut_decimals(text.label, layout, roles.leads[0])
-        kind = text.kind_of("text table in rows" if lines.in_rows else "text table")
+        kind = text.kind_of("text table in rows" if self._lines.in_rows else "text table")
         super().__init__(text.label, kind, roles, preamble.rates_hz)
-        self.is_in_memory, self.is_slow = lines.in_rows, text.is_slow
+        self.is_in_memory, self.is_slow = self._lines.in_rows, text.is_slow
         self.may_cut_counts = roles.signals[0].mv_per_unit is None and not np.any(roles.leads[0].values % 1)
-        self._text, self._parser = text, _Parser(lines, layout, roles)
 
     def batches(self) -> Iterator[Rows]:
-        for rows in self._parser.batches():
+        self._used, self._lines_read = self._roles.columns, self._layout.first_data_line
+        self.readable_lines = self.unreadable_lines = 0
+        self._forget_words()
+        for lines in self._lines.batches(self._lines_read):
+            rows = self._parse_plain(lines)
+            if rows is None:
+                rows = self._parse_each(lines, self._lines_read + 1)
+            self._lines_read += len(lines)
             self.readable_lines += len(rows)
-            self.unreadable_lines = self._parser.unreadable_lines
-            self.first_unreadable_line = self._parser.first_unreadable_line
             yield rows
 
     def share_read(self) -> float:
-        return self._parser.lines_read / self._text.line_count
+        return self._lines_read / self._text.line_count
 
-
-class _Parser:
-    def __init__(self, lines: TextLines, layout: Layout, roles: Roles) -> None:
-        self._lines, self._layout, self._roles, self._used = lines, layout, roles, roles.columns
+    def _forget_words(self) -> None:
         self._wordings: set[str] = set()  # of the unknown lines since the last sample
         self._repeats = 0
         self._doubtful: list[list[float]] = []  # their rows, while they still count as unreadable
-        self.first_unreadable_line = self.unreadable_lines = 0
-        self.lines_read = layout.first_data_line
-
-    def batches(self) -> Iterator[Rows]:
-        for lines in self._lines.batches(self._layout.first_data_line):
-            rows = self._parse_plain(lines)
-            if rows is None:
-                rows = self._parse_each(lines, self.lines_read + 1)
-            self.lines_read += len(lines)
-            yield rows
 
     def _parse_plain(self, lines: list[str]) -> Rows | None:
         """The fast way, for a batch that holds nothing but ordinary numbers and clock times."""
@@ -112,7 +103,8 @@ class _Parser:
             values, kinds = zip(*(_read(cells, column) for column in self._used), strict=True)
             row, kind, state = list(values), kinds[lead], int(SampleState.OK)
             if kind is Kind.NUMBER:
-                self._forget_words()
+                if self._wordings:
+                    self._forget_words()
                 if has_reports and is_remark_of_lead_off(cells):
                     state = SampleState.LEAD_OFF
             elif kind is Kind.LEAD_OFF or line.strip() == "!":
@@ -134,19 +126,14 @@ class _Parser:
                 continue
             table.append(row)
             states.append(state)
-        rows = rows_of(np.array(table, np.float64).reshape(-1, len(self._used)), self._roles)
-        marked = np.flatnonzero(states)
-        rows[marked, STATE], rows[marked, FIRST_LEAD:] = np.array(states)[marked], np.nan
-        return rows
+        return rows_of(np.array(table, np.float64).reshape(-1, len(self._used)), self._roles, states)
 
     def _take_unknown_words(self, wording: str, row: list[float], line_number: int) -> list[list[float]]:
         """Return the rows that have turned out to be reports: none, until the same words keep coming."""
         if wording and len(self._wordings) <= _MAX_WORDINGS:
             self._repeats += wording in self._wordings
             self._wordings.add(wording)
-        if not self.unreadable_lines:
-            self.first_unreadable_line = line_number
-        self.unreadable_lines += 1
+        self.note_unreadable(line_number)
         if not wording or len(self._wordings) > _MAX_WORDINGS:
             return []
         self._doubtful.append(row)
@@ -155,10 +142,6 @@ class _Parser:
         reports, self._doubtful = self._doubtful, []
         self.unreadable_lines -= len(reports)
         return reports
-
-    def _forget_words(self) -> None:
-        if self._wordings:
-            self._wordings, self._repeats, self._doubtful = set(), 0, []
 
     def _is_other_signal(self, cells: list[str]) -> bool:
         """True of a line such as "bpm:70" among lines such as "ecg:512"."""

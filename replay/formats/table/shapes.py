@@ -20,10 +20,6 @@ def counts_by_one(values: Values) -> bool:
     return bool(ones > 0.85 * len(steps) and near_misses < 0.005 * len(steps))
 
 
-def is_flag(values: Values) -> bool:
-    return len(np.unique(values)) <= 2
-
-
 def roughness(values: Values) -> float:
     """The mean step over the spread: small for a signal, about 1 for unrelated numbers."""
     spread = float(np.std(values))

@@ -83,8 +83,9 @@ class WfdbRecord(Recording):
         count = min(count, self._starts[index + 1] - first)
         first_frame, skipped = divmod(first - self._starts[index], self._per_frame)
         frame_count = -(-(skipped + count) // self._per_frame)
-        block = self._segments[index].read(first_frame, frame_count, self._per_frame)
-        return Block(block.samples[skipped : skipped + count], block.states[skipped : skipped + count])
+        return self._segments[index].read(first_frame, frame_count, self._per_frame)[
+            skipped : skipped + count
+        ]
 
     def close(self) -> None:
         self._segments[self._current].close()

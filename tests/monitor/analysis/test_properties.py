@@ -29,7 +29,7 @@ def eventful_block():
 
 
 def part(start, stop):
-    return Block(eventful_block().samples[start:stop], eventful_block().states[start:stop])
+    return eventful_block()[start:stop]
 
 
 @cache

@@ -4,6 +4,7 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
+from monitor.alarms.evidence import evidence_text
 from monitor.report import wording
 from monitor.report.episodes import group_episodes
 from monitor.report.figures import compute_figures
@@ -120,7 +121,7 @@ def test_evidence_is_put_in_words_with_units():
         "sampen": None,
         "port": "COM3",
     }
-    assert wording.evidence(figures) == "usual RR 1644 ms, HR 132/min, silent 4.1 s, FD 1.07, port COM3"
+    assert evidence_text(figures) == "usual RR 1644 ms, HR 132/min, silent 4.1 s, FD 1.07, port COM3"
 
 
 def test_losing_sight_of_the_patient_ranks_with_the_other_high_alarms():

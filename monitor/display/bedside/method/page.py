@@ -1,19 +1,16 @@
 """The page: its sheets, and the buttons that choose, freeze and save them."""
 
 import math
-import re
 import time
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
 from dsp.stages import Stages
-from monitor.common.errors import reason
 from monitor.common.events import VitalsEvent
 from monitor.display import theme, wording
-from monitor.display.bedside.file_dialogs import ask_for_file
+from monitor.display.bedside.file_dialogs import Saver
 from monitor.display.bedside.inbox import Inbox
 from monitor.display.bedside.method.beat_sheet import BeatSheet
 from monitor.display.bedside.method.stages_sheet import SHOWN_S, StagesSheet
@@ -28,7 +25,7 @@ _EASED_S = (0.004, 1.0)
 class MethodPage(QtWidgets.QWidget):
     def __init__(self, inbox: Inbox, notify: Callable[[str], None], close: Callable[[], None]) -> None:
         super().__init__()
-        self._inbox, self._notify, self._folder = inbox, notify, Path.cwd()
+        self._inbox, self.saver = inbox, Saver(self, "picture", notify)
         self.is_frozen = False
         self._end_s = -math.inf
         self._stages: Stages | None = None
@@ -129,18 +126,8 @@ class MethodPage(QtWidgets.QWidget):
             )
         return picture
 
-    def save(self, picture: QtGui.QImage, path: Path) -> None:
-        content = QtCore.QBuffer()
-        picture.save(content, "PNG")
-        try:
-            path.write_bytes(bytes(content.data()))  # Qt's own writer does not say why it failed
-        except OSError as error:
-            self._notify(f"The picture was not saved to {path}: {reason(error)}.")
-        else:
-            self._folder = path.parent
-            self._notify(f"Saved {path}")
-
     def _ask_to_save(self) -> None:
-        words = re.sub(r"[^\w-]+", "-", f"{self._inbox.monitor.bed} method {time.strftime('%Y%m%d-%H%M%S')}")
-        offered = self._folder / f"{words}.png"
-        ask_for_file(self, "Save the picture", offered, partial(self.save, self.picture()), saving=True)
+        content = QtCore.QBuffer()
+        self.picture().save(content, "PNG")  # not to the file, as Qt does not say why that fails
+        name = f"{self._inbox.monitor.bed} method {time.strftime('%Y%m%d-%H%M%S')}"
+        self.saver.ask(name, ".png", lambda path: path.write_bytes(bytes(content.data())))

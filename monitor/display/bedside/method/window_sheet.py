@@ -24,9 +24,9 @@ from monitor.display.widgets.painting import CENTRE, draw_text, pen
 
 TRACE_S, TREND_S = 22, 60
 _WINDOW_SHADE = "#16263a"
-_SD1_COLOUR, _SD2_COLOUR = "#7cc4ff", "#f5f7fa"
-# For each trend: its colour, its decimals, and the least span of its axis.
-_LOOKS = {"fd": ("#5eead4", 3, 0.02), "local_fd": ("#fcd34d", 3, 0.02), "sampen": ("#f9a8d4", 2, 0.5)}
+_SD1_COLOUR, _SD2_COLOUR = theme.MEASURE_COLOURS["sd1_ms"], theme.MEASURE_COLOURS["sd2_ms"]
+# For each trend: its decimals, and the least span of its axis.
+_LOOKS = {"fd": (3, 0.02), "local_fd": (3, 0.02), "sampen": (2, 0.5)}
 
 
 class Course(NamedTuple):
@@ -69,13 +69,13 @@ class TraceLane(Lane):
 
 class TrendLane(Lane):
     def __init__(self, field: str, tick_every: float = 0, names_alarms: bool = False) -> None:
-        super().__init__(MEASURES[field], _LOOKS[field][0], tick_every)
+        super().__init__(MEASURES[field], theme.MEASURE_COLOURS[field], tick_every)
         self.field, self._names_alarms = field, names_alarms
         self.times_s = self.values = np.empty(0)
         self.course = Course(0.0, (), None, (), ())
 
     def show_course(self, course: Course) -> None:
-        _, decimals, least_span = _LOOKS[self.field]
+        decimals, least_span = _LOOKS[self.field]
         self.course, self.times_s = course, np.array([each["t"] for each in course.vitals], dtype=float)
         self.values = np.array([each.get(self.field) for each in course.vitals], dtype=float)
         self.x_range, self.y_range = (
