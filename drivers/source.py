@@ -8,6 +8,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from drivers.clock import Clock
+
 MIN_FS_HZ = 100.0
 MAX_FS_HZ = 20_000.0
 
@@ -66,6 +68,7 @@ class SourceInfo:
     summary: str  # one line on what was understood
     start_s: float = 0.0  # the signal time of the first sample
     end_s: float | None = None  # the signal time at which it ends, if known
+    clock: Clock | None = None  # if the source says when it began
 
 
 @dataclass(frozen=True, slots=True)

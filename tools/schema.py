@@ -14,6 +14,7 @@ _EVENTS = {
     "beat": events.BeatEvent,
     "vitals": events.VitalsEvent,
     "alarm": events.AlarmEvent,
+    "mark": events.MarkEvent,
     "action": events.ActionEvent,
 }
 _MESSAGES = {"active_alarm": events.ActiveAlarm, "active": events.ActiveMessage, "wave": events.WaveMessage}

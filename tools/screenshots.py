@@ -81,11 +81,12 @@ def bedside_scenes(size: tuple[int, int]) -> Iterator[tuple[str, LiveWindow]]:
         window.buttons["history"].click()
         yield "history", window
         window.show_page(window.review)
+        history = window.inbox.history
         window.review.show_entry(
-            next(each for each in window.inbox.history.entries if each.alarm["kind"] == "vt")
+            next(each for each in history.entries if each.alarm["kind"] == "vt"), history.neighbour
         )
         yield "review", window
-        for name in ("freeze", "method", "limits", "setup"):
+        for name in ("freeze", "trends", "method", "limits", "setup"):
             window.buttons[name].click()
             yield name, window
         window.setup.grid.click()
@@ -93,6 +94,8 @@ def bedside_scenes(size: tuple[int, int]) -> Iterator[tuple[str, LiveWindow]]:
         window.buttons["pause_audio"].click()
         play_to(monitor, LEAD_OFF_AT_S + 3)
         yield "lead-off", window
+        window.buttons["standby"].click()
+        yield "standby", window
     window.close()
 
 
@@ -135,6 +138,9 @@ def wall_scenes(size: tuple[int, int]) -> Iterator[tuple[str, LiveWindow]]:
         yield "central", wall
         wall.grid.enlarge(wall.ward.beds["bed-2"])
         yield "central-enlarged", wall
+        wall.grid.enlarge(None)
+        wall.history_button.click()
+        yield "central-history", wall
         wall.close()
 
 

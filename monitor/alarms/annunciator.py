@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from monitor.alarms.announcing_settings import AnnouncingSettings
-from monitor.alarms.kinds import KINDS, LATCHING_KINDS, Chain, Priority
+from monitor.alarms.kinds import KINDS, LATCHING_KINDS, SILENT_KINDS, Chain, Priority
 from monitor.common.events import ActiveAlarm, AlarmEvent
 
 _PRIORITIES = list(Priority)
@@ -139,7 +139,9 @@ class Annunciator:
         return [
             signal
             for signal in self._gravest_first()
-            if not signal.acknowledged and signal.quiet_until_s <= now_s and self._is_announced(signal)
+            if not (signal.acknowledged or signal.kind in SILENT_KINDS)
+            and signal.quiet_until_s <= now_s
+            and self._is_announced(signal)
         ]
 
     def _is_announced(self, signal: _Signal) -> bool:

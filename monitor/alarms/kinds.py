@@ -66,9 +66,11 @@ KINDS: dict[str, Kind] = {
     "outbox_fault": Kind("Outbox fault", Priority.MEDIUM, Chain.TECHNICAL),
     "data_loss": Kind("Data loss", Priority.LOW, Chain.TECHNICAL),
     "broker_lost": Kind("Broker lost", Priority.LOW, Chain.TECHNICAL),
+    "standby": Kind("Standby", Priority.LOW, Chain.TECHNICAL),
 }
 
 LATCHING_KINDS = frozenset({"asystole", "vf", "vt"})
+SILENT_KINDS = frozenset({"standby"})  # asked for, so only shown
 ALWAYS_ON_KINDS = frozenset({"asystole", "vf"})
 PRIORITY_MARKS: dict[str, str] = {Priority.HIGH: "***", Priority.MEDIUM: "**", Priority.LOW: "*"}
 # The alarms that also name a rhythm, gravest first.

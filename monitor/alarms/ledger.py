@@ -9,9 +9,22 @@ from typing import Any
 
 from monitor.alarms.kinds import KINDS, Chain, Priority
 from monitor.alarms.limits import AlarmLimits
-from monitor.common.events import SCHEMA_VERSION, AlarmEvent, Event
+from monitor.common.events import SCHEMA_VERSION, AlarmEvent, Event, MarkEvent
 
 PHYSIOLOGICAL_KINDS = tuple(name for name, kind in KINDS.items() if kind.chain is not Chain.TECHNICAL)
+# What taking the electrodes off may raise. In standby these are still judged, but nobody is told.
+_OFF_IN_STANDBY = frozenset(
+    {
+        *PHYSIOLOGICAL_KINDS,
+        "unmonitored",
+        "no_data",
+        "lead_off",
+        "noise",
+        "weak_signal",
+        "stuck_signal",
+        "data_loss",
+    }
+)
 
 
 class Ledger:
@@ -77,7 +90,28 @@ class Ledger:
                 "evidence": evidence,
             }
             self.on = self.on | {kind: raised}
-            self.events.append(raised.copy())
+            if not self._is_untold(kind):
+                self.events.append(raised.copy())
+
+    @property
+    def told(self) -> list[AlarmEvent]:
+        """The alarms that are on, as consumers know them."""
+        return [raised for kind, raised in self.on.items() if not self._is_untold(kind)]
+
+    def _is_untold(self, kind: str) -> bool:
+        return "standby" in self.on and kind in _OFF_IN_STANDBY
+
+    def mark(self) -> None:
+        now = self.clock_s(self.now_s)
+        self.events.append(MarkEvent(v=SCHEMA_VERSION, type="mark", bed=self.bed, t=now, origin=self.origin))
+
+    def begin_standby(self) -> None:
+        with self._lock:
+            told = self.told
+            self.begin_saying("standby", self.now_s, "Standby: the patient is not monitored", {})
+            for raised in told:
+                if raised["kind"] in _OFF_IN_STANDBY:
+                    self._tell_cleared(raised, None, "standby")
 
     def acknowledge(self, raised: AlarmEvent) -> None:
         self.events.append({**raised, "t": self.clock_s(self.now_s), "state": "acknowledged"})
@@ -105,14 +139,27 @@ class Ledger:
         if kind not in self.on:
             return
         with self._lock:
-            raised, now = self.on[kind], self.clock_s(self.now_s)
+            raised, is_untold = self.on[kind], self._is_untold(kind)
             self.on = {other: event for other, event in self.on.items() if other != kind}
             self._holds.pop(kind, None)
-            end = now if end_s is None else min(max(self.clock_s(end_s), raised["onset"]), now)
-            cleared: AlarmEvent = {**raised, "t": now, "state": "cleared", "end": end}
-            if superseded_by:
-                cleared["superseded_by"] = superseded_by
-            self.events.append(cleared)
+            if kind == "standby":  # what it has kept quiet is raised first, so that no calm lies between
+                for untold in [
+                    self.on[other] for other in KINDS if other in _OFF_IN_STANDBY & self.on.keys()
+                ]:
+                    again = untold.copy()
+                    again["t"], again["episode"] = self.clock_s(self.now_s), next(self._episode_numbers)
+                    self.on = self.on | {again["kind"]: again}
+                    self.events.append(again.copy())
+            if not is_untold:
+                self._tell_cleared(raised, end_s, superseded_by)
+
+    def _tell_cleared(self, raised: AlarmEvent, end_s: float | None, superseded_by: str | None) -> None:
+        now = self.clock_s(self.now_s)
+        end = now if end_s is None else min(max(self.clock_s(end_s), raised["onset"]), now)
+        cleared: AlarmEvent = {**raised, "t": now, "state": "cleared", "end": end}
+        if superseded_by:
+            cleared["superseded_by"] = superseded_by
+        self.events.append(cleared)
 
     def supersede(self, kinds: Iterable[str], cause: str, end_s: float | None = None) -> None:
         """Clear what can no longer be judged, in a way that nobody reads as recovery."""

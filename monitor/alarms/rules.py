@@ -8,6 +8,7 @@ from monitor.alarms.rate import RateRules
 from monitor.alarms.repolarisation import RepolarisationRules
 from monitor.alarms.sight import LOST, READING, TRANSITIONS, Sight, Sign
 from monitor.alarms.signs import SignReader, is_readable
+from monitor.alarms.standby import Standby
 from monitor.alarms.ventricular import VentricularRules
 
 _ATRIAL_KINDS = {int(Atrial.FIBRILLATION): "af", int(Atrial.FLUTTER): "flutter"}
@@ -30,10 +31,13 @@ class Rules:
         self.repolarisation = RepolarisationRules(ledger)
         self.sight = Sight.SEARCHING
         self._status: Status | None = None
+        self._standby: Standby | None = None
         ledger.held_back = _LESSER_KINDS
 
     def vitals(self, status: Status) -> tuple[int | None, str, int | None]:
         """The heart rate, the rhythm's name and the PVCs of the last minute."""
+        if "standby" in self._ledger.on:  # a rate with no alarm behind it would look like calm
+            return None, "unreadable", None
         if self.sight is not _BEATING:
             has_read = (self._ledger.read_s or 0) > 0  # since this analysis began
             starting = self.sight is Sight.SEARCHING and not has_read and not self._ledger.on
@@ -50,6 +54,11 @@ class Rules:
         if status.learning or hr_bpm is None:
             return hr_bpm, "learning", None if status.learning else pvc_per_min
         return hr_bpm, "irregular" if self._rate.is_irregular else "regular", pvc_per_min
+
+    def begin_standby(self) -> None:
+        if "standby" not in self._ledger.on:
+            self._ledger.begin_standby()
+            self._standby = Standby(self._ledger)
 
     def on_beat(self, beat: Beat) -> None:
         status = self._status
@@ -86,6 +95,8 @@ class Rules:
             ledger.note_unread(status.known_s - ledger.read_s)
         if status.is_second:
             self._ventricular.on_second(status)
+        if self._standby and "standby" in ledger.on:
+            self._standby.judge(status, self.sight)
 
     def _return_on_lethal_beats(self, status: Status, beat: Beat) -> None:
         ledger = self._ledger

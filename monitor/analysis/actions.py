@@ -9,9 +9,12 @@ from monitor.alarms.limits import AlarmLimits
 
 
 class Action(NamedTuple):
-    """Relearn the beat shapes, take new `limits`, or restart with nothing remembered."""
+    """Relearn the beat shapes, take new `limits`, restart with nothing remembered, or begin or end standby.
 
-    type: Literal["relearn", "limits", "restart"]
+    A mark decides nothing. It is an action only so that a recording's marks come again in their places.
+    """
+
+    type: Literal["relearn", "limits", "restart", "standby", "resume", "mark"]
     limits: AlarmLimits | None = None
 
 

@@ -91,6 +91,12 @@ class Analysis:
         elif step.type == "relearn":
             self._analyzer.relearn()
             self._rules.repolarisation.forget_st("relearn")
+        elif step.type == "standby":
+            self._rules.begin_standby()
+        elif step.type == "resume":
+            self._ledger.end("standby")
+        elif step.type == "mark":
+            self._ledger.mark()
         else:
             return self.finish() + self.restart("restart")
         return self._ledger.flush()

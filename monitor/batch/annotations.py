@@ -58,6 +58,8 @@ class AnnotationWriter:
                 self.alarm_count += event["state"] == "raised"
                 if event["kind"] in _RHYTHMS or event["kind"] == "vf":
                     self._add_switch(event)
+            elif event["type"] == "mark":
+                waiting.append((round(event["t"] * fs_hz), _NOTE, "", 0))
         if events and events[-1]["t"] > self._flushed_at_s + 2 * HELD_BACK_S:
             self._flushed_at_s = events[-1]["t"] - HELD_BACK_S
             self._flush(round(self._flushed_at_s * fs_hz))
@@ -88,7 +90,7 @@ class AnnotationWriter:
                 continue
             if self._rhythm is None:
                 self._put_changes(sample)
-            self._put(sample, code)
+            self._put(sample, code, "mark" if code == _NOTE else "")
         if sys.byteorder == "big":
             self._words.byteswap()
         self._file.write(self._words.tobytes())

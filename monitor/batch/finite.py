@@ -1,6 +1,10 @@
 """Opens a source that is to be read to its end."""
 
-from drivers.source import Source, SourceError, SourceInfo, SourceOptions
+from dataclasses import replace
+from datetime import UTC, datetime
+
+from drivers.clock import Clock
+from drivers.source import Origin, Source, SourceError, SourceInfo, SourceOptions
 from monitor.sources.kinds import kind_of
 from monitor.sources.opening import open_source
 
@@ -8,7 +12,11 @@ from monitor.sources.opening import open_source
 def open_finite(name: str, options: SourceOptions) -> Source:
     if options.duration_s is None and (kind := kind_of(name)).is_endless:
         raise SourceError(f"{kind.title} has no end; add --duration, or record it with `ecgmon run`.")
-    return open_source(name, options)
+    began = datetime.now(UTC)
+    source = open_source(name, options)
+    if source.info.origin is Origin.LIVE:
+        source.info = replace(source.info, clock=Clock.starting(began))
+    return source
 
 
 def share_read(info: SourceInfo, sample_count: int) -> float:

@@ -8,16 +8,19 @@ from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from drivers.source import Source, SourceError, SourceOptions
 from monitor.batch.annotations import AnnotationWriter
 from monitor.batch.finite import open_finite, share_read
 from monitor.batch.inputs import Inputs, check_targets
 from monitor.batch.stream import analyse
+from monitor.common.drafts import replacing
 from monitor.common.errors import reason
 from monitor.common.events import encode_lines
 from monitor.settings import Settings
 from monitor.sources.kinds import kind_of
-from monitor.tables.files import TABLE_SUFFIXES, writing_tables
+from monitor.tables.files import TABLE_SUFFIXES, overview_csv, writing_tables
 
 _LONGEST_NAME_BYTES = 200
 _USERS_MISTAKES = ("rate_mismatch", "wrong_gain")
@@ -36,6 +39,8 @@ class Outcome(NamedTuple):
     job: Job
     status: int  # as an exit status: 0 done, 2 bad input, 1 a fault of ours
     message: str
+    hrv: dict[str, float] | None = None  # with the tables
+    began: str | None = None
 
 
 def output_names(sources: Sequence[str]) -> list[str]:
@@ -75,7 +80,7 @@ def run_job(job: Job, on_progress: Callable[[float], None], inputs: Inputs = fro
     try:
         check_targets(finals, inputs)
         with open_finite(job.source, job.options) as source:
-            findings = _write(source, job.settings, drafts, on_progress)
+            findings, hrv = _write(source, job.settings, drafts, on_progress)
             mistakes = [message for kind, message in source.faults().items() if kind in _USERS_MISTAKES]
         for draft, final in zip(drafts, finals, strict=True):
             draft.replace(final)
@@ -84,7 +89,9 @@ def run_job(job: Job, on_progress: Callable[[float], None], inputs: Inputs = fro
             return Outcome(
                 job, 2, f"{mistakes[0].rstrip('.')}; the results in {written} are not to be trusted."
             )
-        return Outcome(job, 0, f"{source.info.summary.rstrip('.')} -> {written}: {findings}")
+        info = source.info
+        began = info.clock.iso_texts(np.array([info.start_s]))[0] if info.clock else None
+        return Outcome(job, 0, f"{info.summary.rstrip('.')} -> {written}: {findings}", hrv, began)
     except SourceError as error:
         return Outcome(job, 2, str(error))
     except OSError as error:
@@ -97,19 +104,28 @@ def run_job(job: Job, on_progress: Callable[[float], None], inputs: Inputs = fro
                 draft.unlink()
 
 
+def write_overview(path: Path, names: Sequence[str], outcomes: Sequence[Outcome], inputs: Inputs) -> None:
+    """The variability of each source that was analysed, in the order of their names."""
+    rows = {each.job.name: (each.job.name, each.hrv, each.began) for each in outcomes if each.hrv}
+    if rows:
+        check_targets([path], inputs)
+        with replacing(path) as (file,):
+            file.write(overview_csv([rows[name] for name in names if name in rows]))
+
+
 def _write(
     source: Source,
     settings: Settings,
     paths: Sequence[Path],
     on_progress: Callable[[float], None],
-) -> str:
+) -> tuple[str, dict[str, float] | None]:
     info = source.info
     sample_count = 0
     events_path, labels_path, *table_paths = paths
     with (
         events_path.open("wb") as events_file,
         labels_path.open("wb") as labels_file,
-        writing_tables(table_paths) if table_paths else nullcontext() as tables,
+        writing_tables(table_paths, info) if table_paths else nullcontext() as tables,
     ):
         labels = AnnotationWriter(labels_file, info.fs_hz)
         for block, events in analyse(source, settings.limits, settings.bed, settings.detector):
@@ -121,4 +137,5 @@ def _write(
                 sample_count += len(block)
                 on_progress(share_read(info, sample_count))
         labels.close()
-    return f"beats {labels.beat_count}, alarms {labels.alarm_count}"
+        hrv = tables.finish(info.start_s + sample_count / info.fs_hz) if tables else None
+    return f"beats {labels.beat_count}, alarms {labels.alarm_count}", hrv

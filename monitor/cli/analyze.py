@@ -29,7 +29,7 @@ jobs_option = click.option(
     "--csv",
     "tables",
     is_flag=True,
-    help="Also write NAME.beats.csv, NAME.alarms.csv, NAME.vitals.csv, and the NN intervals.",
+    help="Also write tables of beats, alarms, vitals, NN intervals and heart rate variability.",
 )
 @jobs_option
 @source_options
@@ -67,7 +67,7 @@ def analyse_into(
         raise UserError(f"Cannot write in {out} ({why}); give --out another folder.") from None
 
     from monitor.batch.inputs import find_inputs
-    from monitor.batch.job import Job, output_names
+    from monitor.batch.job import Job, output_names, write_overview
     from monitor.batch.pool import run_jobs
     from monitor.cli.kernels import core_count, load_kernels
 
@@ -76,5 +76,8 @@ def analyse_into(
     work = [
         Job(source, name, out, options, settings, tables) for source, name in zip(sources, names, strict=True)
     ]
-    statuses = {outcome.status for outcome in run_jobs(work, inputs, jobs or core_count(), quiet=quiet)}
+    outcomes = run_jobs(work, inputs, jobs or core_count(), quiet=quiet)
+    if tables and len(sources) > 1:
+        write_overview(out / "hrv.csv", names, outcomes, inputs)
+    statuses = {outcome.status for outcome in outcomes}
     return 1 if 1 in statuses else max(statuses)

@@ -24,6 +24,8 @@ def describe(event: Event) -> str | None:
             text += f": {event['message']}"
         elif event.get("superseded_by"):
             text += f", superseded by {event['superseded_by']}"
+    elif event["type"] == "mark":
+        text = "    mark"
     elif event["type"] == "vitals" and int(event["t"]) % _VITALS_EVERY_S == 0:
         text = (
             f"    HR {_shown(event['hr_bpm'], '.0f'):>3}  {event['rhythm']:<10}  "

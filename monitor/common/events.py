@@ -80,15 +80,21 @@ class AlarmEvent(Common):
     superseded_by: NotRequired[str | None]
 
 
+class MarkEvent(Common):
+    """Someone pressed Mark."""
+
+    type: Literal["mark"]
+
+
 class ActionEvent(Common):
     """Only in recordings."""
 
-    type: Literal["relearn", "limits", "restart"]
+    type: Literal["relearn", "limits", "restart", "standby", "resume"]
     sample: Annotated[int, Meta(ge=0)]
     limits: NotRequired[Any]
 
 
-Event = BeatEvent | VitalsEvent | AlarmEvent
+Event = BeatEvent | VitalsEvent | AlarmEvent | MarkEvent
 
 
 class ActiveAlarm(AlarmEvent):
@@ -106,6 +112,7 @@ class ActiveMessage(TypedDict):
     time: _Time
     monitor_id: NotRequired[str]
     repeat_s: NotRequired[float]
+    standby: NotRequired[bool]
     alarms: list[ActiveAlarm]
 
 

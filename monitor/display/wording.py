@@ -1,10 +1,11 @@
 """Turns the fields of events into the words on screen."""
 
 import math
-from collections.abc import Mapping
-from datetime import datetime
+from collections.abc import Iterable, Mapping
+from datetime import datetime, time
+from typing import Any
 
-from monitor.alarms.kinds import KINDS, Chain, Priority, kind_title
+from monitor.alarms.kinds import KINDS, SILENT_KINDS, Chain, Priority, kind_title
 from monitor.common.events import ActiveAlarm, AlarmEvent, VitalsEvent
 
 DASHES = "---"
@@ -49,7 +50,9 @@ def gravest_first(alarm: AlarmEvent) -> int:
 
 
 def is_audible(alarm: ActiveAlarm) -> bool:
-    return alarm.get("announced") is not False and not alarm.get("acknowledged")
+    return alarm.get("announced") is not False and not (
+        alarm.get("acknowledged") or alarm["kind"] in SILENT_KINDS
+    )
 
 
 def alarm_title(alarm: AlarmEvent) -> str:
@@ -84,11 +87,22 @@ def length_text(seconds: float) -> str:
     return f"{hours} h {minute} min" if hours else f"{minute} min {second} s" if minute else f"{second} s"
 
 
-def event_time_text(event: AlarmEvent) -> str:
-    """The local time of day for a patient; the position in the file for a replay."""
-    if event.get("origin") == "live":
-        try:
-            return datetime.fromisoformat(event["time"]).astimezone().strftime("%H:%M:%S")
-        except (KeyError, TypeError, ValueError, OverflowError, OSError):
-            pass
-    return duration_text(number(event.get("t")) or 0)
+def event_moment(event: Mapping[str, Any]) -> datetime | time | None:
+    """A patient's event has its local time. A replay's has `clock`, if the window knows that."""
+    text = str(event.get("time") if event.get("origin") == "live" else event.get("clock"))
+    try:
+        moment = datetime.fromisoformat(text) if "T" in text else time.fromisoformat(text)
+        return moment.astimezone() if isinstance(moment, datetime) and moment.tzinfo else moment
+    except (ValueError, OverflowError, OSError):
+        return None
+
+
+def event_time_text(event: Mapping[str, Any], *, dated: bool = False) -> str:
+    """The time of day, or else the position in the file."""
+    if (moment := event_moment(event)) is None:
+        return duration_text(number(event.get("t")) or 0)
+    return f"{moment:%Y-%m-%d %H:%M:%S}" if dated and isinstance(moment, datetime) else f"{moment:%H:%M:%S}"
+
+
+def in_standby(alarms: Iterable[ActiveAlarm]) -> bool:
+    return any(alarm["kind"] == "standby" for alarm in alarms)

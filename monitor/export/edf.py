@@ -38,7 +38,9 @@ class _Annotation(NamedTuple):
         return f"+{_decimal(self.onset_s)}\x15{_decimal(self.duration_s)}\x14{self.text}\x14\0".encode()
 
 
-def write_edf(file: BinaryIO, info: SourceInfo, spool: Spool, episodes: Sequence[Episode]) -> list[str]:
+def write_edf(
+    file: BinaryIO, info: SourceInfo, spool: Spool, episodes: Sequence[Episode], marks_s: Sequence[float] = ()
+) -> list[str]:
     """Returns remarks on whatever the format could not hold."""
     scales = [
         choose_scale(spool.spread(column), LIMIT_16, calibrated=info.calibrated)
@@ -47,6 +49,7 @@ def write_edf(file: BinaryIO, info: SourceInfo, spool: Spool, episodes: Sequence
     per_record, record_s = _record_size(info.fs_hz)
     record_count = math.ceil(spool.count / per_record)
     annotations = _alarms(info, episodes, spool.count) + _gaps(info, spool, scales)
+    annotations += [_Annotation(at_s - info.start_s, 0.0, "mark") for at_s in marks_s]
     if padding := -spool.count % per_record:
         annotations.append(_Annotation(spool.count / info.fs_hz, padding / info.fs_hz, GAP_TEXT))
     notes = _share_out(sorted(annotations), record_count, record_s)
@@ -146,14 +149,25 @@ def _header(
         for name, scale in zip(info.leads, scales, strict=True)
     ]
     signals.append(("EDF Annotations", "", "", "-1", "1", -32768, 32767, "", note_bytes // 2, ""))
-    # X is the standard's word for unknown, and 1 January 1985 its earliest date.
-    recording = f"Startdate X X X ecgmon start_s={_decimal(info.start_s)}"
-    head = (0, "X X X X", recording, "01.01.85", "00.00.00", 256 * (1 + len(signals)), "EDF+C")
+    long_date, day, hour = _start(info)
+    recording = f"Startdate {long_date} X X ecgmon start_s={_decimal(info.start_s)}"
+    head = (0, "X X X X", recording, day, hour, 256 * (1 + len(signals)), "EDF+C")
     fields = list(
         zip((*head, record_count, _decimal(record_s), len(signals)), _FILE_FIELD_BYTES, strict=True)
     )
     fields += [(signal[index], size) for index, size in enumerate(_SIGNAL_FIELD_BYTES) for signal in signals]
     return "".join(f"{_ascii(str(value)):{size}.{size}}" for value, size in fields).encode()
+
+
+def _start(info: SourceInfo) -> tuple[str, str, str]:
+    """X is the standard's word for unknown, and 1 January 1985 its earliest date. Its times are local."""
+    if not info.clock:
+        return "X", "01.01.85", "00.00.00"
+    start = info.clock.at(info.start_s + 0.5)
+    if not (info.clock.has_date and 1985 <= start.year < 2085):
+        return "X", "01.01.85", f"{start:%H.%M.%S}"
+    month = "JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC"[3 * start.month - 3 :][:3]  # in any locale
+    return f"{start:%d}-{month}-{start:%Y}", f"{start:%d.%m.%y}", f"{start:%H.%M.%S}"
 
 
 def _label(lead: str) -> str:

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import BinaryIO
 
 import msgspec
@@ -12,28 +12,39 @@ from drivers.source import SourceInfo
 from monitor.export.spool import Samples
 
 _SPREADSHEET_ROWS = 1_048_576
+_WITHIN_SAMPLE_S = 2e-4  # or the first sample of a run would be dated as the end of the run before
 _SIGNIFICANT_DIGITS, _FEWEST_DECIMALS, _MOST_DECIMALS = 6, 4, 12
 
 
-def write_csv(file: BinaryIO, info: SourceInfo, pieces: Iterable[Samples]) -> list[str]:
-    """Returns remarks for the user."""
-    file.write(_titles(info))
-    count = 0
+def write_csv(
+    file: BinaryIO, info: SourceInfo, pieces: Iterable[Samples], marks_s: Sequence[float] = ()
+) -> list[str]:
+    """Returns remarks for the user. There are columns for the marks and the clock only if there are any."""
+    file.write(_titles(info, ["mark"] * bool(marks_s) + ["clock"] * bool(info.clock)))
+    # A mark is on the last sample before it.
+    count, marked = 0, [max(0, round((at_s - info.start_s) * info.fs_hz) - 1) for at_s in marks_s]
     for samples in pieces:
-        times_s = np.round(info.start_s + np.arange(count, count + len(samples)) / info.fs_hz, 6)
+        numbers = np.arange(count, count + len(samples))
+        times_s = np.round(info.start_s + numbers / info.fs_hz, 6)
         count += len(samples)
-        file.write(_lines(np.column_stack([times_s, _rounded(samples)])))
+        lines = _lines(
+            np.column_stack([times_s, _rounded(samples), *[np.isin(numbers, marked)] * bool(marked)])
+        )
+        if info.clock:
+            clocks = info.clock.iso_texts(times_s + _WITHIN_SAMPLE_S)
+            lines = "".join(map("{},{}\n".format, lines.decode().splitlines(), clocks)).encode()
+        file.write(lines)
     too_long = count >= _SPREADSHEET_ROWS
     return ["more rows than a spreadsheet opens; --start and --duration take a part"] if too_long else []
 
 
-def _titles(info: SourceInfo) -> bytes:
+def _titles(info: SourceInfo, last: Sequence[str]) -> bytes:
     unit = "mV" if info.calibrated else "counts"
     # A spreadsheet would run a title that begins with a sign as a formula.
     names = [lead if lead[:1].isalnum() else f"ECG {lead}" for lead in info.leads]
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerow(
-        ["time_s", *(f"{name.replace(';', ' ')} ({unit})" for name in names)]
+        ["time_s", *(f"{name.replace(';', ' ')} ({unit})" for name in names), *last]
     )
     titles = text.getvalue()
     return titles.encode("ascii" if titles.isascii() else "utf-8-sig")  # Excel needs the mark to read UTF-8

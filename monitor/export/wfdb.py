@@ -1,6 +1,7 @@
 """Writes a WFDB record: a header, and one signal file in format 16 or, where that is too coarse, 32."""
 
 import re
+from collections.abc import Sequence
 from typing import BinaryIO
 
 import numpy as np
@@ -14,7 +15,9 @@ NOT_IN_NAME = re.compile(r"[^A-Za-z0-9_-]+")
 _FINE_GAIN = 1000
 
 
-def write_wfdb(header: BinaryIO, data: BinaryIO, name: str, info: SourceInfo, spool: Spool) -> list[str]:
+def write_wfdb(
+    header: BinaryIO, data: BinaryIO, name: str, info: SourceInfo, spool: Spool, marks_s: Sequence[float] = ()
+) -> list[str]:
     """Returns remarks on whatever the format could not hold."""
     bits, scales = _choose_format(info, spool)
     stored_type = np.dtype(f"<i{bits // 8}")
@@ -30,6 +33,11 @@ def write_wfdb(header: BinaryIO, data: BinaryIO, name: str, info: SourceInfo, sp
 
     unit = "mV" if info.calibrated else "adu"
     lines = [f"{name} {len(scales)} {info.fs_hz:.12g} {spool.count}"]
+    if info.clock:
+        start = info.clock.at(info.start_s + 0.0005)
+        lines[0] += (
+            f" {start:%H:%M:%S.%f}"[:-3].removesuffix(".000") + f" {start:%d/%m/%Y}" * info.clock.has_date
+        )
     for lead, scale, first, checksum in zip(info.leads, scales, firsts or (), sums.astype("i2"), strict=True):
         gain = np.format_float_positional(scale.gain, trim="-")
         label = re.sub(r"[^ -~]+|#", "_", lead)
@@ -37,6 +45,7 @@ def write_wfdb(header: BinaryIO, data: BinaryIO, name: str, info: SourceInfo, sp
             f"{name}.dat {bits} {gain}({scale.baseline})/{unit} {bits} 0 {first} {checksum} 0 {label}"
         )
     lines.append(f"# Exported by ecgmon, from {info.start_s:.12g} s of its source.")
+    lines += [f"# Mark at {at_s - info.start_s:.3f} s." for at_s in marks_s]
     header.write("".join(f"{line}\n" for line in lines).encode())
     remarks = losses(info, scales, lost, "a .csv file keeps more")
     return remarks + ["WFDB forbids - in a record's name, so some programs may refuse it"] * ("-" in name)

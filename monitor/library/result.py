@@ -1,6 +1,7 @@
 """What `ecgmon.analyze` returns."""
 
 from collections.abc import Iterable
+from datetime import datetime, time
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -12,46 +13,76 @@ from drivers.source import Block, SourceInfo
 from monitor.common.events import Event
 from monitor.library.arguments import checked_number, mistakes_as_value_errors
 from monitor.library.kept_signal import KeptSignal
-from monitor.tables.columns import ALARMS, BEATS, VITALS, alarm_rows, beat_rows, vitals_rows
+from monitor.tables.columns import ALARMS, BEATS, MARKS, VITALS, Row, alarm_rows, event_rows, with_clock
 from monitor.tables.episodes import EpisodeLog
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from dsp.stages import Stages
+    from monitor.tables.variability import Variability
 
 
 class Result:
     """The findings of one analysis. Times are in seconds from the start of the array or file.
 
     `beats`, `alarms` and `vitals` are NumPy structured arrays: `beats["at"]` is a column, `beats[0]` a row,
-    and `pandas.DataFrame(beats)` a frame. An unknown number is NaN. `fs` and `leads` say what was analysed.
+    and `pandas.DataFrame(beats)` a frame. An unknown number is NaN. The last column, `clock`, is the time
+    of day as ISO 8601 text, or None. `fs` and `leads` say what was analysed.
     """
-
-    beats: NDArray[np.void]
-    """A row for each beat: `at`, `label` and `rr_ms`."""
-    alarms: NDArray[np.void]
-    """A row for each episode: `kind`, `priority`, `onset`, `raised`, `cleared` and `superseded_by`."""
-    vitals: NDArray[np.void]
-    """A row for each second: `t`, `hr_bpm`, `rhythm` and the other fields of the vitals event."""
 
     def __init__(
         self, info: SourceInfo, analysed: Iterable[tuple[Block, list[Event]]], signal: KeptSignal
     ) -> None:
-        log, beats, vitals = EpisodeLog(), [], []
+        log, beats, vitals, marks = EpisodeLog(), [], [], []
         self._packed_events = []  # as dictionaries, a day's would take 100 MB
+        self._info, self._signal = info, signal
         for block, events in analysed:
             signal.add(block.samples)
             log.add(events)
-            beats.append(np.array(beat_rows(events), BEATS))
-            vitals.append(np.array(vitals_rows(events), VITALS))
+            beats.append(self._table(event_rows(events, "beat", BEATS), BEATS))
+            vitals.append(self._table(event_rows(events, "vitals", VITALS), VITALS))
+            marks += event_rows(events, "mark", MARKS)
             self._packed_events.append(msgspec.msgpack.encode(events))
-        self._info, self._signal, self._episodes = info, signal, log.episodes
+        self._episodes = log.episodes
         self._end_s = info.start_s + signal.count / info.fs_hz
-        self.beats, self.vitals = np.concatenate(beats), np.concatenate(vitals)
-        self.alarms = np.array(alarm_rows(self._episodes), ALARMS)
+        self.beats: NDArray[np.void] = np.concatenate(beats)
+        """A row for each beat: `at`, `label` and `rr_ms`."""
+        self.alarms: NDArray[np.void] = self._table(alarm_rows(self._episodes), ALARMS)
+        """A row for each episode: `kind`, `priority`, `onset`, `raised`, `cleared` and `superseded_by`."""
+        self.vitals: NDArray[np.void] = np.concatenate(vitals)
+        """A row for each second: `t`, `hr_bpm`, `rhythm` and the other fields of the vitals event."""
+        self.marks: NDArray[np.void] = self._table(marks, MARKS)
+        """A row for each time that Mark was pressed in a recording: `t`."""
+        self.started: datetime | time | None = info.clock.moment(0) if info.clock else None
+        """When `t` was 0, if the source says. It is only a time of day if the source has no date."""
         self.fs = info.fs_hz
         self.leads = info.leads
+
+    @cached_property
+    def hrv(self) -> dict[str, float]:
+        """The report's figures of heart rate variability, such as `sdnn_ms` and `rmssd_ms`."""
+        return self._variability.whole()
+
+    @cached_property
+    def hrv_5min(self) -> NDArray[np.void]:
+        """Those figures in a row for each five minutes, from `start` to `end`."""
+        from monitor.tables.variability import HRV_5MIN
+
+        return self._table(self._variability.five_minute_rows(), HRV_5MIN)
+
+    @cached_property
+    def _variability(self) -> "Variability":
+        from monitor.tables.variability import Variability  # brings scipy
+
+        seconds = np.rint(self.vitals["t"] - self._info.start_s).astype(int) - 1
+        shown = dict(zip(seconds.tolist(), self.vitals["rhythm"], strict=True))
+        return Variability(
+            self._info, self._end_s, self.beats["at"], self.beats["label"], shown, self._episodes
+        )
+
+    def _table(self, rows: list[Row], table: np.dtype[np.void]) -> NDArray[np.void]:
+        return np.array(with_clock(rows, table, self._info.clock), table)
 
     @cached_property
     def events(self) -> list[Event]:

@@ -25,9 +25,11 @@ from monitor.live.source_reader import SourceReader
 from monitor.live.subscription import Subscription
 from monitor.live.supervisor import Supervisor
 from monitor.mqtt.broker_settings import BrokerSettings
+from monitor.recording.past import recorded_until_now
 from monitor.recording.recorder import Recorder
 from monitor.settings import Settings
-from monitor.sources.opening import detector_for, open_source, script_for
+from monitor.settings.kept_limits import KeptLimits
+from monitor.sources.opening import detector_for, open_source, past_of, script_for
 
 if TYPE_CHECKING:
     from monitor.mqtt import Publisher
@@ -87,13 +89,21 @@ class Monitor:
         prepare()  # compiling on the analysis thread would look like a freeze
         source = source or open_source(name, self._options)
         self.span_s = (source.info.start_s, source.info.end_s)
+        # For the window: the runs of the recording that is played, and those already in the folder `record`.
+        self.replayed = past_of(source)
+        self.recorded_before = recorded_until_now(record, self.bed, source.info.origin) if record else None
+        self._kept_limits = KeptLimits(self.bed, source.info.origin, settings.limits)
+        limits, notice = (settings.limits, "") if self.replayed else self._kept_limits.load()
+        self.has_kept_limits = limits != settings.limits
+        if notice:
+            on_notice(notice)
         self._publisher = self._make_publisher(broker, source.info.origin, on_notice) if broker else None
         self._outlet = Outlet(settings, self._recorder, self._publisher)
         self._supervisor = Supervisor(self._outlet, self._pulses, on_notice)
         self._pipeline = Pipeline(
             self._outlet,
             self._supervisor,
-            limits=settings.limits,
+            limits=limits,
             faults=self._faults,
             on_events=self._stop_hurrying_at_alarm,
             on_end=self._source_ended,
@@ -228,8 +238,22 @@ class Monitor:
     def relearn(self) -> None:
         self._pipeline.request(Action("relearn"))
 
+    def mark(self) -> None:
+        """Send a `mark` event, as for a symptom."""
+        self._outlet.mark()
+
+    def set_standby(self, on: bool) -> None:
+        """Standby is for taking the electrodes off. It also ends by itself."""
+        self._pipeline.request(Action("standby" if on else "resume"))
+
     def set_limits(self, limits: AlarmLimits) -> None:
         self._pipeline.request(Action("limits", limits))
+
+    def keep_limits(self, limits: AlarmLimits) -> None:
+        """Set them, and begin with them the next time too. Raises OSError if they cannot be stored."""
+        self.set_limits(limits)
+        self._kept_limits.keep(limits)
+        self.has_kept_limits = limits != self._settings.limits
 
     def set_paused(self, paused: bool) -> None:
         self._set_pace(self._speed, paused, hurrying=False)
@@ -266,6 +290,7 @@ class Monitor:
         with self._transport:
             self.source_name, self._options, self._paused = name, SourceOptions(), False
             self.span_s = (source.info.start_s, source.info.end_s)
+            self.replayed = past_of(source)
             self._switch(source, "new_source")
 
     def _make_publisher(

@@ -80,7 +80,7 @@ class Outlet:
         with self.lock:
             self.run_up, self._held = self._held, None
             now_s = self._ledger.clock_s(self._ledger.now_s)
-            self._emit([{**raised, "t": now_s} for raised in self._ledger.on.values()])
+            self._emit([{**raised, "t": now_s} for raised in self._ledger.told])
 
     def end_run(self, cause: str) -> None:
         with self.lock:
@@ -94,7 +94,7 @@ class Outlet:
         with self.lock:
             if isinstance(step, Block):
                 self._recorder.add_samples(step)
-            else:
+            elif step.type != "mark":  # which is recorded as its event
                 event: ActionEvent = {
                     "v": SCHEMA_VERSION, "type": step.type, "bed": self._bed, "t": self.time_s,
                     "origin": self._ledger.origin, "sample": self._recorder.sample_count,
@@ -145,6 +145,11 @@ class Outlet:
                 self._ledger.acknowledge(raised)
             self._ledger.flush()
 
+    def mark(self) -> None:
+        with self.lock:
+            self._ledger.mark()
+            self._ledger.flush()
+
     def release_latches(self) -> None:
         with self.lock:
             if self.annunciator.release_latches() and self._publisher:
@@ -153,6 +158,7 @@ class Outlet:
     def note_frozen(self, part: str, frozen_s: float) -> None:
         """Signal time stands still in a freeze, so the wall clock has to say how long it has lasted."""
         with self.lock:
+            self._ledger.end("standby", None, "internal_error")  # it could no longer end by itself
             self._ledger.note_unread(frozen_s, f"the {part} has been frozen")
             self._ledger.flush()
 

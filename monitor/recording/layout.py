@@ -52,6 +52,7 @@ class Description(msgspec.Struct, frozen=True, kw_only=True):
     gain: float = 1.0  # stored counts in one mV, or in one count of an uncalibrated source
     time: str = ""  # when the segment was begun, UTC
     detector: str = "network"
+    source_start: str = ""  # at run_start_s, if a replayed source had a clock
 
     def __post_init__(self) -> None:
         plausible = MIN_FS_HZ <= self.fs_hz <= MAX_FS_HZ and 1 <= len(self.leads) <= 2

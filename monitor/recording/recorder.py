@@ -79,6 +79,7 @@ class Recorder:
             run_start_s=float(info.start_s),
             limits=limits,
             detector=detector,
+            source_start=info.clock.moment(info.start_s + 0.001).isoformat() if info.clock else "",
         )
 
     def add_samples(self, block: Block) -> None:

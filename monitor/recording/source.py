@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import msgspec
 import numpy as np
@@ -14,30 +14,26 @@ from monitor.alarms.limits import AlarmLimits
 from monitor.analysis.actions import Action, Cue
 from monitor.common.errors import reason
 from monitor.recording.layout import (
-    COUNT,
     Description,
     SegmentName,
-    exact_row,
     find_segments,
-    from_counts,
     read_description,
 )
+from monitor.recording.stored import StoredSegment, clock_of, decode_lines, stored_count
 
 _BLOCK_S = 60
 
 
-class _Segment(NamedTuple):
-    name: SegmentName
-    description: Description
-    start: int  # on the recording's own axis, along which its runs follow one another
-    stop: int
-
-
 class _StoredAction(msgspec.Struct):
-    type: Literal["relearn", "limits", "restart"]
+    type: Literal["relearn", "limits", "restart", "standby", "resume"]
     run_id: str
     sample: int
     limits: AlarmLimits | None = None
+
+
+class _StoredMark(msgspec.Struct):
+    type: Literal["mark"]
+    t: float
 
 
 class RecordingSource(Source):
@@ -45,19 +41,18 @@ class RecordingSource(Source):
 
     def __init__(self, name: str, options: SourceOptions) -> None:
         try:
-            self._folder, names = find_segments(name)
-            self._segments = _lay_out(self._folder, names)
+            self.segments = _lay_out(*find_segments(name))
             cues = self._read_cues()
         except OSError as error:
             raise self._unreadable(error) from None
-        first = self._segments[0].description
+        first = self.segments[0].description
         self.detector = first.detector if first.detector in DETECTORS else "network"
         self._columns = _choose_leads(first.leads, options.lead)
         self._gain = None if first.calibrated else options.gain_counts_per_mv
         fs_hz = options.fs_hz or first.fs_hz
 
-        start = max(self._segments[0].start, round((options.start_s - first.run_start_s) * fs_hz))
-        stop = self._segments[-1].stop
+        start = max(self.segments[0].start, round((options.start_s - first.run_start_s) * fs_hz))
+        stop = self.segments[-1].stop
         if start >= stop:
             end_s = first.run_start_s + stop / fs_hz
             raise SourceError(f"The recording {name} ends at {end_s:.1f} s; give a --start before that.")
@@ -72,10 +67,12 @@ class RecordingSource(Source):
 
         leads = tuple(first.leads[column] for column in self._columns)
         calibrated = first.calibrated or self._gain is not None
-        runs = len({segment.description.run_id for segment in self._segments})
+        runs = len({segment.description.run_id for segment in self.segments})
         of_runs = f" of {runs} runs, one after another" if runs > 1 else ""
         made_with = ", made with the classic detector" if first.detector == "classic" else ""
         short_name = Path(name).resolve().name
+        clock, start_s = clock_of(self.segments, first.run_start_s, fs_hz), first.run_start_s + start / fs_hz
+        begun = f" from {clock.text(start_s)} ({clock.zone(start_s)})" if clock else ""
         self.info = SourceInfo(
             name=short_name,
             origin=Origin.DEMO if first.origin is Origin.DEMO else Origin.REPLAY,
@@ -83,8 +80,9 @@ class RecordingSource(Source):
             leads=leads,
             calibrated=calibrated,
             summary=f"{short_name}: ecgmon recording{of_runs}{made_with}, lead {' and '.join(leads)}, "
-            f"{fs_hz:g} Hz, {'mV' if calibrated else 'uncalibrated'}, {(stop - start) / fs_hz:.0f} s",
-            start_s=first.run_start_s + start / fs_hz,
+            f"{fs_hz:g} Hz, {'mV' if calibrated else 'uncalibrated'}, {(stop - start) / fs_hz:.0f} s{begun}",
+            start_s=start_s,
+            clock=clock,
             end_s=first.run_start_s + stop / fs_hz,
         )
 
@@ -101,36 +99,41 @@ class RecordingSource(Source):
 
     def _read_cues(self) -> list[Cue]:
         cues: list[Cue] = []
-        for index, segment in enumerate(self._segments):
+        for index, segment in enumerate(self.segments):
             description = segment.description
-            if index and description.run_id != self._segments[index - 1].description.run_id:
+            if index and description.run_id != self.segments[index - 1].description.run_id:
                 cues.append(Cue(segment.start, Action("restart")))
             if description.limits != next(
                 (cue.action.limits for cue in reversed(cues) if cue.action.limits), None
             ):
                 cues.append(Cue(segment.start, Action("limits", description.limits)))
-            for stored in _read_actions(segment.name.path(self._folder, ".jsonl")):
+            lines = segment.event_lines()
+            for stored in decode_lines(lines, _StoredAction, b'"sample":'):
                 sample = segment.start + max(0, stored.sample - description.first_sample)
                 if stored.run_id == description.run_id and sample <= segment.stop:
                     cues.append(Cue(sample, Action(stored.type, stored.limits)))
-        return cues
+            for mark in decode_lines(lines, _StoredMark, b'"mark"'):
+                cues.append(
+                    Cue(min(max(segment.sample_at(mark.t), segment.start), segment.stop), Action("mark"))
+                )
+        return sorted(cues, key=lambda cue: cue.sample)
 
     def _read_blocks(self, position: int, stop: int, longest: int) -> Iterator[Block]:
-        for segment in self._segments:
+        for segment in self.segments:
             while position < min(stop, segment.stop):
                 if position < segment.start:
                     count = min(longest, segment.start - position, stop - position)
                     yield Block.gap(count, len(self._columns), SampleState.NO_DATA)
                 else:
                     count = min(longest, segment.stop - position, stop - position)
-                    block = _read_samples(self._folder, segment, position - segment.start, count)
+                    block = segment.read(position - segment.start, count)
                     samples = block.samples[:, self._columns] / np.float32(self._gain or 1)
                     yield Block(np.ascontiguousarray(samples), block.states)
                 position += count
 
 
-def _lay_out(folder: Path, names: list[SegmentName]) -> list[_Segment]:
-    segments: list[_Segment] = []
+def _lay_out(folder: Path, names: list[SegmentName]) -> list[StoredSegment]:
+    segments: list[StoredSegment] = []
     described = ((name, read_description(name.path(folder, ".hea"))) for name in names)
     for _, run in itertools.groupby(described, key=lambda pair: pair[1].run_id):
         offset = None
@@ -142,9 +145,9 @@ def _lay_out(folder: Path, names: list[SegmentName]) -> list[_Segment]:
                     f"The runs in {folder} differ in bed, origin, rate or leads; "
                     f"name one of them, such as {folder / f'run{name.run:04d}'}."
                 )
-            count = name.path(folder, ".dat").stat().st_size // (COUNT.itemsize * len(description.leads))
+            count = stored_count(folder, name, description)
             start = offset + description.first_sample
-            segments.append(_Segment(name, description, start, start + count))
+            segments.append(StoredSegment(folder, name, description, start, start + count))
     if not segments or segments[-1].stop == segments[0].start:
         raise SourceError(f"The recording {folder} holds no samples; name another.")
     return segments
@@ -162,32 +165,3 @@ def _choose_leads(leads: tuple[str, ...], wanted: str | None) -> list[int]:
         if wanted.casefold() in (leads[column].casefold(), str(column)):
             return sorted(columns, key=lambda other: other != column)
     raise SourceError(f"The recording has no lead {wanted!r}; give --lead one of {', '.join(leads)}.")
-
-
-def _read_actions(path: Path) -> Iterator[_StoredAction]:
-    if not path.exists():
-        return
-    with path.open("rb") as lines:
-        for line in lines:
-            if b'"sample":' in line:
-                try:
-                    yield msgspec.json.decode(line, type=_StoredAction)
-                except ValueError:
-                    continue  # another type of event, or a last line cut short by a crash
-
-
-def _read_samples(folder: Path, segment: _Segment, first: int, count: int) -> Block:
-    lead_count = len(segment.description.leads)
-    path = segment.name.path(folder, ".dat")
-    counts = np.fromfile(path, COUNT, count * lead_count, offset=first * lead_count * COUNT.itemsize)
-    if len(counts) < count * lead_count:
-        raise SourceError(f"{path} was cut short while it was being read; try again.")
-    block = Block.of(from_counts(counts.reshape(count, lead_count), segment.description.gain))
-
-    path, row = segment.name.path(folder, ".exact"), exact_row(lead_count)
-    if row_count := (path.stat().st_size // row.itemsize if path.exists() else 0):
-        stored = np.memmap(path, row, "r", shape=(row_count,))
-        rows = stored[(stored["index"] >= first) & (stored["index"] < first + count)]
-        block.samples[rows["index"] - first] = rows["values"]
-        block.states[rows["index"] - first] = np.minimum(rows["state"], max(SampleState))
-    return block

@@ -1,7 +1,7 @@
 """The report's figures under their ten keys: the JSON report, and what the page is drawn from."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -25,22 +25,24 @@ SECTIONS: dict[str, Callable[[Study], dict[str, Any]]] = {
 }
 
 
-def compute_figures(study: Study, on_section: Callable[[], object] = lambda: None) -> Figures:
+def compute_figures(
+    study: Study, on_section: Callable[[], object] = lambda: None, keys: Iterable[str] = SECTIONS
+) -> Figures:
     figures = {}
-    for key, section in SECTIONS.items():
-        figures[key] = _plain(section(study))
+    for key in keys:
+        figures[key] = plain(SECTIONS[key](study))
         on_section()
     return figures
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """Built-in types only, with None for what is unknown."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if isinstance(value, float):
         return round(value, 6) if math.isfinite(value) else None
     return value

@@ -1,7 +1,8 @@
 """Runs the monitor's analysis over a whole source, and keeps what a report needs."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,14 @@ from numpy.typing import NDArray
 from drivers.source import Block, SourceInfo
 from dsp.nonlinear.preparation import FS_HZ
 from monitor.common.events import Event
-from monitor.report.rhythms import dated_rhythms
-from monitor.report.study import WAVE_FIELDS, Beats, Study
-from monitor.tables.episodes import ABSENT_KINDS, BLIND_KINDS, EpisodeLog, Span, clear_of, spans_of
+from monitor.report.study import WAVE_FIELDS, Study
+from monitor.tables.course import Beats, beats_of, course_of
+from monitor.tables.downtime import Downtime
+from monitor.tables.episodes import ABSENT_KINDS, Episode, EpisodeLog, Span, spans_of
 from replay import Reference
 
 HEAD_S = 600
+_DOWN = "Patient not monitored: the monitor was not running"
 BEAT_CLASSES = {"N": "NLRB", "S": "AaJSejn", "V": "VrE", "F": "F", "Q": "Q/f?"}
 _CLASS_OF_SYMBOL = {symbol: label for label, symbols in BEAT_CLASSES.items() for symbol in symbols}
 
@@ -57,58 +60,55 @@ def gather(
     info: SourceInfo, analysed: Iterable[tuple[Block, list[Event]]], reference: Reference | None = None
 ) -> Study:
     """Collect a source's blocks and events. A reference's beats replace the monitor's; its alarms stay."""
-    store = _SignalStore(info)
-    times_s, labels = [], []
+    store, downtime = _SignalStore(info), Downtime(info)
+    times_s, labels, marks_s = [], [], []
     rhythm_by_second: dict[int, str] = {}
     waves_by_second: dict[int, list[Any]] = {}
     log = EpisodeLog()
-    for block, events in analysed:
+    for block, found in analysed:
         store.add(block.samples)
-        log.add(events)
+        log.add(events := downtime.placed(found))
         for event in events:
             if event["type"] == "beat":
                 times_s.append(event["at"])
                 labels.append(event["label"])
             elif event["type"] == "vitals":
                 second = round(event["t"] - info.start_s) - 1
-                rhythm_by_second[second], waves_by_second[second] = (
-                    event["rhythm"],
-                    [*map(event.get, WAVE_FIELDS)],
-                )
+                rhythm_by_second[second] = event["rhythm"]
+                waves_by_second[second] = [*map(event.get, WAVE_FIELDS)]
+            elif event["type"] == "mark":
+                marks_s.append(event["t"])
 
-    episodes = log.episodes
-    duration_s = store.count / info.fs_hz
-    end_s = info.start_s + duration_s
-    rhythms = dated_rhythms(rhythm_by_second, episodes, info.start_s, end_s)
-    absent = spans_of(episodes, ABSENT_KINDS, end_s)
-    blind = spans_of(episodes, BLIND_KINDS, end_s)
-    seconds = info.start_s + np.arange(len(rhythms) + 1, dtype=np.float64)
-    usable = (rhythms != "unreadable") & clear_of(seconds, blind)
-    waves = np.array([waves_by_second.get(k, [None] * len(WAVE_FIELDS)) for k in range(len(rhythms))], float)
-    if reference is None:
-        unseen = [(seconds[second], seconds[second + 1]) for second in np.flatnonzero(~usable)]
-        # The monitor goes on reporting beats until it knows of VF, and then reports none.
-        unseen += [(one.raised_s, one.end_s or end_s) for one in episodes if one.kind == "vf"]
-        beats = _beats(times_s, labels, [span for span in unseen if span[0] < span[1]])
-    else:
-        beats = _reference_beats(reference, (info.start_s, end_s), absent)
+    episodes = log.episodes + [
+        Episode("unmonitored", "high", start_s, start_s, _DOWN, end_s=stop_s, cleared_s=stop_s)
+        for start_s, stop_s in downtime.spans
+    ]
+    duration_s = store.count / info.fs_hz + downtime.total_s
+    span_s = info.start_s, info.start_s + duration_s
+    rhythms, usable, beats = course_of(span_s, times_s, labels, rhythm_by_second, episodes)
+    for start_s, stop_s in downtime.spans:
+        rhythms[round(start_s - info.start_s) : round(stop_s - info.start_s)] = "unmonitored"
+    if reference is not None:
+        beats = _reference_beats(reference, span_s, spans_of(episodes, ABSENT_KINDS, span_s[1]))
+    waves = np.full((len(rhythms) + 1, len(WAVE_FIELDS)), np.nan)
+    waves[list(waves_by_second)] = np.array(list(waves_by_second.values()), float).reshape(
+        -1, len(WAVE_FIELDS)
+    )
+    unbroken_s = downtime.spans[0][0] - info.start_s if downtime.spans else duration_s
     return Study(
-        info=info,
+        info=replace(info, clock=downtime.clock),
         duration_s=duration_s,
         signal=store.signal(),
-        head=store.head(),
-        rhythms=np.where(usable, rhythms, "unreadable"),
+        head=store.head()[: round(unbroken_s * info.fs_hz)],
+        rhythms=rhythms,
         usable=usable,
         beats=beats,
         reference_beats=reference is not None,
         episodes=sorted(episodes, key=lambda episode: episode.onset_s),
-        waves=waves.reshape(-1, len(WAVE_FIELDS)),
+        waves=waves[:-1],
+        downtime=downtime.spans,
+        marks_s=marks_s,
     )
-
-
-def _beats(times_s: Sequence[float], labels: Sequence[str], breaks: list[Span]) -> Beats:
-    unique_s, rows = np.unique(np.array(times_s, np.float64), return_index=True)
-    return Beats(unique_s, np.array(labels, "U1")[rows], clear_of(unique_s, breaks))
 
 
 def _reference_beats(reference: Reference, span: Span, absent: list[Span]) -> Beats:
@@ -123,4 +123,4 @@ def _reference_beats(reference: Reference, span: Span, absent: list[Span]) -> Be
         elif symbol == "]" and vf_from_s is not None:
             breaks.append((vf_from_s, time_s))
             vf_from_s = None
-    return _beats(times_s, labels, breaks)
+    return beats_of(times_s, labels, breaks)

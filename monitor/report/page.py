@@ -9,16 +9,18 @@ import jinja2
 
 from monitor.alarms.evidence import evidence_text
 from monitor.alarms.kinds import kind_title
-from monitor.report import strips, wording
+from monitor.report import brief, strips, wording
 from monitor.report.episodes import MOST_LISTED_OF_A_KIND, group_episodes
 from monitor.report.figures import Figures
 from monitor.report.plots import attractor, canvas, dimensions, holter, intervals, waves
 from monitor.report.sections.spectrum import SERIES
+from monitor.report.sections.summary import BEFORE_MARK_S
 from monitor.report.study import Study
 
 FEWEST_SPOKES = 3
+MOST_MARKS_DRAWN = 200
 FILTERS = (
-    wording.clock,
+    wording.finding,
     wording.counted,
     evidence_text,
     kind_title,
@@ -47,7 +49,7 @@ def render_page(
         "multifractal": ("multifractal", attractor.multifractal, study, figures),
     }
     if len(figures["spectrum"]["stretches"]) >= FEWEST_SPOKES:
-        wanted["spiders"] = ("spectrum", intervals.spiders, figures)
+        wanted["spiders"] = ("spectrum", intervals.spiders, study, figures)
     if figures["summary"]["waves"]["qrs_ms"]["share"]:
         wanted["wave_trends"] = ("summary", waves.trends, study)
     if study.usual_beats:
@@ -57,14 +59,21 @@ def render_page(
         if not figures[section].get("unavailable"):
             charts[name] = canvas.render(draw, *arguments)
         on_progress(1 / len(wanted))
-    return _template().render(
-        **figures,
-        charts=charts,
-        groups=groups,
-        landmarks=_landmarks(study, figures["summary"]),
-        source_line=study.info.summary,
-        version=version("ecgmon"),
+    marked = [
+        (mark, strips.make_strips(study, mark["at_s"] - BEFORE_MARK_S, 2, {"mark": mark["at_s"]}))
+        for mark in figures["summary"]["marks"][:MOST_MARKS_DRAWN]
+    ]
+    landmarks = _landmarks(study, figures["summary"])
+    return _template("page.html", study).render(
+        **figures, charts=charts, groups=groups, landmarks=landmarks, marked=marked
     )
+
+
+def render_summary(study: Study, figures: Figures) -> str:
+    groups = group_episodes(study, budget_bytes=0)
+    trend = canvas.render(holter.trend, study, groups[: brief.MOST_CHARTED_KINDS])
+    shown = brief.brief(study, figures["summary"], groups)
+    return _template("brief.html", study).render(**figures, **shown, charts={"trend": trend}, groups=groups)
 
 
 def _landmarks(study: Study, summary: dict[str, Any]) -> list[tuple[str, strips.Strip]]:
@@ -87,7 +96,7 @@ def _landmarks(study: Study, summary: dict[str, Any]) -> list[tuple[str, strips.
     ]
 
 
-def _template() -> jinja2.Template:
+def _template(name: str, study: Study) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
@@ -95,6 +104,7 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update({function.__name__: function for function in FILTERS})
+    environment.filters.update({function.__name__: function for function in FILTERS}, clock=study.when)
+    environment.globals.update(study=study, version=version("ecgmon"))
     environment.globals.update(paper=strips, most_listed=MOST_LISTED_OF_A_KIND, series_names=SERIES)
-    return environment.get_template("page.html")
+    return environment.get_template(name)

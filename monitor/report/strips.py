@@ -45,7 +45,7 @@ class Strip(NamedTuple):
 
 
 def make_strips(
-    study: Study, start_s: float, rows: int = 1, marks: dict[str, float] | None = None
+    study: Study, start_s: float, rows: int = 1, marks: dict[str, float] | None = None, lead_count: int = 2
 ) -> list[Strip]:
     """Rows of seven seconds at one gain, moved or cut short so that they lie within the recording."""
     start_s = max(min(start_s, study.end_s - STRIP_S), study.start_s)
@@ -53,17 +53,25 @@ def make_strips(
     margin = FILTER_MARGIN_S * FS_HZ
     lanes: list[list[Lane]] = [[] for _ in range(rows)]
     top = LABEL_HEIGHT
-    for column, lead in enumerate(study.info.leads):
+    for column in range(len(study.info.leads[:lead_count])):
         padded = study.samples(start_s - FILTER_MARGIN_S, rows * STRIP_S + 2 * FILTER_MARGIN_S, column)
         values = band_limit(padded, FS_HZ)[margin:-margin]
-        least_extent = 0.0 if study.info.calibrated else study.usual_heights[column]
-        gain, above, below = _fit_lane(values, study.info.calibrated, least_extent)
-        scale = f"{gain / 10:g} mm/mV" if study.info.calibrated else "not calibrated"
-        pulse = round(gain) if study.info.calibrated else None
-        for row, part in enumerate(values.reshape(rows, -1)):
-            lanes[row].append(Lane(lead, scale, top, top + above, pulse, _path(top + above - gain * part)))
-        top += above + below
+        own, height = make_lanes(study, values.reshape(rows, -1), column, top)
+        for row, lane in zip(lanes, own, strict=True):
+            row.append(lane)
+        top += height
     return [_strip(study, start_s + row * STRIP_S, top, lanes[row], marks or {}) for row in range(rows)]
+
+
+def make_lanes(study: Study, rows: Floats, column: int, top: int) -> tuple[list[Lane], int]:
+    """A lane for each row of one lead, all at one gain, and their height."""
+    calibrated = study.info.calibrated
+    gain, above, below = _fit_lane(
+        rows.ravel(), calibrated, 0.0 if calibrated else study.usual_heights[column]
+    )
+    scale, pulse = (f"{gain / 10:g} mm/mV", round(gain)) if calibrated else ("not calibrated", None)
+    zero, lead = top + above, study.info.leads[column]
+    return [Lane(lead, scale, top, zero, pulse, _path(zero - gain * row)) for row in rows], above + below
 
 
 def grid_path(step: int) -> str:

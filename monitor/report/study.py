@@ -2,39 +2,32 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import median_filter
 
 from drivers.source import SourceInfo
 from dsp.nonlinear.preparation import FS_HZ
-from dsp.nonlinear.scaling import Floats, bridge_gaps
+from dsp.nonlinear.scaling import Floats
 from dsp.waves.picture import UsualBeats
-from monitor.tables.episodes import Episode
+from monitor.report.wording import clock
+from monitor.tables.course import Beats
+from monitor.tables.episodes import Episode, Span
+from monitor.tables.variability import believable
 
-USUAL_OVER_INTERVALS = 21
-LONGEST_OVER_USUAL = 1.8
 QRS_SPAN_S = 0.12
 HEIGHT_OVER_BEATS = 200
 LOWEST_QRS_STEPS = 60
 WAVE_FIELDS = ("pr_ms", "qrs_ms", "qt_ms", "qtc_ms", "st_mv")
 
 
-class Beats(NamedTuple):
-    times_s: Floats
-    labels: NDArray[np.str_]  # N, S, V, F or Q
-    joined: NDArray[np.bool_]  # for each interval: no beat can have gone unseen inside it
-
-
 @dataclass(frozen=True)
 class Study:
-    """Times are signal times. The arrays of samples and of seconds begin at `info.start_s`."""
+    """Times are signal times, with room for any downtime. The arrays begin at `info.start_s`."""
 
     info: SourceInfo
     duration_s: float
-    signal: NDArray[np.float32]  # (sample, lead), unfiltered, at 250 Hz
+    signal: NDArray[np.float32]  # (sample, lead), unfiltered, at 250 Hz, without the downtime
     head: NDArray[np.float32]  # the first minutes of the first lead, at the recording's own rate
     rhythms: NDArray[np.str_]  # for each second, named as in the vitals event
     usable: NDArray[np.bool_]  # for each second
@@ -42,6 +35,8 @@ class Study:
     reference_beats: bool
     episodes: list[Episode]
     waves: Floats  # (second, WAVE_FIELDS)
+    downtime: list[Span]
+    marks_s: list[float]
     usual_beats: dict[str, UsualBeats] = field(default_factory=dict)  # by what is notable in each
 
     @property
@@ -54,8 +49,7 @@ class Study:
 
     @cached_property
     def intervals_s(self) -> Floats:
-        """From each beat to the next; NaN across a break."""
-        return np.where(self.beats.joined, np.diff(self.beats.times_s), np.nan)
+        return self.beats.intervals_s
 
     @cached_property
     def rates_bpm(self) -> Floats:
@@ -63,12 +57,7 @@ class Study:
 
     @cached_property
     def believable_intervals_s(self) -> Floats:
-        """NaN also for a pause or a missed beat, one of which would swamp a figure of variability."""
-        intervals_s = self.intervals_s
-        if not np.isfinite(intervals_s).any():
-            return intervals_s
-        usual_s = median_filter(bridge_gaps(intervals_s), USUAL_OVER_INTERVALS, mode="reflect")
-        return np.where(intervals_s < LONGEST_OVER_USUAL * usual_s, intervals_s, np.nan)
+        return believable(self.intervals_s)
 
     @cached_property
     def usual_heights(self) -> list[float]:
@@ -84,12 +73,42 @@ class Study:
         return heights
 
     def samples(self, start_s: float, duration_s: float, lead: int = 0) -> Floats:
-        """A stretch of one lead, NaN beyond the recording."""
-        first = round((start_s - self.start_s) * FS_HZ)
-        stretch = np.full(round(duration_s * FS_HZ), np.nan)
-        known = self.signal[max(first, 0) : max(first + len(stretch), 0), lead]
-        stretch[max(-first, 0) :][: len(known)] = known
-        return stretch
+        """A stretch of one lead."""
+        return self.windows(np.array([start_s]), duration_s, lead)[0]
+
+    def windows(self, starts_s: Floats, duration_s: float, lead: int = 0) -> Floats:
+        """A row for each start. It is NaN beyond the recording, and while the monitor was down."""
+        firsts = np.rint((starts_s - self.start_s) * FS_HZ).astype(int)
+        places = firsts[:, np.newaxis] + np.arange(round(duration_s * FS_HZ))
+        for span in reversed(self.downtime):
+            first, stop = (round((at_s - self.start_s) * FS_HZ) for at_s in span)
+            places = np.where(places < first, places, np.where(places < stop, -1, places - (stop - first)))
+        known = self.signal[:, lead][places.clip(0, len(self.signal) - 1)].astype(np.float64)
+        return np.where((places >= 0) & (places < len(self.signal)), known, np.nan)
+
+    def when(self, time_s: float | None) -> str:
+        """The time of day where that is known, with the day if it comes twice. Otherwise the signal time."""
+        if time_s is None or not (day_clock := self.info.clock):
+            return clock(time_s)
+        first, moment = day_clock.at(self.start_s), day_clock.at(time_s + 1e-3)
+        if (day_clock.at(self.end_s) - first).days < 1:
+            return f"{moment:%H:%M:%S}"
+        day = (
+            f"{moment.day} {moment:%b}"
+            if day_clock.has_date
+            else f"day {(moment.date() - first.date()).days + 1}"
+        )
+        return f"{day}, {moment:%H:%M:%S}"
+
+    def round_time_s(self, step_s: float) -> float:
+        """A time at which the clock shows a whole number of these steps."""
+        if not self.info.clock:
+            return 0.0
+        first = self.info.clock.at(self.start_s)
+        return (
+            self.start_s
+            - (first - first.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds() % step_s
+        )
 
     def usable_starts_s(self, span_s: int) -> Floats:
         """The times, a second apart, from which `span_s` whole seconds are usable."""

@@ -1,5 +1,7 @@
 """Figures as the page prints them."""
 
+from typing import Any
+
 UNKNOWN = "–"
 RHYTHM_NAMES = {
     "af": "atrial fibrillation",
@@ -47,3 +49,11 @@ def counted(count: int, noun: str) -> str:
 
 def rhythm_name(rhythm: str | None) -> str:
     return "no verdict" if rhythm is None else RHYTHM_NAMES.get(rhythm, rhythm)
+
+
+def finding(mark: dict[str, Any]) -> str:
+    """What the heart did in the seconds before a mark."""
+    parts = [rhythm_name(mark["rhythm"]), mark["hr_bpm"] and f"{mark['hr_bpm']:.0f}/min"]
+    for key, noun in (("ventricular", "PVC"), ("supraventricular", "S beat")):
+        parts.append(mark[key] and counted(mark[key], noun))
+    return ", ".join(filter(None, parts))

@@ -21,6 +21,7 @@ from monitor.report.sections.waves import NotableBeats
 from monitor.report.study import Study
 from monitor.settings import Settings
 from monitor.sources.opening import detector_for
+from monitor.tables.downtime import Downtime
 from replay import read_reference
 
 # Each stage's share of the progress bar.
@@ -35,6 +36,8 @@ def write_report(
     *,
     reference_beats: bool = False,
     also_read: Sequence[str] = (),
+    only_summary: bool = False,
+    title: str | None = None,
 ) -> Study:
     """Write JSON if `out` ends in .json, else HTML. An earlier file survives any failure."""
     with open_finite(name, options) as source:
@@ -49,13 +52,15 @@ def write_report(
                 info = dataclasses.replace(info, summary=f"{info.summary.rstrip('.')}; {note}")
             notable = NotableBeats()
             study = gather(info, _analysed(source, settings, notable, bar), reference)
-            study = dataclasses.replace(study, usual_beats=notable.by_title())
+            study = dataclasses.replace(study, usual_beats=notable.by_title(Downtime(info)))
             if not study.duration_s:
                 raise UserError(
                     f"{name} holds no samples to report on; check the file, --start and --duration."
                 )
             bar.set_description_str("Measuring")
-            figures = compute_figures(study, lambda: bar.update(MEASURING / len(SECTIONS)))
+            keys = ["summary"] if only_summary else list(SECTIONS)
+            figures = compute_figures(study, lambda: bar.update(MEASURING / len(keys)), keys)
+            figures["summary"]["title"] = title
             bar.set_description_str("Writing")
             file.write(_json(figures) if out.suffix.lower() == ".json" else _html(study, figures, bar))
     return study
@@ -77,6 +82,8 @@ def _json(figures: Figures) -> bytes:
 
 
 def _html(study: Study, figures: Figures, bar: tqdm) -> bytes:
-    from monitor.report.page import render_page  # brings matplotlib, which JSON can do without
+    from monitor.report.page import render_page, render_summary  # with matplotlib, which JSON can do without
 
+    if len(figures) == 1:
+        return render_summary(study, figures).encode(errors="replace")
     return render_page(study, figures, lambda share: bar.update(DRAWING * share)).encode(errors="replace")

@@ -6,39 +6,35 @@ from typing import Any, get_type_hints
 
 import numpy as np
 
+from drivers.clock import Clock
 from monitor.common.events import BeatEvent, Event, VitalsEvent, own_fields
 from monitor.tables.episodes import Episode
 
 Row = tuple[Any, ...]  # with None for what is unknown
 
 
-def _table(hints: dict[str, Any], names: Iterable[str]) -> np.dtype[np.void]:
-    return np.dtype([(name, object if hints[name] in (str, str | None) else np.float64) for name in names])
+def table_of(hints: dict[str, Any], names: Iterable[str] | None = None) -> np.dtype[np.void]:
+    """The last column of every table is the time of day."""
+    columns = [(name, object if hints[name] in (str, str | None) else np.float64) for name in names or hints]
+    return np.dtype([*columns, ("clock", object)])
 
 
-BEATS = _table(get_type_hints(BeatEvent), own_fields(BeatEvent))
-VITALS = _table(get_type_hints(VitalsEvent), ("t", *own_fields(VitalsEvent)))
-_EPISODE = {
-    "kind": str,
-    "priority": str,
-    "onset": float,
-    "raised": float,
-    "cleared": float,
-    "superseded_by": str,
-}
-ALARMS = _table(_EPISODE, _EPISODE)
+BEATS = table_of(get_type_hints(BeatEvent), own_fields(BeatEvent))
+VITALS = table_of(get_type_hints(VitalsEvent), ("t", *own_fields(VitalsEvent)))
+MARKS = table_of({"t": float})
+ALARMS = table_of(
+    {"kind": str, "priority": str, "onset": float, "raised": float, "cleared": float, "superseded_by": str}
+)
 
 
 def column_names(table: np.dtype[np.void]) -> tuple[str, ...]:
     return table.names or ()
 
 
-def beat_rows(events: Iterable[Event]) -> list[Row]:
-    return _rows(events, "beat", BEATS)
-
-
-def vitals_rows(events: Iterable[Event]) -> list[Row]:
-    return _rows(events, "vitals", VITALS)
+def event_rows(events: Iterable[Event], event_type: str, table: np.dtype[np.void]) -> list[Row]:
+    """Without their clock."""
+    row_of = itemgetter(*column_names(table)[:-1], "type")  # so that one column is a tuple too
+    return [row_of(event)[:-1] for event in events if event["type"] == event_type]
 
 
 def alarm_rows(episodes: Iterable[Episode]) -> list[Row]:
@@ -48,6 +44,10 @@ def alarm_rows(episodes: Iterable[Episode]) -> list[Row]:
     ]
 
 
-def _rows(events: Iterable[Event], event_type: str, table: np.dtype[np.void]) -> list[Row]:
-    row_of = itemgetter(*column_names(table))
-    return [row_of(event) for event in events if event["type"] == event_type]
+def with_clock(rows: list[Row], table: np.dtype[np.void], clock: Clock | None) -> list[Row]:
+    """A row's clock is that of its first time: a beat's `at`, or an alarm's `onset`."""
+    if not clock:
+        return [(*row, None) for row in rows]
+    column = next(index for index in range(len(column_names(table))) if table[index] == np.float64)
+    texts = clock.iso_texts(np.array([row[column] for row in rows], float))
+    return [(*row, text) for row, text in zip(rows, texts, strict=True)]

@@ -12,7 +12,7 @@ from monitor.common.events import AlarmEvent, Event
 Span = tuple[float, float]
 
 # Alarms during which there is no signal, and those during which beats may go unseen for any reason.
-ABSENT_KINDS = ("lead_off", "no_data", "data_loss", "stuck_signal")
+ABSENT_KINDS = ("lead_off", "no_data", "data_loss", "stuck_signal", "standby")
 BLIND_KINDS = (*ABSENT_KINDS, "noise", "weak_signal", "unmonitored")
 
 

@@ -1,61 +1,100 @@
 """Writes the tables as CSV, and the normal-to-normal intervals as text.
 
-Every cell is a number or one of our own words, so a spreadsheet takes none for a formula or a date.
+Every cell is a number, a time or one of our own words, so a spreadsheet takes none for a formula.
 """
 
 import csv
+import io
 import math
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TextIO
 
 import numpy as np
 
+from drivers.source import SourceInfo
 from monitor.common.events import Event
-from monitor.tables.columns import ALARMS, BEATS, VITALS, alarm_rows, beat_rows, column_names, vitals_rows
+from monitor.tables.columns import (
+    ALARMS,
+    BEATS,
+    VITALS,
+    Row,
+    alarm_rows,
+    column_names,
+    event_rows,
+    with_clock,
+)
 from monitor.tables.episodes import BLIND_KINDS, EpisodeLog, clear_of, spans_of
 
-TABLE_SUFFIXES = (".beats.csv", ".alarms.csv", ".vitals.csv", ".rr.txt", ".nn.txt")
+_TABLES = {".beats.csv": BEATS, ".alarms.csv": ALARMS, ".vitals.csv": VITALS}
+TABLE_SUFFIXES = (*_TABLES, ".rr.txt", ".nn.txt", ".hrv_5min.csv")
 _BREAKING_KINDS = ("asystole", "vf", *BLIND_KINDS)
+_DECIMALS = 6
 
 
 class TableWriter:
-    def __init__(self, beats: TextIO, alarms: TextIO, vitals: TextIO, bare: TextIO, timed: TextIO) -> None:
-        self._beats, self._alarms, self._vitals = map(csv.writer, (beats, alarms, vitals))
-        for writer, table in ((self._beats, BEATS), (self._alarms, ALARMS), (self._vitals, VITALS)):
-            writer.writerow(column_names(table))
-        self._bare, self._timed = bare, timed
+    def __init__(self, info: SourceInfo, files: Sequence[TextIO]) -> None:
+        """`files` are in the order of TABLE_SUFFIXES."""
+        self._info = info
+        self._beats, self._alarms, self._vitals, self._bare, self._timed, self._hrv = files
+        for file, table in zip(files, _TABLES.values(), strict=False):
+            csv.writer(file).writerow(column_names(table))
         self._log = EpisodeLog()
         # An alarm is dated back, so which intervals count is known only at the end.
-        self._times_s, self._nn_ms = array("d"), array("d")
-        self._last_label = ""
+        self._times_s, self._rr_ms = array("d"), array("d")
+        self._labels: list[str] = []
+        self._shown_by_second: dict[int, str] = {}
 
     def add(self, events: list[Event]) -> None:
-        beats = beat_rows(events)
-        self._beats.writerows(beats)
-        self._vitals.writerows(vitals_rows(events))
+        self._write(self._beats, event_rows(events, "beat", BEATS), BEATS)
+        self._write(self._vitals, event_rows(events, "vitals", VITALS), VITALS)
         self._log.add(events)
-        for at_s, label, rr_ms in beats:
-            self._times_s.append(at_s)
-            self._nn_ms.append(rr_ms if rr_ms and label == self._last_label == "N" else math.nan)
-            self._last_label = label
+        for event in events:
+            if event["type"] == "beat":
+                self._times_s.append(event["at"])
+                self._rr_ms.append(event["rr_ms"] or math.nan)
+                self._labels.append(event["label"])
+            elif event["type"] == "vitals":
+                self._shown_by_second[round(event["t"] - self._info.start_s) - 1] = event["rhythm"]
 
-    def finish(self) -> None:
-        episodes = self._log.episodes
-        self._alarms.writerows(alarm_rows(episodes))
+    def finish(self, end_s: float) -> dict[str, float]:
+        """Returns the variability of the whole recording."""
+        from monitor.tables.variability import HRV_5MIN, Variability  # brings scipy
+
+        episodes, normal = self._log.episodes, np.array(self._labels, "U1") == "N"
+        self._write(self._alarms, alarm_rows(episodes), ALARMS)
         unbroken = clear_of(np.array(self._times_s), spans_of(episodes, _BREAKING_KINDS, math.inf))
-        rows = np.column_stack([self._times_s[1:], self._nn_ms[1:]])[unbroken]
-        for end_s, nn_ms in rows[np.isfinite(rows[:, 1])].tolist():
+        rows = np.column_stack([self._times_s[1:], self._rr_ms[1:]])[unbroken & normal[1:] & normal[:-1]]
+        for at_s, nn_ms in rows[np.isfinite(rows[:, 1])].tolist():
             self._bare.write(f"{nn_ms:g}\n")
-            self._timed.write(f"{end_s:.3f}\t{nn_ms / 1000:.4f}\n")
+            self._timed.write(f"{at_s:.3f}\t{nn_ms / 1000:.4f}\n")
+        hrv = Variability(self._info, end_s, self._times_s, self._labels, self._shown_by_second, episodes)
+        csv.writer(self._hrv).writerow(column_names(HRV_5MIN))
+        self._write(self._hrv, list(map(_cells, hrv.five_minute_rows())), HRV_5MIN)
+        return hrv.whole()
+
+    def _write(self, file: TextIO, rows: list[Row], table: np.dtype[np.void]) -> None:
+        csv.writer(file).writerows(with_clock(rows, table, self._info.clock))
 
 
 @contextmanager
-def writing_tables(paths: Sequence[Path]) -> Iterator[TableWriter]:
-    """`paths` are in the order of TABLE_SUFFIXES."""
+def writing_tables(paths: Sequence[Path], info: SourceInfo) -> Iterator[TableWriter]:
     with ExitStack() as stack:
-        writer = TableWriter(*(stack.enter_context(path.open("w", newline="")) for path in paths))
-        yield writer
-        writer.finish()
+        yield TableWriter(info, [stack.enter_context(path.open("w", newline="")) for path in paths])
+
+
+def overview_csv(rows: Sequence[tuple[str, dict[str, float], str | None]]) -> bytes:
+    """A row for each source, from its name, its variability and the time at which it began."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(["name", *rows[0][1], "clock"])
+    for name, figures, began in rows:
+        # A spreadsheet would run a name that begins with a sign as a formula.
+        writer.writerow([name if name[:1].isalnum() else f"'{name}", *_cells(figures.values()), began])
+    return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig", "replace")
+
+
+def _cells(figures: Iterable[float]) -> Row:
+    return tuple(round(figure, _DECIMALS) if figure == figure else None for figure in figures)

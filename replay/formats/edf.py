@@ -1,18 +1,22 @@
 """EDF, EDF+ and their 24-bit form BDF, as a recording.
 
-The patient and recording fields and the annotations' text can hold personal details, and are never decoded.
+The patient and recording fields and the annotations' text can hold personal details. Only the date
+of the recording is taken from them.
 """
 
 import math
 import re
 from bisect import bisect_right
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date, datetime, time
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
+from drivers.clock import Clock
 from drivers.source import Block, SampleState, SourceError, SourceOptions
 from replay.encoding import decode_text, printable
 from replay.formats.content import Content, excerpt_length, judge_content
@@ -53,6 +57,7 @@ class _Header:
     record_count: int  # -1 if the recorder never came back to fill it in
     record_s: float
     channels: tuple[_Channel, ...]
+    clock: Clock | None
 
     @property
     def record_bytes(self) -> int:
@@ -103,6 +108,7 @@ class EdfFile(Recording):
             sample_count=self.sample_count,
             notes=notes_on_choice(signals, chosen[0], options.lead)
             + [f"gaps: {gap_count}"] * (gap_count > 0),
+            clock=header.clock,
         )
         self._file = path.open("rb")
 
@@ -235,6 +241,7 @@ def _read_header(file: BinaryIO, label: str) -> _Header:
             record_count=int(_text(head[236:244])),
             record_s=_number(head[244:252]),
             channels=_parse_channels(file.read(_PART_BYTES * signal_count), signal_count, sample_bytes),
+            clock=_clock(head),
         )
     except ValueError:
         raise _damaged(label) from None
@@ -244,6 +251,20 @@ def _read_header(file: BinaryIO, label: str) -> _Header:
             f"{MAX_EDF_RECORD_BYTES:,}; check that it is not damaged."
         )
     return header
+
+
+def _clock(head: bytes) -> Clock | None:
+    """X is the standard's word for unknown, and so by custom is its earliest date, 1 January 1985."""
+    day, month, year, *hour = (_text(head[first : first + 2]) for first in (168, 171, 174, 176, 179, 182))
+    stated = re.match(rb"Startdate (?:X|\d\d-\w{3}-(\d{4}))", head[88:168])
+    with suppress(ValueError):
+        start = time(int(hour[0]), int(hour[1]), int(hour[2]))
+        with suppress(ValueError, TypeError):
+            full_year = int(stated[1]) if stated else 1985 + (int(year) - 85) % 100
+            if (began := date(full_year, int(month), int(day))) != date(1985, 1, 1):
+                return Clock.starting(datetime.combine(began, start))
+        return Clock.starting(start)
+    return None
 
 
 def _parse_channels(data: bytes, signal_count: int, sample_bytes: int) -> tuple[_Channel, ...]:

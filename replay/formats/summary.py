@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from drivers.clock import Clock
 from drivers.source import Origin, SourceInfo, SourceOptions
 from replay.encoding import printable
 from replay.formats.limits import check_duration
@@ -21,6 +22,7 @@ def describe(
     sample_count: int,
     is_estimate: bool = False,
     notes: Sequence[str] = (),
+    clock: Clock | None = None,
 ) -> SourceInfo:
     """`unit` is the voltage unit that the file states, or None for counts of unknown scale."""
     label = label or printable(path.name)
@@ -35,7 +37,9 @@ def describe(
         leads[0] + (f" (second lead {leads[1]})" if len(leads) > 1 else ""),
         f"{fs_hz:.6g} Hz {rate_origin}".strip(),
         scale,
-        ("about " if is_estimate else "") + _duration_text(duration_s),
+        ("about " if is_estimate else "")
+        + _duration_text(duration_s)
+        + (f" from {clock.text(0)} ({clock.zone(0)})" if clock else ""),
     )
     return SourceInfo(
         name=path.stem,
@@ -45,6 +49,7 @@ def describe(
         calibrated=unit is not None or options.gain_counts_per_mv is not None,
         summary="; ".join((f"{label}: {', '.join(facts)}", *notes)),
         end_s=duration_s,
+        clock=clock,
     )
 
 

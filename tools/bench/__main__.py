@@ -7,7 +7,18 @@ import sys
 from monitor.cli.environment import prepare_environment
 
 # Each is a module here with `measure(setup)`, which yields its figures.
-TARGETS = ("qrs", "analyze", "library", "growth", "window", "latency", "headless", "display", "start")
+TARGETS = (
+    "qrs",
+    "analyze",
+    "library",
+    "growth",
+    "window",
+    "latency",
+    "headless",
+    "display",
+    "review",
+    "start",
+)
 # These have `tables(setup)` instead, and run only when named.
 EXTRAS = ("files", "report", "central")
 

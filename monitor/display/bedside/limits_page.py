@@ -45,7 +45,12 @@ LIMITS = {
 class LimitsPage(QtWidgets.QWidget):
     """Nothing changes until Apply, and Apply is offered only for limits that make sense together."""
 
-    def __init__(self, apply: Callable[[AlarmLimits], None], close: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        apply: Callable[[AlarmLimits], None],
+        keep: Callable[[AlarmLimits], None],
+        close: Callable[[], None],
+    ) -> None:
         super().__init__()
         self._draft: dict[str, Any] = {}
         self.steppers = {name: self._stepper(name, limit) for name, limit in LIMITS.items()}
@@ -66,18 +71,24 @@ class LimitsPage(QtWidgets.QWidget):
             grid([*of_beat, *(QtWidgets.QWidget() for _ in range(3 * _ROWS - len(of_beat)))], _ROWS)
         )
         self.tab_buttons = [
-            Button(text, partial(self._show_tab, index), key=str(index + 1), width_u=76)
+            Button(text, partial(self._show_tab, index), key=str(index + 1), width_u=62)
             for index, text in enumerate(("Limits", "On / off", "QT, ST"))
         ]
         self.problem = Caption(colour=theme.WARNING, align=CENTRE, bold=True)
-        self.defaults = Button("Defaults", lambda: self._show_limits(AlarmLimits()), key="D", width_u=76)
-        self.cancel = Button("Cancel", close, icon="close", key="Esc", width_u=88)
+        self.defaults = Button("Defaults", lambda: self._show_limits(AlarmLimits()), key="D", width_u=66)
+        self.cancel = Button("Cancel", close, icon="close", key="Esc", width_u=78)
         self.apply = Button(
-            "Apply", lambda: apply(AlarmLimits(**self._draft)), icon="check", key="Return", width_u=88
+            "Apply", lambda: apply(AlarmLimits(**self._draft)), icon="check", key="Return", width_u=78
         )
-        tools = row(
-            *self.tab_buttons, self.problem, self.defaults, self.cancel, self.apply, stretch=(0, 0, 1)
+        self.keep = Button(
+            "Apply and keep",
+            lambda: keep(AlarmLimits(**self._draft)),
+            key="Ctrl+S",
+            hint="Apply now, and at the next start",
+            width_u=104,
         )
+        ends = (self.defaults, self.cancel, self.keep, self.apply)
+        tools = row(*self.tab_buttons, self.problem, *ends, stretch=(0, 0, 0, 1))
         self.setLayout(column(self._tabs, tools, stretch=(1, 0)))
 
     def edit(self, limits: AlarmLimits) -> None:
@@ -122,3 +133,4 @@ class LimitsPage(QtWidgets.QWidget):
             problem = " ".join(LIMITS[word].title if word in LIMITS else word for word in str(error).split())
         self.problem.set_text(problem)
         self.apply.setEnabled(not problem)
+        self.keep.setEnabled(not problem)

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from pyqtgraph.Qt import QtCore, QtWidgets
 
 from monitor.common.events import VitalsEvent
-from monitor.display.bedside.alarm_list import AlarmList
-from monitor.display.bedside.history import HistoryEntry
 from monitor.display.bedside.inbox import Inbox
 from monitor.display.bedside.plots import POINCARE_S, Card, PoincarePlot, trend_plots
+from monitor.display.review.alarm_list import AlarmList
+from monitor.display.state.history import HistoryEntry
 from monitor.display.widgets.controls import row
 
 # The widths of the left and right parts, which the trace and the heart rate above share.

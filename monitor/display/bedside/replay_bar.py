@@ -8,9 +8,11 @@ from pathlib import Path
 from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
 from drivers.source import SourceError
+from monitor.alarms.kinds import Priority
 from monitor.display import theme, wording
-from monitor.display.bedside.file_dialogs import ask_for_file
 from monitor.display.bedside.reference import ReferenceLabels
+from monitor.display.review.file_dialogs import ask_for_file
+from monitor.display.state.history import AlarmHistory
 from monitor.display.widgets.controls import Button, add_key, row
 from monitor.display.widgets.painting import CENTRE, Caption, Painted, draw_box
 from monitor.display.widgets.sweep import Sweep
@@ -28,11 +30,13 @@ class SeekBar(Painted):
     def __init__(self, on_seek: Callable[[float], None]) -> None:
         super().__init__(height_u=_HEIGHT_U)
         self.held_share: float | None = None
+        self.ticks: list[tuple[float, str]] = []
         self._share, self._on_seek = 0.0, on_seek
 
-    def show_share(self, share: float) -> None:
-        self._share = share if self.held_share is None else self.held_share
-        self.repaint_if_changed(round(self._share * self.width()))
+    def show_share(self, share: float, ticks: list[tuple[float, str]]) -> None:
+        """Each tick is a share and a colour."""
+        self._share, self.ticks = share if self.held_share is None else self.held_share, ticks
+        self.repaint_if_changed((round(self._share * self.width()), ticks))
 
     def mousePressEvent(self, event: QtGui.QMouseEvent) -> None:
         self.mouseMoveEvent(event)
@@ -49,6 +53,9 @@ class SeekBar(Painted):
     def draw(self, painter: QtGui.QPainter, box: QtCore.QRectF, u: float) -> None:
         track = self._track()
         draw_box(painter, track, theme.OUTLINE, 2 * u)
+        for share, colour in self.ticks:
+            tick = QtCore.QRectF(track.left() + share * track.width() - u, 2 * u, 2 * u, track.top() - 5 * u)
+            painter.fillRect(tick, QtGui.QColor(colour))
         if self.isEnabled():
             track.setWidth(track.width() * self._share)
             draw_box(painter, track, theme.MARK, 2 * u)
@@ -61,10 +68,14 @@ class SeekBar(Painted):
 
 
 class ReplayBar(QtWidgets.QWidget):
-    def __init__(self, monitor: Monitor, sweep: Sweep, notify: Callable[[str], None]) -> None:
+    def __init__(
+        self, monitor: Monitor, history: AlarmHistory, sweep: Sweep, notify: Callable[[str], None]
+    ) -> None:
         super().__init__()
         self._monitor, self._sweep, self._notify = monitor, sweep, notify
         self._labels = ReferenceLabels(None)
+        self._history, self._ticks_of = history, (-1, 0.0, 0.0)
+        self._ticks: list[tuple[float, str]] = []
 
         def button(text: str, action: Callable[[], object], width_u: float, **looks: str) -> Button:
             return Button(text, action, width_u=width_u, height_u=_HEIGHT_U, **looks)
@@ -88,13 +99,17 @@ class ReplayBar(QtWidgets.QWidget):
         first_s, last_s = self._bar_span_s(snapshot.time_s)
         length_s = max(last_s - first_s, 1e-9)
         held = self.seek_bar.held_share
-        time_text = wording.duration_text(snapshot.time_s if held is None else first_s + held * length_s)
-        end_s = self._monitor.span_s[1]
-        self.position.set_text(
-            time_text if end_s is None else f"{time_text} / {wording.duration_text(end_s)}"
-        )
+        at_s, end_s = snapshot.time_s if held is None else first_s + held * length_s, self._monitor.span_s[1]
+        if clock := self._monitor.info.clock:
+            self.position.set_text(f"{clock.at(at_s):%H:%M:%S} / {clock.at(last_s):%H:%M}")
+        else:
+            self.position.set_text(
+                " / ".join(wording.duration_text(each) for each in (at_s, end_s) if each is not None)
+            )
+        if self._ticks_of != (ticks_of := (self._history.revision, first_s, last_s)):
+            self._ticks_of, self._ticks = ticks_of, self._ticks_between(first_s, last_s)
         self.seek_bar.setEnabled(self._monitor.can_seek)
-        self.seek_bar.show_share(min(max((snapshot.time_s - first_s) / length_s, 0.0), 1.0))
+        self.seek_bar.show_share(min(max((snapshot.time_s - first_s) / length_s, 0.0), 1.0), self._ticks)
         self.play.show_state(
             icon="play" if snapshot.paused or snapshot.ended else "pause", lit=snapshot.paused
         )
@@ -108,6 +123,18 @@ class ReplayBar(QtWidgets.QWidget):
             self._monitor.open(str(path))
         except SourceError as error:
             self._notify(str(error))
+
+    def _ticks_between(self, first_s: float, last_s: float) -> list[tuple[float, str]]:
+        """For the marks and the alarms, the gravest last. The low ones would fill the bar."""
+        own = (entry for entry in self._history.entries if entry.source == self._monitor.info.name)
+        return [
+            (
+                (entry.centre_s - first_s) / (last_s - first_s),
+                theme.ALARM_COLOURS[wording.alarm_priority(entry.alarm)] if entry.is_alarm else theme.MARK,
+            )
+            for entry in sorted(own, key=lambda entry: -wording.gravest_first(entry.alarm))
+            if first_s <= entry.centre_s <= last_s > first_s and entry.alarm["priority"] != Priority.LOW
+        ]
 
     def _follow_source(self, has_started: bool) -> None:
         # Reading annotations would compete with the start-up for the first trace.

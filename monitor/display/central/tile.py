@@ -20,7 +20,7 @@ _SWEEP_LAG_S = 0.35  # a little more than the 200 ms that one message holds
 # The sizes at which a tile's contents are neither shrunk nor enlarged.
 _TILE_PX = (330, 92)
 _ENLARGED_PX = (800, 220)
-_ABSENCES = {"offline": "OFFLINE", "silent": "SILENT"}
+_ABSENCES = {"offline": "OFFLINE", "silent": "SILENT", "standby": "STANDBY"}
 
 
 class _AbsenceSign(Painted):
@@ -71,7 +71,8 @@ class Tile(QtWidgets.QAbstractButton):
         self.vitals.show_beat(now_s)
 
     def show_state(self, alarms: Sequence[ActiveAlarm], now_s: float) -> None:
-        bed, absence = self.bed, self.bed.absence(now_s)
+        bed = self.bed
+        absence = bed.absence(now_s) or ("standby" if wording.in_standby(alarms) else None)
         self.sign.show_bed(bed.name, bed.origin)
         self.banner.show_alarms(alarms, now_s)
         self.vitals.show_vitals(bed.vitals(now_s), alarms, limits=None)
@@ -79,7 +80,9 @@ class Tile(QtWidgets.QAbstractButton):
             self.sweep.setVisible(absence is None)
             self.absence.setVisible(absence is not None)
         if absence:
-            self.absence.show_absence(_ABSENCES[absence], bed.absence_detail(now_s))
+            self.absence.show_absence(
+                _ABSENCES[absence], "Not monitored" if absence == "standby" else bed.absence_detail(now_s)
+            )
         outline = theme.ALARM_COLOURS[wording.alarm_priority(alarms[0])] if alarms else theme.OUTLINE
         if outline != self._outline:
             self._outline = outline

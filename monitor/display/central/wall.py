@@ -8,9 +8,13 @@ from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 from monitor.display import theme
 from monitor.display.application import LiveWindow
 from monitor.display.central.tile import Tile
+from monitor.display.review.alarm_list import AlarmList
+from monitor.display.review.idleness import Idleness
+from monitor.display.review.pages import ReviewPage
 from monitor.display.sound.alarm_sound import AlarmSound
 from monitor.display.sound.speaker import Speaker
 from monitor.display.state.bed import Bed
+from monitor.display.state.history import HistoryEntry
 from monitor.display.state.status import Status
 from monitor.display.state.ward import Ward
 from monitor.display.widgets.banner import Banner
@@ -20,7 +24,7 @@ from monitor.display.widgets.painting import CENTRE, draw_text, painting
 from monitor.mqtt import Subscriber
 
 FRAMES_PER_S = 25
-TOPICS = ("status", "active", "vitals", "beat", "wave")
+TOPICS = ("status", "active", "alarm", "vitals", "beat", "wave")
 _SMALLEST_TILE_PX = (240, 68)
 _TILE_SHAPE = 3.6  # width over height
 _TALLEST_TILE_SHARE = 0.5
@@ -131,17 +135,37 @@ class Wall(LiveWindow):
         self.next_page = Button(
             "", lambda: self.grid.turn_page(1), icon="right", key="PgDown", width_u=66, height_u=44
         )
+        self.history_button = Button(
+            "History", self._toggle_history, icon="history", key="H", width_u=66, height_u=44
+        )
+        self.history_list = AlarmList(self.ward.history, self._review, row_u=38, names_bed=True)
+        self.review = ReviewPage(
+            self.status_line.notify, lambda: self._show_past(self.history_list), names_bed=True
+        )
+        self.past, self._idleness = QtWidgets.QStackedWidget(), Idleness(self)
+        self.past.setSizePolicy(QtWidgets.QSizePolicy.Policy.Ignored, QtWidgets.QSizePolicy.Policy.Ignored)
+        for page in (self.history_list, self.review):
+            self.past.addWidget(page)
+        self._newest: HistoryEntry | None = None
         # The page button comes and goes, so it stands where it cannot move the others.
-        buttons = (self.next_page, self.acknowledge, self.pause_audio, self.remove_offline)
+        buttons = (
+            self.next_page,
+            self.acknowledge,
+            self.pause_audio,
+            self.history_button,
+            self.remove_offline,
+        )
         top = row(self.banner, *buttons, self.sound_sign, self.clock, stretch=(1,))
         self.banner.idle_text = "Central station"
-        layout = column(top, self.grid, self.status_line, stretch=(0, 1, 0))
+        layout = column(top, self.past, self.grid, self.status_line, stretch=(0, 3, 2, 0))
         layout.setContentsMargins(GAP_PX, GAP_PX, GAP_PX, 1)
         self.setLayout(layout)
         self.next_page.hide()
         add_key(self, "PgUp", lambda: self.grid.turn_page(-1))
-        add_key(self, "Esc", lambda: self.grid.enlarge(None))
-        self.setFocus()
+        self._escape = add_key(
+            self, "Esc", lambda: self._show_past(None) if self.past.isVisible() else self.grid.enlarge(None)
+        )
+        self._show_past(None)
         self.sound.speaker.check()
 
     def advance(self) -> None:
@@ -175,7 +199,34 @@ class Wall(LiveWindow):
         self.next_page.setVisible(grid.page_count > 1)
         self.next_page.show_state(text=f"Page {grid.page + 1}/{grid.page_count}")
         self.clock.advance()
+        self._follow_history(now_s)
         self.status_line.show_statuses(self._statuses(now_s), now_s)
+
+    def _follow_history(self, now_s: float) -> None:
+        newest = next(iter(self.ward.history.entries), None)
+        if self.past.isVisible() and (newest is not self._newest or self._idleness.is_left(now_s)):
+            self._show_past(None)
+        self._newest = newest
+        self.history_list.refresh()
+        if self.review.isVisible() and self.frame_count % (8 * _LOOK_EVERY_FRAMES) == 0:
+            self.review.refresh()
+
+    def _toggle_history(self) -> None:
+        self._show_past(None if self.past.isVisible() else self.history_list)
+        self.history_list.show_newest()
+
+    def _review(self, entry: HistoryEntry) -> None:
+        self._show_past(self.review)
+        self.review.show_entry(entry, self.ward.history.neighbour)
+
+    def _show_past(self, page: QtWidgets.QWidget | None) -> None:
+        """Above the beds, which stay in view."""
+        self.past.setVisible(page is not None)
+        self.past.setCurrentWidget(page or self.history_list)
+        self.history_button.show_state(lit=page is not None)
+        self._escape.setEnabled(page is not self.review)  # which has its own
+        self._idleness.watch(page is not None)
+        (self.history_list if page is self.history_list else self).setFocus()
 
     def _statuses(self, now_s: float) -> list[Status]:
         ward, link = self.ward, self.ward.link

@@ -36,7 +36,7 @@ class Bed:
         self._vitals: VitalsEvent | None = None
         self._vitals_at_s = -math.inf
         self._heard_at_s = now_s
-        self._run_id: object = None
+        self.run_id: object = None
 
     def take(self, topic: str, payload: Any, now_s: float) -> Beat | None:
         """Take in one validated message. Returns the beat that it reports, if any."""
@@ -55,7 +55,7 @@ class Bed:
             self._vitals, self._vitals_at_s = payload, now_s
         elif topic == "wave":
             self._add_wave(payload)
-        elif topic == "beat" and payload.get("run_id") == self._run_id:
+        elif topic == "beat" and payload.get("run_id") == self.run_id:
             self.store.beats.append(Beat(payload["at"], payload["label"]))
             return self.store.beats[-1]
         return None
@@ -104,12 +104,12 @@ class Bed:
             return
         leads, calibrated = (wave.get("lead") or "ECG",), wave["unit"] == "uV"
         is_same_run = (wave.get("run_id"), leads, calibrated) == (
-            self._run_id,
+            self.run_id,
             self.store.leads,
             self.store.calibrated,
         )
         if not is_same_run or start_s < self.store.end_s - _STEP_BACK_S:
-            self._run_id, self.store = wave.get("run_id"), TraceStore(_TRACE_KEPT_S, leads, calibrated)
+            self.run_id, self.store = wave.get("run_id"), TraceStore(_TRACE_KEPT_S, leads, calibrated)
         if fs_hz != TRACE_FS_HZ:
             places = np.arange(round(values.size * TRACE_FS_HZ / fs_hz)) * fs_hz / TRACE_FS_HZ
             values = np.interp(places, np.arange(values.size), values)

@@ -41,6 +41,8 @@ def statuses(monitor: "Monitor", snapshot: "Snapshot") -> list[Status]:
         _link("Recorder", snapshot.recorder_state, "recording_failed" in faults),
         Status(f"Detector: {monitor.detector}", True),
     ]
+    if monitor.has_kept_limits:
+        shown.append(Status("Kept limits", True))
     if off_count := len(monitor.limits.off):
         shown.append(Status(f"{off_count} alarm{'s' if off_count > 1 else ''} off", False))
     return shown

@@ -1,13 +1,14 @@
 """All the beds, and which of their alarms the station sounds."""
 
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Container, Hashable, Iterable
 
 from monitor.alarms.announcing_settings import AnnouncingSettings
 from monitor.alarms.kinds import KINDS, Priority
 from monitor.common.events import ActiveAlarm
 from monitor.display import wording
 from monitor.display.state.bed import Bed, station_alarm
+from monitor.display.state.heard import HeardAlarms
 from monitor.display.trace_store import Beat
 from monitor.mqtt import LinkChange, Message, Rejected
 
@@ -22,7 +23,8 @@ class ShownAlarm(ActiveAlarm):
 class Ward:
     """Acknowledging here silences this station alone: a monitor takes no commands from the network."""
 
-    def __init__(self) -> None:
+    def __init__(self, kept_priorities: Container[str] = (Priority.HIGH,)) -> None:
+        self.history = HeardAlarms(kept_priorities)
         self._settings = AnnouncingSettings()
         self.beds: dict[str, Bed] = {}
         self.link: LinkChange | None = None
@@ -50,12 +52,17 @@ class Ward:
                 self.ignored_count += 1
             elif item.payload is None and (item.topic == "status" or item.bed not in self.beds):
                 self.beds.pop(item.bed, None)
-            elif (bed := self._find(item.bed, now_s)) and (beat := bed.take(item.topic, item.payload, now_s)):
-                beats.append((bed, beat))
+            elif bed := self._find(item.bed, now_s):
+                if item.topic == "alarm":
+                    self.history.take_event(bed, item.payload)
+                elif beat := bed.take(item.topic, item.payload, now_s):
+                    beats.append((bed, beat))
         return beats
 
     def review(self, now_s: float) -> None:
         """Bring the lists of alarms, and the sound, up to date."""
+        for bed in self.beds.values():
+            self.history.follow(bed, now_s)
         self.alarms_of = {
             name: [self._as_shown(bed, alarm) for alarm in bed.alarms(now_s)]
             for name, bed in self.beds.items()

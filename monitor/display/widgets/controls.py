@@ -13,9 +13,11 @@ GAP_PX = 4
 _Key = QtCore.Qt.Key
 
 
-def add_key(widget: QtWidgets.QWidget, key: str, action: Callable[[], object]) -> None:
+def add_key(widget: QtWidgets.QWidget, key: str, action: Callable[[], object]) -> QtGui.QShortcut:
     """The key works anywhere in the window while the widget is visible and enabled."""
-    QtGui.QShortcut(QtGui.QKeySequence(key), widget).activated.connect(lambda: action())
+    shortcut = QtGui.QShortcut(QtGui.QKeySequence(key), widget)
+    shortcut.activated.connect(lambda: action())
+    return shortcut
 
 
 def row(*parts: Any, stretch: Sequence[int] = ()) -> QtWidgets.QHBoxLayout:

@@ -77,14 +77,19 @@ class Clock(Painted):
     def __init__(self) -> None:
         super().__init__(width_u=80)
         self._time = self._date = ""
+        self._colour = theme.TEXT
 
-    def advance(self) -> None:
-        self._date, self._time = time.strftime("%Y-%m-%d %H:%M:%S").split()
-        self.repaint_if_changed(self._time)
+    def advance(self, replayed: str | None = None) -> None:
+        """`replayed` is a recording's time of day, after any date. It has the colour of REPLAY."""
+        self._date, _, self._time = (replayed or time.strftime("%Y-%m-%d %H:%M:%S")).rpartition(" ")
+        self._colour = theme.MARK if replayed else theme.TEXT
+        self.repaint_if_changed((self._time, self._colour))
 
     def draw(self, painter: QtGui.QPainter, box: QtCore.QRectF, u: float) -> None:
         height = box.height()
-        draw_text(painter, box.adjusted(0, 0, -2 * u, -0.36 * height), self._time, 17 * u, theme.TEXT, RIGHT)
+        draw_text(
+            painter, box.adjusted(0, 0, -2 * u, -0.36 * height), self._time, 17 * u, self._colour, RIGHT
+        )
         draw_text(painter, box.adjusted(0, 0.52 * height, -2 * u, 0), self._date, 11 * u, theme.MUTED, RIGHT)
 
 

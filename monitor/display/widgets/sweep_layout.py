@@ -9,6 +9,7 @@ from monitor.display.trace_store import FILTER_NAME, TRACE_FS_HZ, TraceStore
 from monitor.display.widgets import paper
 from monitor.display.widgets.painting import CENTRE, RIGHT, draw_text, painting
 
+STANDBY = "STANDBY"  # the one watermark that must catch the eye
 GRID_COLOURS = ("#0b130f", "#182a20")
 _FITTED_PX_PER_MM = 3.6  # six seconds across the smallest window
 _NAME_WIDTH_U = 78
@@ -122,7 +123,15 @@ def draw_backdrop(
         if settings.grid:
             paper.draw_grid(painter, layout.sheet, layout.px_per_mm, *GRID_COLOURS)
         if not settings.small:
-            draw_text(painter, layout.sheet, watermark, 64 * u, "#15111d", CENTRE, bold=True)
+            draw_text(
+                painter,
+                layout.sheet,
+                watermark,
+                64 * u,
+                theme.FAINT if watermark == STANDBY else "#15111d",
+                CENTRE,
+                bold=True,
+            )
             _draw_heading(painter, widget, layout, settings, store, gains)
         for lead, lane in enumerate(layout.lanes):
             gutter = QtCore.QRectF(0, lane.top(), layout.left_px, lane.height())

@@ -47,13 +47,14 @@ class VitalsPanel(Painted):
         self, vitals: VitalsEvent | None, alarms: Sequence[ActiveAlarm], limits: AlarmLimits | None
     ) -> None:
         """With no vitals, every value shows dashes."""
-        if vitals is None or _predates_loss_of_sight(vitals, alarms):
+        is_standby = wording.in_standby(alarms)
+        if vitals is None or is_standby or _predates_loss_of_sight(vitals, alarms):
             vitals = cast(VitalsEvent, {})
         about_rate = (each for each in alarms if each["kind"] in _RATE_KINDS and not each.get("latched"))
         quality = wording.number(vitals.get("quality"))
         self.readings = Readings(
             rate=wording.figure(vitals.get("hr_bpm")),
-            rhythm=wording.rhythm_name(vitals.get("rhythm")),
+            rhythm="Standby" if is_standby else wording.rhythm_name(vitals.get("rhythm")),
             pvcs=wording.figure(vitals.get("pvc_per_min")),
             quality=None if quality is None else round(quality, 2),
             limits=_limit_texts(limits) if limits else (),

@@ -111,7 +111,7 @@ class Conversation:
             await self._outgoing.alarm_bell.wait()
 
     async def _send_alarm(self, row: Row) -> None:
-        await self._publish("alarm", row.payload)
+        await self._publish("mark" if b'"type":"mark"' in row.payload else "alarm", row.payload)
         self._outgoing.outbox.delivered(row)
         self._outgoing.progress_at = time.monotonic()
 
@@ -211,6 +211,7 @@ class Conversation:
             "time": utc_now(),
             "monitor_id": self._who.monitor_id,
             "repeat_s": ACTIVE_REPEAT_S,
+            "standby": any(alarm["kind"] == "standby" for alarm in self._outgoing.active_alarms),
             "alarms": self._outgoing.active_alarms,
         }
         return encode_event(state)

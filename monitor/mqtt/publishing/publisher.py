@@ -11,6 +11,7 @@ import aiomqtt
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.alarms.kinds import Priority
 from monitor.common.events import ActiveAlarm, Event, encode_event
 from monitor.mqtt.broker_settings import BrokerSettings, check_bed_id
 from monitor.mqtt.connection import Backoff, BrokerError, connect
@@ -80,8 +81,9 @@ class Publisher:
         self._outbox.start()
 
     def publish(self, event: Event) -> None:
-        if event["type"] == "alarm":
-            self._outbox.add(event["priority"], encode_event(event))
+        if event["type"] == "alarm" or event["type"] == "mark":
+            priority = event["priority"] if event["type"] == "alarm" else Priority.MEDIUM
+            self._outbox.add(priority, encode_event(event))
             self._outgoing.alarm_bell.ring()
         elif event["type"] in ("beat", "vitals") and self.state != "lost":
             self._outgoing.add_event(event)

@@ -11,6 +11,7 @@ from monitor.common.events import (
     ActiveAlarm,
     ActiveMessage,
     BeatEvent,
+    MarkEvent,
     VitalsEvent,
     WaveMessage,
 )
@@ -24,7 +25,7 @@ _MAX_NESTING = 16
 
 class Message(NamedTuple):
     bed: str
-    topic: str  # its last level: alarm, beat, vitals, active, status or wave
+    topic: str  # its last level: alarm, mark, beat, vitals, active, status or wave
     payload: Any  # the JSON object; "online" or "offline" for status; None if retained state was deleted
     retained: bool
 
@@ -68,6 +69,7 @@ _ActiveAlarm: Any = _lenient(ActiveAlarm, "kind", "priority", message=str)
 _SHAPES = {
     "alarm": _lenient(ActiveAlarm, "kind", "priority", "state", message=str),
     "active": _lenient(ActiveMessage, "alarms", alarms=Annotated[list[_ActiveAlarm], Meta(max_length=100)]),
+    "mark": _lenient(MarkEvent, "t"),
     "beat": _lenient(BeatEvent, "at", "label"),
     "vitals": _lenient(VitalsEvent),
     "wave": _lenient(

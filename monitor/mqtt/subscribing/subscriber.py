@@ -132,7 +132,7 @@ class Subscriber:
             self._put(self._others, message)
         # A kept session may still hold the subscriptions of an earlier, wider command.
         elif message and message.topic in self._topics and (not self._beds or message.bed in self._beds):
-            event_id = message.payload.get("id") if message.topic == "alarm" else None
+            event_id = message.payload.get("id") if message.topic in ("alarm", "mark") else None
             if event_id is None or self._seen_alarms.is_new((message.bed, event_id)):
                 self._put(self._alarms if QOS[message.topic] else self._others, message)
 

@@ -14,7 +14,6 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MultipleLocator, NullFo
 from numpy.typing import ArrayLike
 
 from monitor.report.study import Study
-from monitor.report.wording import clock
 
 INK, BLUE, TEAL, ORANGE, RED, GREY, PALE = (
     "#1d2733",
@@ -78,11 +77,15 @@ def panels(columns: int, height_in: float, rows: int = 1, **options: Any) -> tup
 def time_axis(axes: Axes, study: Study) -> None:
     step_s = next((one for one in TICKS_S if study.duration_s <= 12.5 * one), study.duration_s / 8)
     axes.set_xlim(study.start_s, study.end_s)
-    axes.xaxis.set_major_locator(MultipleLocator(step_s))
-    in_hours = step_s % 3600 == 0  # a day's ticks have no room for minutes and seconds
-    axes.xaxis.set_major_formatter(
-        FuncFormatter(lambda at_s, _: f"{at_s / 3600:g} h" if in_hours else clock(at_s))
-    )
+    axes.xaxis.set_major_locator(MultipleLocator(step_s, study.round_time_s(step_s)))
+
+    def label(at_s: float, _: int) -> str:
+        if study.info.clock:
+            return study.when(at_s).replace(", ", "\n")[: None if step_s % 60 else -3]
+        # A day's ticks have no room for minutes and seconds.
+        return study.when(at_s) if step_s % 3600 else f"{at_s / 3600:g} h"
+
+    axes.xaxis.set_major_formatter(FuncFormatter(label))
 
 
 def log_axes(axes: Axes) -> None:

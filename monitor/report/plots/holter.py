@@ -76,11 +76,15 @@ def _rate(axes: Axes, study: Study) -> None:
         axes.plot(times_s[firsts], means, color=canvas.BLUE, lw=0.9)
     lowest, highest = np.fmin.reduce(rates_bpm, initial=60), np.fmax.reduce(rates_bpm, initial=100)
     axes.set(title="Heart rate, beats/min", ylim=(max(lowest - 15, 0), highest + 10))
-    edges_s = study.start_s + np.flatnonzero(np.diff(~study.usable, prepend=False, append=False))
-    if len(edges_s):
-        bars = [(start_s, stop_s - start_s) for start_s, stop_s in edges_s.reshape(-1, 2)]
-        axes.broken_barh(bars, (0, highest + 10), color="#c9d0d8", lw=0, label="unreadable", rasterized=True)
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97))
+    for name, colour in (("unreadable", "#c9d0d8"), ("unmonitored", "#8b95a1")):
+        edges_s = study.start_s + np.flatnonzero(np.diff(study.rhythms == name, prepend=False, append=False))
+        if bars := [(start_s, stop_s - start_s) for start_s, stop_s in edges_s.reshape(-1, 2)]:
+            axes.broken_barh(bars, (0, highest + 10), color=colour, lw=0, label=name, rasterized=True)
+    if study.marks_s:
+        tops = np.full(len(study.marks_s), highest + 10)
+        axes.plot(study.marks_s, tops, "v", color=canvas.INK, ms=4, label="mark", clip_on=False)
+    if study.marks_s or not study.usable.all():
+        axes.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 0.97))
 
 
 def _ectopy(axes: Axes, study: Study) -> None:

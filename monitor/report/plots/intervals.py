@@ -14,7 +14,7 @@ from monitor.report.figures import Figures
 from monitor.report.plots import canvas
 from monitor.report.sections.spectrum import RATIOS, SERIES
 from monitor.report.study import Study
-from monitor.report.wording import clock, counted
+from monitor.report.wording import counted
 
 JOINED_STATES = 500
 SERIES_STYLES = {"rr": (canvas.BLUE, "-"), "qq": (canvas.ORANGE, "--"), "ss": (canvas.TEAL, ":")}
@@ -114,7 +114,7 @@ def spectra(figures: Figures) -> Figure:
     return figure
 
 
-def spiders(figures: Figures) -> Figure:
+def spiders(study: Study, figures: Figures) -> Figure:
     stretches = figures["spectrum"]["stretches"]
     figure, columns = canvas.panels(2, 2.5, subplot_kw={"projection": "polar"})
     angles = np.linspace(0, 2 * np.pi, len(stretches) + 1)
@@ -123,7 +123,7 @@ def spiders(figures: Figures) -> Figure:
             ratios = canvas.known([stretch[key][name] for stretch in (*stretches, stretches[0])])
             axes.plot(angles, ratios, style, color=colour)
         axes.set(theta_offset=np.pi / 2, theta_direction=-1, rlabel_position=180 / len(stretches))
-        axes.set_xticks(angles[:-1], [clock(stretch["start_s"]) for stretch in stretches])
+        axes.set_xticks(angles[:-1], [study.when(stretch["start_s"]) for stretch in stretches])
         axes.tick_params(labelsize=6.5)
         axes.yaxis.set_major_locator(MaxNLocator(3))
         axes.set_title(title, loc="center")

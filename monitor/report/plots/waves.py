@@ -8,7 +8,6 @@ from dsp.waves.picture import TIMES_MS, UsualBeat
 from monitor.report.plots import canvas
 from monitor.report.plots.holter import TREND_BINS
 from monitor.report.study import WAVE_FIELDS, Study
-from monitor.report.wording import clock
 
 # Each panel's title, the least that its axis spans, and its curves.
 _PANELS = (
@@ -44,9 +43,9 @@ def usual_beats(study: Study) -> Figure:
         assert latest
         if first:
             axes.plot(
-                TIMES_MS, first.values, color=canvas.ORANGE, lw=0.8, label=f"first, {clock(first.at_s)}"
+                TIMES_MS, first.values, color=canvas.ORANGE, lw=0.8, label=f"first, {study.when(first.at_s)}"
             )
-        axes.plot(TIMES_MS, latest.values, color=canvas.INK, label=clock(latest.at_s))
+        axes.plot(TIMES_MS, latest.values, color=canvas.INK, label=study.when(latest.at_s))
         _mark(axes, latest, has_st)
         axes.set(title=title, xlabel="ms from the R peak", xlim=TIMES_MS[[0, -1]])
         axes.legend(loc="upper right")

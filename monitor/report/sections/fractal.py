@@ -37,11 +37,14 @@ def fractal(study: Study) -> dict[str, Any]:
 
 def excerpt(study: Study) -> Excerpt | None:
     """Unfiltered, at the recording's own rate; at 250 Hz if its first minutes hold no such stretch."""
-    for fs_hz, samples in ((study.info.fs_hz, study.head), (FS_HZ, study.signal[:, 0])):
-        for start_s in study.usable_starts_s(math.ceil(FRACTAL_SAMPLES / fs_hz)):
-            stretch = samples[round((start_s - study.start_s) * fs_hz) :][:FRACTAL_SAMPLES]
-            if len(stretch) < FRACTAL_SAMPLES:
-                break
-            if np.ptp(stretch) > 0:  # false for a flat stretch, and for one that holds NaN
-                return Excerpt(start_s, fs_hz, stretch)
+    fs_hz = study.info.fs_hz
+    for start_s in study.usable_starts_s(math.ceil(FRACTAL_SAMPLES / fs_hz)):
+        stretch = study.head[round((start_s - study.start_s) * fs_hz) :][:FRACTAL_SAMPLES]
+        if len(stretch) < FRACTAL_SAMPLES:
+            break
+        if np.ptp(stretch) > 0:  # false for a flat stretch, and for one that holds NaN
+            return Excerpt(start_s, fs_hz, stretch)
+    for start_s in study.usable_starts_s(math.ceil(FRACTAL_SAMPLES / FS_HZ)):
+        if np.ptp(samples := study.samples(start_s, FRACTAL_SAMPLES / FS_HZ)) > 0:
+            return Excerpt(start_s, FS_HZ, samples)
     return None

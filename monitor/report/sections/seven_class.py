@@ -46,7 +46,7 @@ def _features(study: Study, offset_s: int) -> RhythmFeatures | None:
     usable = study.usable[offset_s : offset_s + SEGMENT_S]
     if usable.mean() < MIN_USABLE_SHARE:
         return None
-    samples = study.signal[offset_s * FS_HZ : (offset_s + SEGMENT_S) * FS_HZ, 0]
+    samples = study.samples(study.start_s + offset_s, min(SEGMENT_S, study.duration_s - offset_s))
     prepared = prepare_signal(np.where(np.repeat(usable, FS_HZ)[: len(samples)], samples, np.nan), FS_HZ)
     return rhythm_features(prepared, study.beats.times_s - study.start_s - offset_s)
 

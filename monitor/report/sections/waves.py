@@ -7,6 +7,7 @@ import numpy as np
 
 from dsp.waves.picture import UsualBeat, UsualBeats
 from monitor.report.study import WAVE_FIELDS, Study
+from monitor.tables.downtime import Downtime
 
 
 def waves(study: Study) -> dict[str, Any]:
@@ -35,12 +36,18 @@ class NotableBeats:
                 if rank > self._kept.get(title, (-math.inf,))[0]:
                     self._kept[title] = rank, beats
 
-    def by_title(self) -> dict[str, UsualBeats]:
+    def by_title(self, downtime: Downtime) -> dict[str, UsualBeats]:
         """No beat is shown twice."""
         titles = {
             beats.latest and beats.latest.at_s: title for title, (_, beats) in reversed(self._kept.items())
         }
-        return {title: beats for title, (_, beats) in self._kept.items() if title in titles.values()}
+        return {
+            title: UsualBeats(
+                *(one and one._replace(at_s=one.at_s + downtime.delay_s(one.at_s)) for one in beats)
+            )
+            for title, (_, beats) in self._kept.items()
+            if title in titles.values()
+        }
 
 
 def _ranks(first: UsualBeat, beat: UsualBeat) -> dict[str, float]:

@@ -9,6 +9,7 @@ from functools import lru_cache
 from statistics import median
 from typing import NamedTuple
 
+from replay.formats.dates import DATE
 from replay.formats.units import mv_per_unit, seconds_per_unit
 
 _PADDING = " \t\u00a0\u202f\ufeff\0\x1a\"'“”‘’[]{}<>=,;|"
@@ -23,11 +24,10 @@ _NUMBER = re.compile(
     re.VERBOSE,
 )
 _ACCOUNTING_NEGATIVE = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")  # (0.5) and 0.5-
-_DATE = r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}"
 _CLOCK = re.compile(
-    rf"""(?:{_DATE}[T_, ]+ | \d+\ days?,?\ )?
+    rf"""(?:{DATE}[T_, ]+ | \d+\ days?,?\ )?
     (?:(\d{{1,4}}):)?(\d{{1,4}}):([0-5]?\d)(?:[.,:](\d{{1,12}}))?
-    \s*(?:[AP]M)?\s*(?:Z|UTC|[-+]\d\d:?\d\d)?(?:\ {_DATE})?""",
+    \s*(?:[AP]M)?\s*(?:Z|UTC|[-+]\d\d:?\d\d)?(?:\ {DATE})?""",
     re.VERBOSE | re.IGNORECASE,
 )
 _MISSING = re.compile(r"[-+]?(?:nan|inf)|na|n/a|null|none|--?|\?|#[a-z/0]+[!?]?", re.IGNORECASE)

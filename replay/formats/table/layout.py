@@ -8,7 +8,9 @@ from functools import cache
 
 import numpy as np
 
+from drivers.clock import Clock
 from drivers.source import SourceError
+from replay.formats.dates import clock_above, clock_in
 from replay.formats.limits import MAX_PREAMBLE_LINES, check_signal_count
 from replay.formats.table.cells import EMPTY, Cell, Kind, find_thousands_mark, read_cell, trim, value_of
 from replay.formats.table.lead_off import repeated_reports
@@ -49,6 +51,7 @@ class Layout:
     first_data_line: int  # counted from 0
     preamble: tuple[str, ...]  # all lines above the data, titles included
     columns: tuple[Column, ...]  # those that hold numbers or times
+    clock: Clock | None  # by a date in the first row, or above it
 
 
 def find_layout(label: str, head: Sequence[str]) -> Layout:
@@ -96,7 +99,10 @@ def find_layout(label: str, head: Sequence[str]) -> Layout:
             (number for number in reports if last_above < number < first_line), default=first_line
         )
     columns = (_column(index, data, titles, units) for index in range(max(width, len(titles))))
-    return Layout(separator, first_line, tuple(above), tuple(column for column in columns if column))
+    clock = clock_in(" ".join(cell.text for cell in data[0] if cell.kind is not Kind.NUMBER))
+    return Layout(
+        separator, first_line, tuple(above), tuple(filter(None, columns)), clock or clock_above(above)
+    )
 
 
 def _cell(row: Row, index: int) -> Cell:

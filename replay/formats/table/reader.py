@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from drivers.clock import Clock
 from drivers.source import SampleState, SourceError
 from replay.formats.table.layout import MAX_MAGNITUDE
 from replay.formats.table.roles import Roles
@@ -22,6 +23,7 @@ _MAX_UNREADABLE_SHARE = 0.1
 class RowReader(ABC):
     row_count: int | None = None  # if it is known without reading them
     rate_origin = "as stated"
+    clock: Clock | None = None  # that of the first row
     is_in_memory = False
     is_slow = False  # to parse, so that less is read before the first sample is given
     may_cut_counts = False  # integers as a serial log holds them, where digits get lost

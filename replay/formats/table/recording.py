@@ -5,7 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from drivers.clock import Clock
 from drivers.source import Block, SourceError, SourceOptions
+from replay.formats.dates import clock_of_unix_time
 from replay.formats.limits import check_rate
 from replay.formats.summary import describe, rate_in_use
 from replay.formats.table.mending import Mender
@@ -113,7 +115,15 @@ class Table(Recording):
             sample_count=self.sample_count,
             is_estimate=not self._is_whole and (not known_rows or self._timing is not None),
             notes=[*self._notes, *self._repairs()],
+            clock=self._reader.clock or self._unix_clock(),
         )
+
+    def _unix_clock(self) -> Clock | None:
+        if not (self._timing and (time := self._reader.time)) or time.is_counter:
+            return None
+        # The first line may be cut, so its stamp has to be near the next ones.
+        stamps_s = time.column.values[:5] * self._timing.seconds_per_unit
+        return clock_of_unix_time(stamps_s[np.abs(stamps_s - np.median(stamps_s)).clip(1).argmin()])
 
     def _repairs(self) -> list[str]:
         time = self._reader.time

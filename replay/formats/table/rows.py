@@ -43,7 +43,7 @@ class TextRows(RowReader):
             refuse_cut_decimals(text.label, layout, roles.leads[0])
         kind = text.kind_of("text table in rows" if self._lines.in_rows else "text table")
         super().__init__(text.label, kind, roles, preamble.rates_hz)
-        self.is_in_memory, self.is_slow = self._lines.in_rows, text.is_slow
+        self.is_in_memory, self.is_slow, self.clock = self._lines.in_rows, text.is_slow, layout.clock
         self.may_cut_counts = roles.signals[0].mv_per_unit is None and not np.any(roles.leads[0].values % 1)
 
     def batches(self) -> Iterator[Rows]:

@@ -2,9 +2,12 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime, time
 from pathlib import Path
 
+from drivers.clock import Clock
 from drivers.source import SourceError
 from replay.encoding import decode_text, printable
 from replay.formats.limits import MAX_WFDB_HEADER_BYTES, MAX_WFDB_SAMPLES_PER_FRAME, check_signal_count
@@ -36,6 +39,7 @@ class Header:
     frame_count: int | None  # None if the header leaves it to the size of the data
     signals: tuple[SignalSpec, ...]
     segments: tuple[tuple[str, int], ...]  # the name and frame count of each; then `signals` is empty
+    clock: Clock | None
 
     @property
     def label(self) -> str:
@@ -86,7 +90,22 @@ def read_header(path: Path) -> Header:
             f"{label} claims more than the limit of {MAX_WFDB_SAMPLES_PER_FRAME:,} samples in a frame; "
             "check that it is not damaged."
         )
-    return Header(path, frame_rate_hz, frame_count or None, tuple(signals), tuple(segments))
+    clock = _clock(*lines[0][1].split()[4:6])
+    return Header(path, frame_rate_hz, frame_count or None, tuple(signals), tuple(segments), clock)
+
+
+def _clock(hour: str = "", date: str = "") -> Clock | None:
+    """The hours may be left out, and the day comes first."""
+    if not re.fullmatch(r"(\d\d?:){1,2}\d\d?(\.\d+)?", hour):
+        return None
+    *wholes, seconds = hour.split(":")
+    hours, minutes = map(int, ["0", *wholes][-2:])
+    with suppress(ValueError):
+        start = time(hours, minutes, *divmod(round(float(seconds) * 1e6), 10**6))
+        with suppress(ValueError):
+            return Clock.starting(datetime.combine(datetime.strptime(date, "%d/%m/%Y"), start))
+        return Clock.starting(start)
+    return None
 
 
 def _parse_record_line(line: str) -> tuple[int, int, float, int]:

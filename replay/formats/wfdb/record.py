@@ -73,6 +73,7 @@ class WfdbRecord(Recording):
             unit="mV" if calibrated else None,
             sample_count=self.sample_count,
             notes=notes_on_choice(signals, chosen[0], options.lead),
+            clock=header.clock,
         )
 
     def read(self, first: int, count: int) -> Block:

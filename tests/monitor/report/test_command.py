@@ -1,8 +1,6 @@
 import json
 import os
 import re
-import shutil
-import subprocess
 
 import numpy as np
 import pytest
@@ -13,7 +11,8 @@ from drivers.source import SourceOptions
 from monitor.cli import cli
 from monitor.report.writing import write_report
 from monitor.settings import Settings
-from tests.support.running import PATIENCE_S, alarms, ecgmon, parse_lines
+from tests.support.browser import chromium
+from tests.support.running import alarms, ecgmon, parse_lines
 
 KEYS = [
     "summary",
@@ -26,16 +25,6 @@ KEYS = [
     "phase_space",
     "spectrum",
     "multifractal",
-]
-CHROMIUM_FLAGS = [
-    "--headless",
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    *(["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
 ]
 # Added to a copy of the page, to learn what the browser made of it.
 PROBE = """<script>addEventListener("load", () => {
@@ -58,16 +47,6 @@ def report_json(folder, *arguments):
     result = run("report", *arguments, "--out", folder / "report.json")
     assert result.exit_code == 0, result.output
     return json.loads((folder / "report.json").read_text())
-
-
-def chromium(profile, *arguments):
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not program:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
-    command = [program, *CHROMIUM_FLAGS, f"--user-data-dir={profile}", *arguments]
-    return subprocess.run(
-        command, capture_output=True, encoding="utf-8", timeout=PATIENCE_S, check=True
-    ).stdout
 
 
 def test_json_from_reference_beats_uses_every_one_of_them(data_dir, tmp_path):

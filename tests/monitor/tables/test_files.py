@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from drivers.source import Origin, SourceInfo
 from monitor.tables.files import TABLE_SUFFIXES, writing_tables
 from tests.support.running import alarms, ecgmon, parse_lines
 from tests.support.studies import alarm
@@ -20,9 +21,11 @@ def beats(labels, first_s=10):
 
 def written(folder, *batches):
     paths = [folder / f"x{suffix}" for suffix in TABLE_SUFFIXES]
-    with writing_tables(paths) as tables:
+    info = SourceInfo(name="x", origin=Origin.REPLAY, fs_hz=250, leads=("II",), calibrated=True, summary="")
+    with writing_tables(paths, info) as tables:
         for events in batches:
             tables.add(events)
+        tables.finish(end_s=30)
     return [path.read_text() for path in paths]
 
 
@@ -56,14 +59,14 @@ def test_an_interval_is_dropped_if_an_alarm_later_says_that_beats_may_be_missing
 def test_an_episode_is_one_row_and_an_open_one_has_no_clearing(tmp_path):
     events = alarm("vt", 5, 9, superseded_by="vf") + alarm("vf", 9, None, 2)
     assert written(tmp_path, events[:1], events[1:])[1].splitlines() == [
-        "kind,priority,onset,raised,cleared,superseded_by",
-        "vt,high,5,6,11,vf",
-        "vf,high,9,10,,",
+        "kind,priority,onset,raised,cleared,superseded_by,clock",
+        "vt,high,5,6,11,vf,",
+        "vf,high,9,10,,,",
     ]
 
 
 def test_with_no_events_the_tables_keep_their_titles(tmp_path):
-    assert [len(text.splitlines()) for text in written(tmp_path)] == [1, 1, 1, 0, 0]
+    assert [len(text.splitlines()) for text in written(tmp_path)] == [1, 1, 1, 0, 0, 2]
 
 
 def test_the_command_writes_tables_that_hold_its_events(data_dir, tmp_path):
@@ -71,6 +74,7 @@ def test_the_command_writes_tables_that_hold_its_events(data_dir, tmp_path):
     events = parse_lines((tmp_path / "119.jsonl").read_text())
     for name, event_type in (("beats", "beat"), ("vitals", "vitals")):
         table = pd.read_csv(tmp_path / f"119.{name}.csv")
+        assert table.pop("clock").isna().all()  # mitdb does not say when it was recorded
         expected = pd.DataFrame([event for event in events if event["type"] == event_type])
         expected = expected.drop(columns=["v", "type", "bed", "origin", *(["t"] if name == "beats" else [])])
         pd.testing.assert_frame_equal(

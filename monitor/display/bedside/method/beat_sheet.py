@@ -8,8 +8,8 @@ from pyqtgraph.Qt import QtCore, QtGui
 from dsp.waves.picture import TIMES_MS, UsualBeat, UsualBeats
 from monitor.common.events import VitalsEvent
 from monitor.display import theme, wording
-from monitor.display.bedside.method.lane import Lane
 from monitor.display.state.method import USUAL_BEAT, fitting_range
+from monitor.display.widgets.lane import Lane
 from monitor.display.widgets.painting import CENTRE, RIGHT, draw_text, pen
 
 _MARK_COLOUR, _FIRST_COLOUR = "#7cc4ff", "#b9a36a"

@@ -10,11 +10,11 @@ from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 from dsp.stages import Stages
 from monitor.common.events import VitalsEvent
 from monitor.display import theme, wording
-from monitor.display.bedside.file_dialogs import Saver
 from monitor.display.bedside.inbox import Inbox
 from monitor.display.bedside.method.beat_sheet import BeatSheet
 from monitor.display.bedside.method.stages_sheet import SHOWN_S, StagesSheet
 from monitor.display.bedside.method.window_sheet import TRACE_S, TREND_S, Course, WindowSheet
+from monitor.display.review.file_dialogs import Saver
 from monitor.display.widgets.controls import Button, column, row
 from monitor.display.widgets.painting import draw_text, painting
 

@@ -5,9 +5,9 @@ from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
 from dsp.stages import Stages
 from monitor.display import theme
-from monitor.display.bedside.method.lane import Lane, draw_cross
 from monitor.display.state.method import STAGES, VERDICTS, round_up
 from monitor.display.widgets.controls import column
+from monitor.display.widgets.lane import Lane, draw_cross
 from monitor.display.widgets.painting import RIGHT, draw_text, pen
 
 SHOWN_S = 8.0

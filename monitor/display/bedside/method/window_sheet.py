@@ -8,7 +8,6 @@ from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
 from monitor.common.events import AlarmEvent, VitalsEvent
 from monitor.display import theme, wording
-from monitor.display.bedside.method.lane import Lane, draw_cross
 from monitor.display.state.method import (
     MEASURES,
     POINCARE,
@@ -20,6 +19,7 @@ from monitor.display.state.method import (
 )
 from monitor.display.trace_store import TRACE_FS_HZ, Beat, Strip
 from monitor.display.widgets.controls import column, row
+from monitor.display.widgets.lane import Lane, draw_cross
 from monitor.display.widgets.painting import CENTRE, draw_text, pen
 
 TRACE_S, TREND_S = 22, 60

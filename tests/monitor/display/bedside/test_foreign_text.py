@@ -3,7 +3,7 @@
 import numpy as np
 from pyqtgraph.Qt import QtGui
 
-from monitor.display.bedside.export import save_printout
+from monitor.display.review.export import save_printout
 from monitor.settings import Settings
 from tests.support.windows import pixels, press, run_frames, share_of
 from tools.rig.qt import run_until

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pyqtgraph.Qt import QtGui, QtWidgets
 
-from monitor.display.bedside.history import MOST_ENTRIES, AlarmHistory
+from monitor.display.state.history import MOST_ENTRIES, AlarmHistory
 from monitor.display.trace_store import TraceStore
 from tests.support.beds import make_alarm
 from tests.support.windows import drag, pixels, press, run_frames, tap
@@ -29,10 +29,12 @@ def save_as(window, button, path):
 
 
 def test_freeze_holds_the_strip_while_alarms_go_on(window, board):
+    board.feed_flat_line(8)
+    window.catch_up()
     tap(window.buttons["freeze"])
     run_frames(window)
     frozen = pixels(window.freeze.view.grab())
-    board.feed_flat_line(8)
+    board.feed_flat_line(3)
     window.catch_up()
     assert window.banner.face.title == "*** Asystole"
     assert np.array_equal(pixels(window.freeze.view.grab()), frozen)
@@ -104,16 +106,16 @@ def test_history_is_bounded_and_keeps_the_gravest_alarms_with_their_strips():
         history.keep_strips(store)
         for state in ("raised", "cleared"):
             history.note(
-                make_alarm("pvc" if episode else "vf", state, episode=episode, t=store.end_s), "file"
+                make_alarm("pvc" if episode else "vf", state, episode=episode, t=store.end_s), "file", store
             )
     oldest = history.entries[-1]
     assert len(history.entries) == MOST_ENTRIES
     assert oldest.alarm["kind"] == "vf"
-    assert oldest.strip(store).samples[[0, -1], 0].tolist() == [0, 1]
+    assert oldest.strip().samples[[0, -1], 0].tolist() == [0, 1]
 
 
 def test_a_superseded_alarm_does_not_read_as_recovery():
     history = AlarmHistory()
-    history.note(make_alarm("vt", onset=60.0), "file")
-    history.note(make_alarm("vt", "cleared", end=72.0, superseded_by="vf"), "file")
+    history.note(make_alarm("vt", onset=60.0), "file", TraceStore(1))
+    history.note(make_alarm("vt", "cleared", end=72.0, superseded_by="vf"), "file", TraceStore(1))
     assert history.entries[0].outcome == "lasted 12 s, then Ventricular fibrillation"

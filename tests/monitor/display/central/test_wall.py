@@ -1,5 +1,6 @@
 """The real wall on a real broker."""
 
+import numpy as np
 import pytest
 
 from drivers.source import SourceOptions
@@ -112,3 +113,31 @@ def test_unmonitored_is_a_high_alarm_and_blanks_a_rate_from_before_it(wall, mosq
     run_until(lambda: tile.banner.face.title == "*** Patient not monitored")
     assert (tile.vitals.readings.rate, tile.vitals.readings.alarm) == (DASHES, Priority.HIGH)
     assert (wall.banner.face.title, wall.ward.sounding) == ("*** a: Patient not monitored", Priority.HIGH)
+
+
+def test_the_strip_of_each_high_alarm_outlives_its_monitor(wall, mosquitto):
+    prepare()
+    with Monitor(None, SourceOptions(start_s=50), speed=10, broker=mosquitto.settings) as monitor:
+        run_until(lambda: monitor.snapshot().time_s > 105)
+        monitor.set_standby(True)
+        run_until(lambda: tile_of(wall, "bed-1").absence.word == "STANDBY")
+    run_until(lambda: wall.ward.beds["bed-1"].is_offline)
+    press(wall, "X")
+    entries = {entry.alarm["kind"]: entry for entry in wall.ward.history.entries}
+    assert {"vt", "vf"} <= entries.keys() <= {"vt", "vf", "extreme_tachy"}
+    press(wall, "H")
+    press(wall, "Space")
+    assert wall.review.title.text.startswith("bed-1: *** Ventricular fibrillation at 1:1")
+    assert np.isfinite(wall.review.strip.samples).mean() > 0.9
+    assert share_of(wall.review.view, theme.ECG) > 0.005
+    press(wall, "Esc")
+    press(wall, "Esc")
+    assert not wall.past.isVisible()
+
+
+def test_an_alarm_from_an_earlier_runs_outbox_is_not_given_this_runs_trace(wall, mosquitto):
+    wave = {"v": 1, "run_id": "now", "t": 10, "fs_hz": 250, "unit": "uV", "samples": [500] * 1000}
+    mosquitto.publish("ecg/a/wave", wave)
+    mosquitto.publish("ecg/a/alarm", make_alarm("vf", run_id="before"))
+    (entry,) = run_until(lambda: wall.ward.history.entries)
+    assert np.isnan(entry.strip().samples).all()

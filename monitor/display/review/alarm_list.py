@@ -4,20 +4,27 @@ from collections.abc import Callable
 
 from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
-from monitor.alarms.kinds import PRIORITY_MARKS
 from monitor.display import theme, wording
-from monitor.display.bedside.history import AlarmHistory, HistoryEntry
+from monitor.display.state.history import AlarmHistory, HistoryEntry
 from monitor.display.widgets.icons import draw_icon
-from monitor.display.widgets.painting import CENTRE, RIGHT, draw_box, draw_text, painting
+from monitor.display.widgets.painting import CENTRE, RIGHT, draw_box, draw_text, painting, text_width
 
 _WIDE_U = 420  # from this width on, a row also has room for the message and the outcome
+_OPENING_KEYS = (QtCore.Qt.Key.Key_Return, QtCore.Qt.Key.Key_Enter, QtCore.Qt.Key.Key_Space)
 
 
 class AlarmList(QtWidgets.QListWidget):
-    def __init__(self, history: AlarmHistory, on_pick: Callable[[HistoryEntry], None], row_u: float) -> None:
+    def __init__(
+        self,
+        history: AlarmHistory,
+        on_pick: Callable[[HistoryEntry], None],
+        row_u: float,
+        *,
+        names_bed: bool = False,
+    ) -> None:
         super().__init__()
         self.entries: list[HistoryEntry] = []
-        self.row_u = row_u
+        self.row_u, self.names_bed = row_u, names_bed
         self._history, self._on_pick, self._revision = history, on_pick, -1
         self.setItemDelegate(_RowPainter(self))
         self.setFrameShape(QtWidgets.QFrame.Shape.NoFrame)
@@ -35,6 +42,8 @@ class AlarmList(QtWidgets.QListWidget):
         chosen = self.entries[self.currentRow()] if self.currentRow() >= 0 else None
         self.entries = list(self._history.entries)
         # The rows are painted from the entries, so the items only need to be as many.
+        while self.count() > len(self.entries):
+            self.takeItem(self.count() - 1)
         self.addItems([""] * (len(self.entries) - self.count()))
         if chosen in self.entries:
             self.selectionModel().setCurrentIndex(
@@ -43,8 +52,13 @@ class AlarmList(QtWidgets.QListWidget):
             )
         self.viewport().update()
 
+    def show_newest(self) -> None:
+        self.refresh()
+        self.setCurrentRow(0)
+        self.scrollToTop()
+
     def keyPressEvent(self, event: QtGui.QKeyEvent) -> None:
-        if event.key() in (QtCore.Qt.Key.Key_Return, QtCore.Qt.Key.Key_Enter) and self.entries:
+        if event.key() in _OPENING_KEYS and self.entries:
             self._on_pick(self.entries[max(0, self.currentRow())])
         else:
             super().keyPressEvent(event)
@@ -82,20 +96,19 @@ class _RowPainter(QtWidgets.QStyledItemDelegate):
                 painter, box.adjusted(2, 1, -2, -1), theme.CONTROL_DOWN if is_chosen else theme.CONTROL, 3 * u
             )
         stripe = QtCore.QRectF(box.left() + 7 * u, box.top() + 0.2 * box.height(), 3 * u, 0.6 * box.height())
-        draw_box(painter, stripe, theme.ALARM_COLOURS[priority], u)
+        draw_box(painter, stripe, theme.ALARM_COLOURS[priority] if entry.is_alarm else theme.MARK, u)
         box.adjust(16 * u, 0, -8 * u, 0)
-        time_px = 5.6 * size_px if is_wide else 0
-        time_text = wording.event_time_text(entry.alarm)
+        time_text = wording.event_time_text(entry.alarm, dated=is_wide)
+        time_px = max(5.6 * size_px, text_width(time_text, size_px) + size_px) if is_wide else 0
         if is_wide:
             draw_text(painter, box, time_text, size_px, theme.MUTED)
             self._draw_particulars(painter, box.adjusted(time_px + 240 * u, 0, 0, 0), entry, u)
             box = QtCore.QRectF(box.left() + time_px, box.top(), 232 * u, box.height())
         else:
             box.adjust(0, 0, -draw_text(painter, box, time_text, size_px, theme.MUTED, RIGHT) - 6 * u, 0)
-        title = f"{PRIORITY_MARKS[priority]} {wording.alarm_title(entry.alarm)}"
-        is_active = entry.cleared is None
-        colour = theme.ALARM_TEXT_COLOURS[priority] if is_active else theme.TEXT
-        draw_text(painter, box, title, size_px, colour, bold=is_active)
+        title = f"{entry.alarm['bed']}: {entry.title}" if self._alarms.names_bed else entry.title
+        colour = theme.ALARM_TEXT_COLOURS[priority] if entry.is_active else theme.TEXT
+        draw_text(painter, box, title, size_px, colour, bold=entry.is_active)
         painter.restore()
 
     def _draw_particulars(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pyqtgraph.Qt import QtCore, QtGui
 
 from monitor.display import wording
-from monitor.display.bedside.strip_sheet import PAPER_INK, StripSheet
+from monitor.display.review.strip_sheet import PAPER_INK, StripSheet
 from monitor.display.trace_store import FILTER_NAME, Strip
 from monitor.display.widgets import paper
 from monitor.display.widgets.painting import RIGHT, draw_text, painting

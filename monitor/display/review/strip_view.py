@@ -7,7 +7,7 @@ import numpy as np
 from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
 from monitor.display import theme
-from monitor.display.bedside.strip_sheet import SCREEN_INK, StripSheet
+from monitor.display.review.strip_sheet import SCREEN_INK, StripSheet
 from monitor.display.trace_store import TRACE_FS_HZ
 from monitor.display.widgets.controls import add_key
 from monitor.display.widgets.painting import painting, pen

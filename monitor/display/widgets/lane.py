@@ -23,6 +23,7 @@ class Lane(Painted):
         self.setAccessibleName(explained.title)
         self.explained, self.colour, self.reading = explained, colour, ""
         self.x_range = self.y_range = (0.0, 1.0)
+        self.shows_range = True
         self._tick_every = tick_every
         self._plot, self._frame = QtCore.QRectF(), QtGui.QPixmap()
         self._frame_looks: object = None
@@ -85,6 +86,8 @@ class Lane(Painted):
             draw_text(painter, heading, sentence, 10.5 * u, theme.MUTED)
             painter.fillRect(self._plot, QtGui.QColor(theme.SCREEN))
             for value, top in zip(self.y_range, (self._plot.bottom() - 9 * u, self._plot.top()), strict=True):
+                if not self.shows_range:
+                    break
                 place = QtCore.QRectF(self._plot.left() - _GUTTER_U * u, top, (_GUTTER_U - 3) * u, 9 * u)
                 draw_text(painter, place, f"{value:.4g}", 9 * u, theme.MUTED, RIGHT)
         return frame

@@ -1,5 +1,5 @@
-from monitor.report.rhythms import dated_rhythms, time_in_each
 from monitor.tables.episodes import Episode
+from monitor.tables.rhythms import dated_rhythms, time_in_each
 
 
 def episode(kind, onset_s, end_s):
