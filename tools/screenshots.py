@@ -13,6 +13,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
+from tools.rig.browser import PHONE_PX, browser, web_server
+
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
 from PIL import Image
@@ -144,12 +146,42 @@ def wall_scenes(size: tuple[int, int]) -> Iterator[tuple[str, LiveWindow]]:
         wall.close()
 
 
+def save_phones(folder: Path, *, every: bool) -> None:
+    """The web page on a phone, and with `every` also on its side and on a laptop."""
+    broker = BrokerSettings(embedded_port=free_port())
+    sizes = {"phone": PHONE_PX}
+    if every:
+        sizes |= {"phone-sideways": {"width": 844, "height": 390}, "laptop": {"width": 1366, "height": 768}}
+    with ExitStack() as stack:
+        _, link = stack.enter_context(web_server("--embedded-port", broker.embedded_port))
+        for number, start_s in enumerate((58, 28), start=1):
+            monitor = Monitor(
+                None, SourceOptions(start_s=start_s), Settings(bed=f"bed-{number}"), broker=broker
+            )
+            stack.enter_context(monitor)
+        page = stack.enter_context(browser()).new_page(viewport=PHONE_PX, device_scale_factor=1.5)
+        page.goto(link)
+        run_until(lambda: monitor.snapshot().time_s > 50)
+        page.click("details:last-child")
+        for name, size in sizes.items():
+            page.set_viewport_size(size)
+            page.evaluate("scrollTo(0, 0)")
+            page.wait_for_timeout(700)
+            page.screenshot(path=folder / f"{name}.png", animations="disabled")
+            shrink(folder / f"{name}.png")
+
+
 def save(window: LiveWindow, path: Path) -> None:
-    """Catch the banners lit, and keep the file small with a palette."""
+    """Catch the banners lit."""
     QtTest.QTest.qWait(250)
     run_until(lambda: all(is_lit(each, time.monotonic() - ago_s) for each in Priority for ago_s in (0, 0.12)))
     picture = window.grab().toImage().convertToFormat(QtGui.QImage.Format.Format_RGB32)
     picture.save(str(path))
+    shrink(path)
+
+
+def shrink(path: Path) -> None:
+    """A palette keeps the file small."""
     with Image.open(path) as full:
         small = full.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
     small.save(path, optimize=True)
@@ -164,8 +196,9 @@ def main() -> None:
     start_application()
     (folder or IMAGES).mkdir(parents=True, exist_ok=True)
     published = {"bigeminy": "bedside.png", "review": "review.png", "central": "central.png"}
-    published |= {name: f"{name}.png" for name in (*LESSON, "beat")}
+    published |= {name: f"{name}.png" for name in (*LESSON, "beat", "trends")}
     with scratch_folder():
+        save_phones(folder or IMAGES, every=bool(folder))
         for size in SIZES if folder else [(1280, 720)]:
             for scenes in (bedside_scenes, lesson_scenes, wall_scenes):
                 for name, window in scenes(size):

@@ -11,7 +11,7 @@ import click
 from monitor.cli.environment import prepare_environment
 from monitor.common.errors import UserError, printable
 
-COMMANDS = ("run", "analyze", "export", "evaluate", "report", "watch", "central", "board", "ports")
+COMMANDS = ("run", "analyze", "export", "evaluate", "report", "watch", "central", "web", "board", "ports")
 INTERRUPTED = 130
 
 

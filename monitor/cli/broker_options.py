@@ -63,16 +63,19 @@ def broker_options(function: Command) -> Command:
 
 
 def subscriber_options(function: Command) -> Command:
-    """Add a subscriber's flags and --config, and pass them on as `broker: BrokerSettings`."""
+    """Add a subscriber's flags and --config, and pass them on together as `settings`."""
 
     @functools.wraps(function)
     def with_broker(*args: Any, broker_flags: BrokerFlags, config: Path | None, **others: Any) -> Any:
+        from msgspec.structs import replace
+
         from monitor.settings import load_settings
 
-        broker = broker_flags.over(load_settings(config).mqtt)
+        settings = load_settings(config)
+        broker = broker_flags.over(settings.mqtt)
         if not broker.enabled:
             raise UserError("With MQTT off there is nothing to listen to: give --mqtt a broker's URL.")
-        return function(*args, broker=broker, **others)
+        return function(*args, settings=replace(settings, mqtt=broker), **others)
 
     return _with_flags(config_option(with_broker), _SUBSCRIBER_FLAGS)
 
@@ -85,3 +88,24 @@ def _with_flags(function: Command, flags: Mapping[str, Callable[[Command], Comma
         return function(*args, broker_flags=broker_flags, **given)
 
     return with_all(flags.values(), with_flags)
+
+
+def _checked_beds(
+    context: click.Context, parameter: click.Parameter, beds: tuple[str, ...]
+) -> tuple[str, ...]:
+    from monitor.mqtt.broker_settings import check_bed_id
+
+    try:
+        return tuple(map(check_bed_id, beds))
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from None
+
+
+beds_option = click.option(
+    "--bed",
+    "beds",
+    metavar="ID",
+    multiple=True,
+    callback=_checked_beds,
+    help="Show only this bed; may be repeated.",
+)

@@ -2,35 +2,22 @@
 
 import signal
 import threading
+from typing import TYPE_CHECKING
 
 import click
 
-from monitor.cli.broker_options import subscriber_options
+from monitor.cli.broker_options import beds_option, subscriber_options
 from monitor.common.errors import UserError
-from monitor.mqtt.broker_settings import BrokerSettings, check_bed_id
 
-
-def _checked_beds(
-    context: click.Context, parameter: click.Parameter, beds: tuple[str, ...]
-) -> tuple[str, ...]:
-    try:
-        return tuple(map(check_bed_id, beds))
-    except ValueError as error:
-        raise click.BadParameter(str(error)) from None
+if TYPE_CHECKING:
+    from monitor.settings import Settings
 
 
 @click.command()
-@click.option(
-    "--bed",
-    "beds",
-    metavar="ID",
-    multiple=True,
-    callback=_checked_beds,
-    help="Show only this bed; may be repeated.",
-)
+@beds_option
 @click.option("--fullscreen", is_flag=True, help="Fill the screen.")
 @subscriber_options
-def command(beds: tuple[str, ...], fullscreen: bool, broker: BrokerSettings) -> None:
+def command(beds: tuple[str, ...], fullscreen: bool, settings: "Settings") -> None:
     """Show every bed's trace, rate and alarms in one window."""
     from monitor.display import screen_problem
 
@@ -44,7 +31,9 @@ def command(beds: tuple[str, ...], fullscreen: bool, broker: BrokerSettings) -> 
     from monitor.display.central.wall import TOPICS, Wall
     from monitor.mqtt import Subscriber
 
-    with Subscriber(broker, topics=TOPICS, beds=beds) as subscriber:
+    with Subscriber(settings.mqtt, topics=TOPICS, beds=beds) as subscriber:
         run_window(
-            lambda: Wall(subscriber, str(broker.address)), fullscreen=fullscreen, should_stop=stopping.is_set
+            lambda: Wall(subscriber, str(settings.mqtt.address)),
+            fullscreen=fullscreen,
+            should_stop=stopping.is_set,
         )

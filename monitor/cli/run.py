@@ -127,8 +127,7 @@ def command(
         notices.post("ecgmon is for research and teaching. It is not a certified medical device.")
         show = functools.partial(_show, monitor, fullscreen) if windowed else None
         status = attend(monitor, stop, as_json=as_json, show=show, on_notice=notices.post)
-    notices.close()
-    notices.join(0.15)
+    notices.finish(0.15)
     exit_at_once(status)
 
 

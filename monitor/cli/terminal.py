@@ -78,8 +78,9 @@ class NoticePrinter(threading.Thread):
     def post(self, notice: str) -> None:
         self._notices.put([notice])
 
-    def close(self) -> None:
+    def finish(self, timeout_s: float) -> None:
         self._notices.close()
+        self.join(timeout_s)
 
     def run(self) -> None:
         while notices := self._notices.wait():
@@ -88,4 +89,4 @@ class NoticePrinter(threading.Thread):
                 if sys.stderr is not None:
                     print(*lines, sep="\n", file=sys.stderr, flush=True)
             except OSError:
-                self.close()  # there is nowhere left to say so
+                self._notices.close()  # there is nowhere left to say so

@@ -64,7 +64,7 @@ def start_application() -> QtWidgets.QApplication:
         if "QT_LOGGING_RULES" not in os.environ:
             QtCore.qInstallMessageHandler(_report_grave_messages)
         _application = QtWidgets.QApplication.instance() or QtWidgets.QApplication(["ecgmon"])
-        theme.apply_theme(_application)
+        _apply_theme(_application)
     return _application
 
 
@@ -113,3 +113,18 @@ def _report_grave_messages(kind: QtCore.QtMsgType, context: object, text: str) -
     """Qt's warnings (no sound server, no runtime folder) would only bury the alarms in the terminal."""
     if kind in (QtCore.QtMsgType.QtCriticalMsg, QtCore.QtMsgType.QtFatalMsg):
         print(text, file=sys.stderr)
+
+
+def _apply_theme(application: QtWidgets.QApplication) -> None:
+    application.setStyle("Fusion")
+    role = QtGui.QPalette.ColorRole
+    palette = QtGui.QPalette(QtGui.QColor(theme.CONTROL), QtGui.QColor(theme.PANEL))
+    for roles, colour in (
+        ((role.Base, role.ToolTipBase), theme.PANEL),
+        ((role.WindowText, role.Text, role.ButtonText, role.ToolTipText, role.HighlightedText), theme.TEXT),
+        ((role.Highlight,), theme.CONTROL_DOWN),
+    ):
+        for each in roles:
+            palette.setColor(each, QtGui.QColor(colour))
+    application.setPalette(palette)
+    QtWidgets.QToolTip.setPalette(palette)

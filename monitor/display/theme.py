@@ -1,8 +1,11 @@
 """Colours, and the unit by which everything grows with the window."""
 
-from pyqtgraph.Qt import QtGui, QtWidgets
+from typing import TYPE_CHECKING
 
 from monitor.alarms.kinds import Priority
+
+if TYPE_CHECKING:  # the web page has these colours too, and no Qt
+    from pyqtgraph.Qt import QtWidgets
 
 SCREEN = "#000000"
 PANEL = "#0e1319"
@@ -34,30 +37,15 @@ SMALLEST_WINDOW_PX = (800, 480)
 BASE_FONT_PX = 13
 
 
-def unit(widget: QtWidgets.QWidget) -> float:
+def unit(widget: "QtWidgets.QWidget") -> float:
     """Pixels to one pixel of the smallest window. It travels down the widget tree as the font's size."""
     size_px = widget.font().pixelSize()
     return size_px / BASE_FONT_PX if size_px > 0 else 1.0
 
 
-def fit_unit_to(widget: QtWidgets.QWidget, natural_px: tuple[int, int] = SMALLEST_WINDOW_PX) -> None:
+def fit_unit_to(widget: "QtWidgets.QWidget", natural_px: tuple[int, int] = SMALLEST_WINDOW_PX) -> None:
     """Text and controls grow more slowly than their widget, which leaves a large screen to the traces."""
     growth = min(widget.width() / natural_px[0], widget.height() / natural_px[1])
     font = widget.font()
     font.setPixelSize(max(10, round(BASE_FONT_PX * min(growth, growth**0.55))))
     widget.setFont(font)
-
-
-def apply_theme(application: QtWidgets.QApplication) -> None:
-    application.setStyle("Fusion")
-    role = QtGui.QPalette.ColorRole
-    palette = QtGui.QPalette(QtGui.QColor(CONTROL), QtGui.QColor(PANEL))
-    for roles, colour in (
-        ((role.Base, role.ToolTipBase), PANEL),
-        ((role.WindowText, role.Text, role.ButtonText, role.ToolTipText, role.HighlightedText), TEXT),
-        ((role.Highlight,), CONTROL_DOWN),
-    ):
-        for each in roles:
-            palette.setColor(each, QtGui.QColor(colour))
-    application.setPalette(palette)
-    QtWidgets.QToolTip.setPalette(palette)

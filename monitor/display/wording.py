@@ -106,3 +106,10 @@ def event_time_text(event: Mapping[str, Any], *, dated: bool = False) -> str:
 
 def in_standby(alarms: Iterable[ActiveAlarm]) -> bool:
     return any(alarm["kind"] == "standby" for alarm in alarms)
+
+
+def predates_loss_of_sight(vitals: VitalsEvent, alarms: Iterable[ActiveAlarm]) -> bool:
+    """An alarm can arrive up to a second ahead of the vitals that blank the rate."""
+    return any(
+        alarm["kind"] == "unmonitored" and (vitals.get("t") or 0) < (alarm.get("t") or 0) for alarm in alarms
+    )

@@ -12,6 +12,13 @@ from monitor.recording.recording_settings import RecordingSettings
 DEFAULT_BED = "bed-1"
 
 
+class NotifySettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    urls: tuple[str, ...] = ()  # where `ecgmon watch` pushes
+
+    def __repr__(self) -> str:
+        return f"<{len(self.urls)} URLs>"  # they hold secrets
+
+
 class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     bed: str = DEFAULT_BED
     detector: Literal["network", "classic"] | None = None  # by default a recording's own, or else the network
@@ -19,6 +26,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     announcing: AnnouncingSettings = msgspec.field(default_factory=AnnouncingSettings)
     recording: RecordingSettings = msgspec.field(default_factory=RecordingSettings)
     mqtt: BrokerSettings = msgspec.field(default_factory=BrokerSettings)
+    notify: NotifySettings = msgspec.field(default_factory=NotifySettings)
 
     def __post_init__(self) -> None:
         check_bed_id(self.bed)

@@ -17,6 +17,7 @@ TARGETS = (
     "headless",
     "display",
     "review",
+    "web",
     "start",
 )
 # These have `tables(setup)` instead, and run only when named.

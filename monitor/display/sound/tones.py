@@ -14,7 +14,7 @@ from monitor.alarms.kinds import Priority
 AUDIO_FS_HZ = 44_100
 
 # A pure sine is hard to locate and easily masked, so four overtones stay within 15 dB of the fundamental.
-_HARMONIC_LEVELS = (1.0, 0.7, 0.55, 0.4, 0.3)
+HARMONIC_LEVELS = (1.0, 0.7, 0.55, 0.4, 0.3)
 _FADE_SHARE = 0.15
 
 
@@ -43,7 +43,7 @@ BURSTS = {
 @cache
 def alarm_burst(priority: Priority) -> NDArray[np.int16]:
     burst = BURSTS[priority]
-    pulse = _pulse(burst.pitch_hz, burst.pulse_s, burst.level, _HARMONIC_LEVELS)
+    pulse = _pulse(burst.pitch_hz, burst.pulse_s, burst.level, HARMONIC_LEVELS)
     parts = [pulse]
     for gap_s in burst.gaps_s:
         parts += [np.zeros(round(gap_s * AUDIO_FS_HZ), np.int16), pulse]

@@ -26,8 +26,8 @@ def station_alarm(kind: str, priority: Priority, message: str, episode: float, *
 
 
 class Bed:
-    def __init__(self, name: str, now_s: float) -> None:
-        self.name = name
+    def __init__(self, name: str, now_s: float, silent_after_s: float = SILENT_AFTER_S) -> None:
+        self.name, self._silent_after_s = name, silent_after_s
         self.origin = ""
         self.store = TraceStore(_TRACE_KEPT_S)
         self.is_offline = False
@@ -64,10 +64,10 @@ class Bed:
         """The kind of alarm that stands for this bed being out of sight."""
         if self.is_offline:
             return "offline"
-        return "silent" if now_s - self._heard_at_s > SILENT_AFTER_S else None
+        return "silent" if now_s - self._heard_at_s > self._silent_after_s else None
 
     def vitals(self, now_s: float) -> VitalsEvent | None:
-        return None if self.is_offline or now_s - self._vitals_at_s > SILENT_AFTER_S else self._vitals
+        return None if self.is_offline or now_s - self._vitals_at_s > self._silent_after_s else self._vitals
 
     def alarms(self, now_s: float) -> list[ActiveAlarm]:
         """Gravest first. A retained list outlives its monitor, so an offline bed's is only quoted."""

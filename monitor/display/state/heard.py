@@ -30,14 +30,24 @@ class HeardAlarms(AlarmHistory):
             ):
                 self._note(bed, {**alarm, "state": "raised"}, is_on=True)
         if store := self._stores.get(bed.name):
-            self.keep_strips(store, is_over=store is not bed.store or bed.is_offline)
+            self.keep_strips(store)
+            if store is not bed.store or bed.is_offline:
+                self._end_run(bed.name)
+
+    def _end_run(self, name: str) -> None:
+        """No more of its trace will come, and perhaps no word that its alarms have cleared."""
+        self.keep_strips(store := self._stores.pop(name), is_over=True)
+        self.revision += 1
+        for entry in self.entries:
+            if entry.is_active and entry.alarm["bed"] == name:
+                entry.cleared = {**entry.alarm, "end": store.end_s, "superseded_by": "out_of_sight"}
 
     def _is_new(self, bed: Bed, alarm: Any) -> bool:
         return self._seen.is_new(bed.identity_of(alarm))
 
     def _note(self, bed: Bed, alarm: Any, *, is_on: bool = False) -> None:
         if (earlier := self._stores.get(bed.name)) and earlier is not bed.store:
-            self.keep_strips(earlier, is_over=True)
+            self._end_run(bed.name)
         # One from the outbox of an earlier run must not be given this run's trace.
         is_of_trace = alarm.get("run_id") == bed.run_id
         store = bed.store if is_of_trace else TraceStore(1)

@@ -99,6 +99,7 @@ class AlarmHistory:
             if is_over or store.end_s >= entry.centre_s + STRIP_MARGIN_S + _LABEL_DELAY_S:
                 entry.read, entry.is_arriving = _giving(entry.strip()), False
                 del self._arriving[entry]
+                self.revision += 1
 
     def _forget_surplus(self) -> None:
         def expendability(entry: HistoryEntry) -> tuple[bool, int]:

@@ -7,7 +7,7 @@ from monitor.alarms.announcing_settings import AnnouncingSettings
 from monitor.alarms.kinds import KINDS, Priority
 from monitor.common.events import ActiveAlarm
 from monitor.display import wording
-from monitor.display.state.bed import Bed, station_alarm
+from monitor.display.state.bed import SILENT_AFTER_S, Bed, station_alarm
 from monitor.display.state.heard import HeardAlarms
 from monitor.display.trace_store import Beat
 from monitor.mqtt import LinkChange, Message, Rejected
@@ -23,7 +23,10 @@ class ShownAlarm(ActiveAlarm):
 class Ward:
     """Acknowledging here silences this station alone: a monitor takes no commands from the network."""
 
-    def __init__(self, kept_priorities: Container[str] = (Priority.HIGH,)) -> None:
+    def __init__(
+        self, kept_priorities: Container[str] = (Priority.HIGH,), silent_after_s: float = SILENT_AFTER_S
+    ) -> None:
+        self._silent_after_s = silent_after_s
         self.history = HeardAlarms(kept_priorities)
         self._settings = AnnouncingSettings()
         self.beds: dict[str, Bed] = {}
@@ -31,6 +34,7 @@ class Ward:
         self.ignored_count = 0
         self.alarms_of: dict[str, list[ShownAlarm]] = {}
         self.alarms: list[ShownAlarm] = []  # of every bed, gravest first
+        self.audible: list[ShownAlarm] = []  # likewise
         self.sounding: Priority | None = None
         self.causes: set[Hashable] = set()
         self._losses = 0
@@ -89,7 +93,7 @@ class Ward:
         self.beds = {name: bed for name, bed in self.beds.items() if not bed.is_offline}
 
     def _choose_sound(self, now_s: float) -> None:
-        audible = [
+        self.audible = audible = [
             alarm for alarm in self.alarms if wording.is_audible(alarm) and not self._held_off(alarm, now_s)
         ]
         priority = wording.alarm_priority(audible[0]) if audible else None
@@ -117,7 +121,7 @@ class Ward:
             if len(self.beds) >= MOST_BEDS:
                 self.ignored_count += 1
                 return None
-            self.beds[name] = Bed(name, now_s)
+            self.beds[name] = Bed(name, now_s, self._silent_after_s)
             self.beds = dict(sorted(self.beds.items(), key=lambda item: _natural_order(item[0])))
         return self.beds[name]
 

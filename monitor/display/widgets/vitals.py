@@ -48,7 +48,7 @@ class VitalsPanel(Painted):
     ) -> None:
         """With no vitals, every value shows dashes."""
         is_standby = wording.in_standby(alarms)
-        if vitals is None or is_standby or _predates_loss_of_sight(vitals, alarms):
+        if vitals is None or is_standby or wording.predates_loss_of_sight(vitals, alarms):
             vitals = cast(VitalsEvent, {})
         about_rate = (each for each in alarms if each["kind"] in _RATE_KINDS and not each.get("latched"))
         quality = wording.number(vitals.get("quality"))
@@ -179,13 +179,6 @@ class VitalsPanel(Painted):
             )
             colour = theme.OUTLINE if bar >= lit else theme.ECG if lit > 2 else theme.WARNING
             draw_box(painter, place, colour, u)
-
-
-def _predates_loss_of_sight(vitals: VitalsEvent, alarms: Sequence[ActiveAlarm]) -> bool:
-    """An alarm can arrive up to a second ahead of the vitals that blank the rate."""
-    return any(
-        alarm["kind"] == "unmonitored" and (vitals.get("t") or 0) < (alarm.get("t") or 0) for alarm in alarms
-    )
 
 
 def _limit_texts(limits: AlarmLimits) -> tuple[str, str]:

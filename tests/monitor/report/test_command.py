@@ -11,8 +11,8 @@ from drivers.source import SourceOptions
 from monitor.cli import cli
 from monitor.report.writing import write_report
 from monitor.settings import Settings
-from tests.support.browser import chromium
 from tests.support.running import alarms, ecgmon, parse_lines
+from tools.rig.browser import chromium
 
 KEYS = [
     "summary",

@@ -12,9 +12,9 @@ from monitor.alarms.kinds import KINDS
 from monitor.report.figures import compute_figures
 from monitor.report.gallery import pvc_gallery
 from monitor.report.page import render_summary
-from tests.support.browser import chromium
 from tests.support.running import ecgmon
 from tests.support.studies import alarm, study_of
+from tools.rig.browser import chromium
 
 
 def printed_pages(page):

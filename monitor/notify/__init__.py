@@ -1,0 +1,1 @@
+"""`ecgmon watch --notify`: pushes to a phone, through Apprise."""

@@ -1,0 +1,1 @@
+"""`ecgmon web`: every bed on a broker, on one read-only page."""
