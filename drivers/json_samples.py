@@ -167,6 +167,10 @@ def read_json_samples(text: str | bytes) -> JsonSamples | None:
     )
 
 
+def names_rate_or_unit(key: str) -> bool:
+    return _role(key) in (_Role.RATE, _Role.UNIT)
+
+
 @lru_cache(maxsize=256)
 def _names_sender(key: str) -> bool:
     return _SENDER_KEY.fullmatch(key) is not None

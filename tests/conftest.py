@@ -71,5 +71,6 @@ def private_ports(monkeypatch):
     """Keep tests off the network, and off any broker that the developer runs."""
     monkeypatch.setenv("ECGMON_PHYSIONET_URL", f"http://127.0.0.1:{free_port()}")
     monkeypatch.setenv("ECGMON_EMBEDDED_PORT", str(free_port()))
+    monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", "unix:path=/no-bluetooth-in-tests")
     for name in ("ECGMON_MQTT_PASSWORD", "ECGMON_NOTIFY"):
         monkeypatch.delenv(name, raising=False)

@@ -101,7 +101,7 @@ class BoardSource(Source):
 
     def _describe(self) -> SourceInfo:
         decoder, options, port = self._connection.decoder, self._options, self._inlet.name
-        if decoder is None:
+        if decoder is None or (self._inlet.decoder and not self._inlet.is_up):
             summary = f"{port}: no samples yet; {self._problem()}"
         else:
             how = "" if self._rate.is_stated else " (measured)"

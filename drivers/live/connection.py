@@ -8,7 +8,7 @@ from drivers.live.inlet import Inlet
 from drivers.live.link import Link
 from drivers.live.listener import Heard, Listener, explain_undecoded, is_legible, quote_words, wrong_board
 from drivers.protocols import TEXT, protocol_named
-from drivers.protocols.base import Decoder, Dialogue, Started, Step
+from drivers.protocols.base import Dialogue, Started, Step
 from drivers.source import Block, SourceError, SourceOptions
 
 _LISTEN_FIRST_S = 0.6  # longer than the pause between a USB adapter's bursts
@@ -28,13 +28,13 @@ class Connection:
         self._bauds = (options.baud,) if options.baud else (self._protocol or TEXT).bauds
         if self._dialogue_of:
             next(self._dialogue_of(options))  # refuses a bad lead or rate before the port is touched
-        self.decoder: Decoder | None = None
         self.started = Started()
         self.streams = 0  # how often a board has been locked on to
         self._heard_s = 0.0
         self._dialogue: Dialogue | None = None  # the one under way
         self._refusal: str | None = None  # why what was last heard cannot be used
         self.inlet = Link(port, self._bauds[0]) if isinstance(port, str) else port
+        self.decoder = self.inlet.decoder
         self._listen(time.monotonic())
 
     @property
@@ -93,7 +93,9 @@ class Connection:
 
     def _listen(self, now_s: float) -> None:
         self._openings = self.inlet.openings
-        self._listener: Listener | None = Listener(self._protocol, self._options.lead)
+        self._listener: Listener | None = (
+            None if self.inlet.decoder else Listener(self._protocol, self._options.lead)
+        )
         self._dialogue = None
         self._start_at_s = now_s + _LISTEN_FIRST_S
         self._may_accept = self._dialogue_of is None

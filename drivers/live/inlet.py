@@ -4,6 +4,8 @@ import threading
 from abc import ABC, abstractmethod
 from collections import deque
 
+from drivers.protocols.base import Decoder
+
 _MOST_BYTES_AT_ONCE = 1 << 16
 
 
@@ -17,6 +19,7 @@ class Inlet(ABC):
     openings = 1  # rises when what follows may come from a board that has restarted
     burst_s: float | None = None  # for a network, the wait between bursts to expect until it is measured
     has_ended = False
+    decoder: Decoder | None = None  # if what it carries need not be recognised
 
     @property
     @abstractmethod

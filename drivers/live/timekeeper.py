@@ -92,7 +92,7 @@ class Timekeeper:
                 f"The board changed from {self._changed_from_hz:g} to {fs_hz:g} samples a second"
             )
         if self._now_s - self._stranger_s < _STRANGER_SHOWN_S + 2 * self._cadence.burst_s:
-            faults["second_sender"] = f"Second sender: {self._stranger}; give each board a topic of its own"
+            faults["second_sender"] = f"Second sender: {self._stranger}; give each a topic or name of its own"
         return faults
 
     def take(self, block: Block, now_s: float, decoder: Decoder | None, *, is_up: bool = True) -> Block:

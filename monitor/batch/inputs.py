@@ -50,6 +50,8 @@ def _files_of(name: str, fetched: bool) -> Iterator[Path | int]:
         folder, segments = find_segments(name)
         yield from (segment.path(folder, suffix) for segment in segments for suffix in SUFFIXES)
         yield (path := locate(str(path)) if fetched and not segments else header_of(path) or path)
+        if path.suffix.lower() == ".vhdr":
+            yield path.with_suffix(".dat")
         if is_header(path):
             yield from _record_files(path)
 

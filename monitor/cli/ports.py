@@ -1,4 +1,4 @@
-"""`ecgmon ports`: list the serial ports."""
+"""`ecgmon ports`: list the serial ports, and the straps in range."""
 
 import os
 import sys
@@ -6,12 +6,13 @@ import sys
 import click
 
 from drivers.ports import list_ports
+from monitor.cli import say
 from monitor.common.errors import printable
 
 
 @click.command()
 def command() -> None:
-    """List this computer's serial ports.
+    """List this computer's serial ports, and the Polar H10 straps in range.
 
     No port is opened, since that would restart an Arduino.
     """
@@ -24,3 +25,18 @@ def command() -> None:
         if sys.platform != "win32" and not os.access(port.device, os.R_OK | os.W_OK):
             notes.append("no permission: join the group that owns it")
         click.echo(printable(f"{port.device:<{width}}  {', '.join(filter(None, notes))}").rstrip())
+    _list_straps()
+
+
+def _list_straps() -> None:
+    import asyncio
+
+    from drivers.source import SourceError
+
+    try:
+        from monitor.sources.polar import find_straps
+
+        for name, device in sorted(asyncio.run(find_straps()).items()):
+            click.echo(printable(f"ble://{name.rpartition(' ')[2]}  {name}, {device.address}"))
+    except (SourceError, ImportError) as error:
+        say(f"No straps were looked for. {error}")

@@ -69,8 +69,8 @@ def command(
 ) -> None:
     """Monitor SOURCE: a file, a recording's folder, a PhysioNet name such as mitdb/208, or a live board.
 
-    A board is on a serial port, on standard input (-) or at mqtt://HOST:PORT/TOPIC. With no SOURCE it
-    monitors the demo patient.
+    A board is on a serial port, on standard input (-) or at mqtt://HOST:PORT/TOPIC. A Polar H10 is
+    ble://, and a Lab Streaming Layer stream lsl://. With no SOURCE it monitors the demo patient.
     """
     from monitor.cli.foreground import StopRequest, attend, exit_at_once
     from monitor.cli.start_up import get_ready

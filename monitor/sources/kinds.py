@@ -3,12 +3,13 @@
 Each opener imports its own libraries, as most are slow to load and few are needed.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from drivers import is_port
-from drivers.source import Source, SourceOptions
+from drivers.source import Source, SourceError, SourceOptions
 from monitor.recording.layout import names_recording
 from monitor.sources.topic_url import names_topic
 
@@ -37,6 +38,33 @@ def _open_topic(name: str, options: SourceOptions, _: float) -> Source:
     return open_topic(name, options)
 
 
+def _open_strap(name: str, options: SourceOptions, _: float) -> Source:
+    with _loading("Bluetooth's library, bleak,", "install ecgmon again"):
+        from monitor.sources.polar import open_strap
+
+    return open_strap(name, options)
+
+
+def _open_lsl(name: str, options: SourceOptions, _: float) -> Source:
+    with _loading("Lab Streaming Layer's library", "install liblsl, and name its file in PYLSL_LIB"):
+        from monitor.sources.lsl import open_stream
+
+    return open_stream(name, options)
+
+
+@contextmanager
+def _loading(library: str, cure: str) -> Iterator[None]:
+    try:
+        yield
+    except (ImportError, OSError, RuntimeError) as error:
+        why = str(error).strip().partition("\n")[0].rstrip(".")
+        raise SourceError(f"{library} cannot be loaded ({why}); {cure}.") from None
+
+
+def _has_scheme(scheme: str) -> Callable[[str], bool]:
+    return lambda name: name.lower().startswith(f"{scheme}://")
+
+
 def _open_recording(name: str, options: SourceOptions, _: float) -> Source:
     from monitor.recording.source import RecordingSource
 
@@ -53,6 +81,8 @@ def _open_by_replay(name: str | None, options: SourceOptions, _: float) -> Sourc
 _KINDS = (
     SourceKind("Standard input", "-".__eq__, _open_standard_input, is_pipe=True, piles_up=True),
     SourceKind("An MQTT topic", names_topic, _open_topic, is_endless=True, needs_login=True),
+    SourceKind("A strap", _has_scheme("ble"), _open_strap, is_endless=True, piles_up=True),
+    SourceKind("An LSL stream", _has_scheme("lsl"), _open_lsl, is_endless=True, piles_up=True),
     SourceKind("A recording", names_recording, _open_recording, is_on_disk=True),
     SourceKind("A live port", is_port, _open_by_replay, is_endless=True, piles_up=True),
 )

@@ -43,3 +43,9 @@ def clock_of_unix_time(stamp_s: float, at_s: float = 0.0) -> Clock | None:
     """Other epochs, and a board's time since it was switched on, lie outside the years that are taken."""
     is_unix = _UNIX_2001_S < stamp_s < time.time() + _DAY_S
     return Clock.starting(datetime.fromtimestamp(stamp_s, UTC), at_s) if is_unix else None
+
+
+def clock_of_digits(text: str) -> Clock | None:
+    """Of YYYYMMDDhhmmss, with any fraction and zone, as DICOM, HL7 and BrainVision write it."""
+    parts = re.match(r"(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)\.?(\d*)([-+]\d{4})?", text)
+    return clock_in("{}-{}-{} {}:{}:{}.{}0{}".format(*parts.groups(""))) if parts else None

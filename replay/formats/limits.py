@@ -1,6 +1,11 @@
 """What a file may claim. Each limit is checked before the work that it bounds."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
 from drivers.source import MAX_FS_HZ, MIN_FS_HZ, SourceError
+from replay.encoding import printable
 
 MAX_SIGNALS = 512
 MAX_DURATION_DAYS = 100
@@ -15,6 +20,7 @@ MAX_SOUND_HZ = 192_000
 MAX_STREAMED_BYTES = 2_000_000_000  # a table once unpacked, or a NumPy array
 MAX_PACKING_RATIO = 200  # an ECG packs to between a third and a twentieth
 MAX_HELD_BYTES = 500_000_000  # arrays that can only be loaded whole
+MAX_XML_BYTES = 30_000_000
 MAX_WORKBOOK_TEXT_BYTES = 50_000_000  # a workbook's texts and styles, which are loaded whole
 
 
@@ -44,3 +50,16 @@ def check_duration(label: str, duration_s: float) -> None:
             f"{label} claims to last {duration_s / 86_400:.3g} days, above the limit of {MAX_DURATION_DAYS}; "
             "check that it is not damaged, or split it."
         )
+
+
+@contextmanager
+def refusing_damaged(path: Path, kind: str, cure: str = "export or copy it again") -> Iterator[None]:
+    """A reader lets through whatever a damaged file provokes, in words that may quote a patient's name."""
+    try:
+        yield
+    except (SourceError, PermissionError):
+        raise
+    except Exception:
+        raise SourceError(
+            f"{printable(path.name)} is a truncated or damaged {kind} file, or none at all; {cure}."
+        ) from None

@@ -9,7 +9,7 @@ _MV_PER_UNIT = {
     1000.0: ("v", "volt", "volts", "в"),
     1.0: ("mv", "millivolt", "millivolts", "milivolt", "мв"),
     # "æv" and "âμv" are µV seen through the wrong code page.
-    1e-3: ("uv", "μv", "æv", "âμv", "microv", "microvolt", "microvolts", "mikrovolt", "мкв"),
+    1e-3: ("uv", "μv", "æv", "âμv", "mcv", "microv", "microvolt", "microvolts", "mikrovolt", "мкв"),
     1e-6: ("nv", "nanovolt", "nanovolts"),
 }
 _SECONDS_PER_UNIT = {

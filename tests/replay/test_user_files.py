@@ -18,7 +18,9 @@ LAYOUTS = """acqknowledge.txt array.npy biopac.acq esp32.jsonl export.zip fast_b
     protocentral_2025.bin sound_card.wav strap_packets.jsonl withings_signal.csv workspace.mat""".split()  # noqa: SIM905
 REPORTS = """amplifier_rail.wav belt_header.txt counts.edf eeg_only.edf ekg_under_eeg_prefix.edf
     electrodes_put_on.hea narrow_qrs_rest.wav one_bad_stamp.csv rabbit.hea running_clipped.csv
-    running_shirt_vt.txt strap_switched_on.csv strong_hum.hea""".split()  # noqa: SIM905
+    running_shirt_vt.txt strap_switched_on.csv strong_hum.hea bv.vhdr contec.ECG handheld.atc
+    hl7_aecg.xml holter.ecg muse.xml philips.xml recorder.vital resting.dcm resting.scp strap.xdf
+    watch_nested.json""".split()  # noqa: SIM905
 FOLDERS = {"user-files": FILES, "user-layouts": LAYOUTS, "user-reports": REPORTS}
 
 

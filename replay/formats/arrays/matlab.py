@@ -26,7 +26,7 @@ _LONGEST_LOAD_S = 120
 _SAVE_LESS = "save the ECG and its rate alone"
 
 
-def read_mat(path: Path, options: SourceOptions) -> RowReader:
+def read(path: Path, options: SourceOptions) -> RowReader:
     label = printable(path.name)
     with path.open("rb") as file:
         header = file.read(_HEADER_BYTES)

@@ -20,7 +20,7 @@ from replay.formats.table.reader import RowReader
 _SAVE_LESS = "save the ECG alone, or in parts"
 
 
-def read_npy(path: Path, options: SourceOptions) -> RowReader:
+def read(path: Path, options: SourceOptions) -> RowReader:
     label = printable(path.name)
     with path.open("rb") as file:
         size_bytes = _claimed_bytes(label, file)

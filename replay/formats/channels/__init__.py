@@ -1,1 +1,1 @@
-"""Evenly sampled channels that a library decodes: sound files and BIOPAC's."""
+"""Evenly sampled channels: the files of sound cards, laboratories, hospitals and handheld recorders."""

@@ -9,15 +9,13 @@ from typing import Any
 import bioread
 import numpy as np
 
-from drivers.source import SourceError, SourceOptions
+from drivers.source import SourceOptions
 from replay.encoding import printable
+from replay.formats.channels.recording import as_signal
 from replay.formats.channels.rows import ChannelRows
-from replay.formats.leads import Likelihood, Signal, likelihood_of_name
-from replay.formats.limits import MAX_HELD_BYTES, check_size
+from replay.formats.limits import MAX_HELD_BYTES, check_size, refusing_damaged
 from replay.formats.table.reader import RowReader
 from replay.formats.table.shapes import Values
-from replay.formats.table.titles import public_name
-from replay.formats.units import mv_per_unit
 
 _BATCH_ROWS = 1 << 15
 _MAX_DIVIDER = 1 << 16
@@ -26,7 +24,7 @@ _MAX_DIVIDER = 1 << 16
 logging.getLogger("bioread").setLevel(logging.CRITICAL)
 
 
-def read_acq(path: Path, options: SourceOptions) -> RowReader:
+def read(path: Path, options: SourceOptions) -> RowReader:
     label = printable(path.name)
     with _opened(path) as reader:
         channels = reader.datafile.channels
@@ -41,20 +39,14 @@ def read_acq(path: Path, options: SourceOptions) -> RowReader:
             check_size(f"A channel of {label}", longest_bytes, MAX_HELD_BYTES, "save it without compression")
         elif reader.data_start_offset + size_bytes > path.stat().st_size:
             raise EOFError
-    signals = [_as_signal(channel, index) for index, channel in enumerate(channels)]
+    signals = [
+        as_signal(channel.name, index, channel.units, channel.samples_per_second)
+        for index, channel in enumerate(channels)
+    ]
     lengths = [channel.point_count for channel in channels]
     return ChannelRows(
         label, "AcqKnowledge file", signals, lengths, lambda indices: _blocks(path, indices), options
     )
-
-
-def _as_signal(channel: Any, index: int) -> Signal:
-    """Users type these names, so they are shown no more freely than a table's titles."""
-    name = public_name(channel.name, index).replace("column", "channel")
-    unit_mv, likelihood = mv_per_unit(channel.units), likelihood_of_name(channel.name)
-    if unit_mv and likelihood == Likelihood.UNKNOWN:
-        likelihood = Likelihood.PLAUSIBLE
-    return Signal(name, unit_mv, round(channel.samples_per_second, 9), channel.name, likelihood)
 
 
 def _blocks(path: Path, indices: Sequence[int]) -> Iterator[Values]:
@@ -77,13 +69,8 @@ def _blocks(path: Path, indices: Sequence[int]) -> Iterator[Values]:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
-    with path.open("rb") as file:
-        try:
-            yield bioread.reader_for_streaming(file)
-        except SourceError:
-            raise
-        except Exception as error:  # bioread lets through whatever a damaged file provokes
-            raise SourceError(
-                f"{printable(path.name)} is a truncated or damaged AcqKnowledge file, or none at all; "
-                "save it again, or export it as text."
-            ) from error
+    with (
+        path.open("rb") as file,
+        refusing_damaged(path, "AcqKnowledge", "save it again, or export it as text"),
+    ):
+        yield bioread.reader_for_streaming(file)

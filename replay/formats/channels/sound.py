@@ -27,7 +27,7 @@ _FULL_SCALE_COUNTS = {
 }
 
 
-def read_sound(path: Path, options: SourceOptions) -> RowReader:
+def read(path: Path, options: SourceOptions) -> RowReader:
     label = printable(path.name)
     with _opened(path) as file:
         stated_hz, frame_count, channel_count, kind = file.samplerate, file.frames, file.channels, file.format

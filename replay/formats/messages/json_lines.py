@@ -11,6 +11,7 @@ from drivers.source import SourceError
 from replay.formats.leads import ECG_WORDS, Likelihood, likelihood_of_name
 from replay.formats.limits import MAX_HELD_CHARACTERS, MAX_JSON_PARTS
 from replay.formats.messages.messages import Messages
+from replay.formats.messages.nested import brought_up
 from replay.formats.table.cells import clock_seconds
 from replay.formats.table.lead_off import is_report
 from replay.formats.text.file import TextFile
@@ -113,6 +114,10 @@ def _document(text: TextFile) -> Messages | None:
         raise SourceError(f"{text.label} is truncated or damaged JSON; export it again.") from None
     if end < len(content):
         return None
+    if deep := brought_up(document):
+        messages = _Document(text, [read_json_samples(json.dumps(deep[0]))])
+        messages.notes = (f"the first of {deep[1]} recordings",) * (deep[1] > 1)
+        return messages
     parts = map(json.dumps, document) if isinstance(document, list) else [content]
     return _Document(text, list(map(read_json_samples, parts)))
 

@@ -1,14 +1,17 @@
 """Rows from messages that each hold one sample or a packet of them."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from drivers.clock import Clock as DayClock
 from drivers.json_samples import JsonSamples
 from drivers.source import SampleState, SourceError, SourceOptions
+from replay.formats.dates import clock_above, clock_in
 from replay.formats.limits import check_signal_count
 from replay.formats.messages.clock import Clock, own_stamps, study_clock
 from replay.formats.messages.messages import Clarified, Messages
@@ -56,6 +59,7 @@ class MessageRows(RowReader):
         super().__init__(label, messages.text.kind_of(messages.kind), roles, preamble.rates_hz)
         self.time_place = "its messages"
         self.notes += messages.notes
+        self.clock = _stated_clock(messages.text.start, head[0])
 
     def batches(self) -> Iterator[Rows]:
         columns, lead_key = self._roles.columns, self._keys[self._roles.leads[0].index]
@@ -109,6 +113,14 @@ class MessageRows(RowReader):
                     title = "counter" if counts else _time_title(carriers[-1].stamp_key)
                     return [Column(index=len(self._keys), title=title, values=stamps)]
         return []
+
+
+def _stated_clock(text: str, first: JsonSamples) -> DayClock | None:
+    """A start in words comes before the stamps, whose epoch is only a guess."""
+    pieces = re.split("[,{]", text[:4000])
+    # Stamps that are dates in words may have no zone, and must not be taken for UTC.
+    dated = (clock_in(piece) for piece in pieces if first.stamp_key == "s" and "birth" not in piece.lower())
+    return clock_above(pieces) or next(filter(None, dated), None)
 
 
 def _signal_keys(head: Sequence[JsonSamples]) -> list[str]:

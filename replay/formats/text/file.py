@@ -26,7 +26,22 @@ _FOREIGN_MARKS = (
     (rb"(?s).{257}ustar", "a tar archive", "unpack it first"),
     (rb"%PDF", "a PDF document", "export the samples as CSV or EDF"),
     (rb"\x89PNG|\xff\xd8\xff|GIF8", "a picture", "export the samples as CSV or EDF"),
-    (rb"(?s).{128}DICM", "a DICOM file", "export the samples as CSV or EDF"),
+    (rb"(?s).{128}DICM|XDF:|ISHNE1|ALIVE\0", "a packed DICOM, XDF, ISHNE or Kardia file", "unpack it first"),
+    (
+        rb"(?s).{16}SCPECG|.{22}\0\0.{4}\x07\0\0\0\x01\0",
+        "an SCP-ECG file",
+        "convert it with BioSig: save2gdf -f=EDF IN OUT.edf",
+    ),
+    (
+        rb"(?s)[\d\0]{10}\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\0",
+        "a Contec ECG90A file",
+        "convert it to CSV with ecg2csv, from the ecg-contec project",
+    ),
+    (
+        rb"VITA[\0-\x1f]",
+        "a Vital Recorder file",
+        "convert it with the vitaldb package's to_csv, or export it from Vital Recorder as EDF",
+    ),
     (rb"(?s)RIFF|OggS|ID3[\x02-\x04]|.{4}ftyp", "a sound or video file other than WAV", "save it as WAV"),
     (rb"\x89HDF", "an HDF5 file", "export the samples as CSV or .npy"),
     (rb"\x80[\x02-\x05][\x95c\]}(]", "a Python pickle", "save the samples with numpy.save"),
@@ -104,19 +119,17 @@ class PlainFile(TextFile):
             places = (file.seek(size * (2 * place + 1) // (2 * _PROBES)) for place in range(_PROBES))
             return size * lines_per_byte(b"".join(file.read(_PROBE_BYTES) for _ in places))
 
-    def refuse_foreign(self) -> None:
-        if self._path.suffix.lower() == ".dat" and self.is_binary:
-            raise SourceError(
-                f"{self.label} is binary data without a WFDB header; put {printable(self._path.stem)}.hea "
-                "beside it, or give --board if it is a capture from a board."
-            )
-        super().refuse_foreign()
-
     def _not_text(self) -> SourceError:
-        return SourceError(
-            f"{self.label} is binary data of no known kind; if it is a capture from a board, name the board "
-            "with --board."
-        )
+        from drivers.live.listener import Listener
+
+        if heard := Listener(None, None).feed(self._start_bytes):
+            return SourceError(
+                f"{self.label} looks like a capture from a board; give --board {heard.protocol.name}."
+            )
+        if self._path.suffix.lower() == ".dat":
+            header = f"{printable(self._path.stem)}.hea"
+            return SourceError(f"{self.label} is binary data without a WFDB header; put {header} beside it.")
+        return SourceError(f"{self.label} is binary data of no known kind; export the samples as CSV or EDF.")
 
 
 def lines_per_byte(sample: bytes) -> float:
