@@ -23,6 +23,7 @@ BIAS_ROWS = 2
 LINEAR, RECTIFIED, RESIDUAL = range(3)
 # Values have 7 bits after the point, and are cut off at 256, which is beyond any that real ECG gives.
 _VALUE_BITS, _WEIGHT_BITS, _LARGEST = 7, 13, 2**15 - 1
+LARGEST_WEIGHT = _LARGEST / 2**_WEIGHT_BITS
 _ONE = 1 << _VALUE_BITS
 # Sums in flight: enough to hide the latency of a multiply-add, and few enough for the registers.
 _SUMS = 8
@@ -33,7 +34,7 @@ def packed(layers: NDArray[Any]) -> Shorts:
     """From (..., input, output) weights, with the biases as a last row. It pairs the inputs."""
     weights, biases = np.rint(layers[..., :-1, :] * 2**_WEIGHT_BITS), layers[..., -1, :]
     if not abs(weights).max() <= _LARGEST:
-        raise ValueError(f"a weight is beyond {_LARGEST / 2**_WEIGHT_BITS:.0f}, which is too large")
+        raise ValueError(f"a weight is beyond {LARGEST_WEIGHT:.0f}, which is too large")
     outer = layers.shape[:-2]
     pairs = weights.astype(np.int16).reshape(*outer, -1, 2, WIDTH).swapaxes(-1, -2).reshape(*outer, -1, WIDTH)
     sums = np.rint(biases * 2 ** (_WEIGHT_BITS + _VALUE_BITS)).astype(np.int32, order="C")

@@ -8,10 +8,11 @@ import torch
 from numpy.typing import NDArray
 from torch.nn import functional
 
-from dsp.dense import WIDTH
+from dsp.dense import LARGEST_WEIGHT, WIDTH
 from dsp.engine.memory import JUDGE_INPUTS
-from dsp.models.judge import INPUT_LIMIT, MEMBERS, JudgeWeights
-from dsp.state import Floats
+from dsp.models.judge import INPUT_LIMIT, MEMBERS, Judge
+from dsp.models.weights import stored_shape
+from dsp.state import Floats, arrays_of
 
 _BATCH = 384
 
@@ -37,7 +38,9 @@ class Cases:
 
 
 def _blank_weights() -> dict[str, Floats]:
-    return {field: np.zeros(JudgeWeights.layout[field].shape, "f4") for field in JudgeWeights.layout.names}
+    return {
+        field: np.zeros(stored_shape(array), "f4") for field, array in arrays_of(Judge.new().weights).items()
+    }
 
 
 def _named(name: str, weights: dict[str, Floats]) -> dict[str, Floats]:
@@ -49,8 +52,8 @@ def passing_judge(name: str, offset: float = 0.0) -> dict[str, Floats]:
     """A judge that only repeats its first input, to stand in until the real one can be fitted."""
     weights = _blank_weights()
     weights["scale"][0] = 0.1
-    weights["first"][:, 0, 0], weights["first"][:, -1, 0] = 10, 40
-    weights["second"][:, 0, 0] = weights["last"][:, 0, 0] = 1
+    weights["first"][:, 0, 0], weights["first"][:, -1, 0] = 2.5, 10
+    weights["second"][:, 0, 0] = weights["last"][:, 0, 0] = 2
     weights["last"][:, -1, 0] = offset - 40
     weights["last"][:, -1, 2:] = -40  # any answers beyond the first two are never given
     return _named(name, weights)
@@ -93,6 +96,8 @@ def fit_judge(
         loss.backward()
         optimiser.step()
         schedule.step()
+        for weight in weights:
+            weight.data.clamp_(-LARGEST_WEIGHT, LARGEST_WEIGHT)
 
     fitted = _blank_weights()
     fitted["centre"][: len(centre)], fitted["scale"][: len(scale)] = centre, scale
