@@ -1,4 +1,4 @@
-"""The Polar H10's ECG stream, as Polar's SDK has it: its commands, and its frames on the strap's own clock."""
+"""The Polar H10's ECG stream, as Polar's SDK has it: its commands, and frames on the strap's own clock."""
 
 import numpy as np
 from numpy.typing import NDArray

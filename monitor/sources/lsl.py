@@ -22,7 +22,7 @@ from replay.formats.limits import check_rate, check_signal_count
 _FIRST_LOOK_S, _LOOK_EVERY_S, _ANSWER_S, _WAIT_S = 1.5, 0.25, 2.0, 0.02
 _SILENT_S = 2.0
 _BUFFER_S = 10
-# Most senders stamp a chunk as they push it. Only stamps that have kept exact step for a while can show a gap.
+# Most senders stamp a chunk as they push it. Only stamps that have long kept exact step can show a gap.
 _EXACT_S, _TRUSTED_AFTER_S, _GAPS_S = 2e-4, 2.0, (0.02, 10.0)
 _CONFIG_FILES = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
 

@@ -73,11 +73,8 @@ class StrapInlet(Inlet):
     decoder: Decoded
 
     def __init__(self, wanted: str) -> None:
-        self.name, self.problem, self._wanted = (
-            f"ble://{printable(wanted)}",
-            "the strap is being looked for",
-            wanted,
-        )
+        self.name, self._wanted = f"ble://{printable(wanted)}", wanted
+        self.problem = "the strap is being looked for"
         self.decoder = Decoded("Polar H10")
         self.decoder.counts_per_mv = 1000
         self._frames, self._queue = polar.PolarFrames(), ByteQueue(most_bytes=1 << 16)
@@ -161,7 +158,8 @@ class StrapInlet(Inlet):
             pass
         if reply[3] not in polar.STARTED:
             raise SourceError(
-                f"The strap refused to start its ECG (status {reply[3]}): take it off its band for a minute, and try again."
+                f"The strap refused to start its ECG (status {reply[3]}): "
+                "take it off its band for a minute, and try again."
             )
         self._is_streaming, self._heard_s = True, time.monotonic()
         self._tried.set()

@@ -37,7 +37,7 @@ _FORMATS = (
     _Format("ISHNE", rb"ISHNE1\.0", "channels.ishne"),
     _Format("BrainVision", rb".{0,3}Brain ?Vision[^\n]{0,40}(Header|Marker) File", "channels.brainvision"),
 )
-# Binary files whose first bytes do not tell. FLAC named .dat belongs to a WFDB record, which has its true rate.
+# Binary files whose first bytes do not tell. FLAC named .dat is part of a WFDB record.
 _BY_SUFFIX = {
     ".mat": _Format("MATLAB", b"", "arrays.matlab"),
     ".flac": _Format("sound", b"fLaC", "channels.sound"),

@@ -25,23 +25,16 @@ def read(path: Path, options: SourceOptions) -> Channels:
         raise SourceError(f"{label} is a compressed DICOM file; unpack it with DCMTK's `dcmconv +te`.")
     dataset = pydicom.dcmread(path, specific_tags=_TAGS)
     if not (groups := list(dataset.get("WaveformSequence", ()))):
-        raise SourceError(
-            f"{label} is a DICOM file with no waveform, or is cut short; export the ECG itself, and no picture or PDF of it."
-        )
+        raise SourceError(f"{label} is a DICOM file with no waveform, or cut short; export the ECG itself.")
     # The others are averaged beats, or the short pieces of a printed page.
     group = max(groups, key=lambda each: each.NumberOfWaveformSamples / each.SamplingFrequency)
     counts, channels = multiplex_array(dataset, groups.index(group), as_raw=True), []
     for stored, each in zip(counts.T, group.ChannelDefinitionSequence, strict=True):
         title = each.ChannelSourceSequence[0].get("CodeMeaning") or each.get("ChannelLabel", "")
         unit = each.ChannelSensitivityUnitsSequence[0].CodeValue if each.get("ChannelSensitivity") else ""
-        step = float(each.get("ChannelSensitivity") or 1) * float(
-            each.get("ChannelSensitivityCorrectionFactor") or 1
-        )
-        channels.append(Channel(str(title), stored, unit, step, float(each.get("ChannelBaseline") or 0)))
-    clock, is_ecg = (
-        clock_of_digits(str(dataset.get("AcquisitionDateTime", ""))),
-        dataset.get("Modality") == "ECG",
-    )
-    return Channels(
-        path, options, "DICOM waveform", float(group.SamplingFrequency), channels, clock, all_ecg=is_ecg
-    )
+        step, factor = (float(each.get(f"ChannelSensitivity{end}") or 1) for end in ("", "CorrectionFactor"))
+        offset = float(each.get("ChannelBaseline") or 0)
+        channels.append(Channel(str(title), stored, unit, step * factor, offset))
+    clock, fs_hz = clock_of_digits(str(dataset.get("AcquisitionDateTime"))), float(group.SamplingFrequency)
+    is_ecg = dataset.get("Modality") == "ECG"
+    return Channels(path, options, "DICOM waveform", fs_hz, channels, clock, is_ecg=is_ecg)

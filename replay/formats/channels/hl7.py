@@ -15,30 +15,12 @@ def read(path: Path, options: SourceOptions) -> Channels:
     sets = read_xml(path).findall("component/series/component/sequenceSet")
     longest = max(sets, key=lambda each: len(each.findtext(".//digits", "").split()))
     channels = []
-    for sequence in longest.iter("sequence"):
-        if (digits := sequence.findtext("value/digits")) and (
-            scale := sequence.find("value/scale")
-        ) is not None:
-            title, origin = (
-                sequence.find("code").get("code", "").removeprefix("MDC_"),
-                sequence.find("value/origin"),
-            )
-            offset = (
-                float(origin.get("value"))
-                * (mv_per_unit(origin.get("unit", "")) or 1)
-                / (mv_per_unit(scale.get("unit", "")) or 1)
-            )
-            channels.append(
-                Channel(
-                    title,
-                    np.array(digits.split(), float),
-                    scale.get("unit", ""),
-                    float(scale.get("value")),
-                    offset,
-                )
-            )
-    step, head = longest.find(".//increment"), longest.find(".//head")
-    fs_hz = 1 / (float(step.get("value")) * (seconds_per_unit(step.get("unit", "s")) or np.nan))
-    return Channels(
-        path, options, "HL7 aECG", round(fs_hz, 6), channels, clock_of_digits(head.get("value", ""))
-    )
+    for lead in longest.iterfind(".//sequence/value/digits/../.."):
+        scale, origin = lead.find("value/scale"), lead.find("value/origin")
+        scale_mv, origin_mv = (mv_per_unit(each.get("unit", "")) or 1 for each in (scale, origin))
+        step, offset = float(scale.get("value")), float(origin.get("value")) * origin_mv / scale_mv
+        title, counts = lead.find("code").get("code", "").removeprefix("MDC_"), lead.findtext("value/digits")
+        channels.append(Channel(title, np.array(counts.split(), float), scale.get("unit", ""), step, offset))
+    period, clock = longest.find(".//increment"), clock_of_digits(longest.find(".//head").get("value", ""))
+    fs_hz = 1 / (float(period.get("value")) * (seconds_per_unit(period.get("unit", "s")) or np.nan))
+    return Channels(path, options, "HL7 aECG", round(fs_hz, 6), channels, clock)

@@ -26,16 +26,7 @@ def read(path: Path, options: SourceOptions) -> Channels:
     if position > len(data):
         raise EOFError
     fs_hz, step_nv = struct.unpack_from("<xHH", blocks[b"fmt "])
-    channels = [
-        Channel(lead, np.frombuffer(blocks[name], "<i2"), "uV", step_nv / 1000)
-        for name, lead in _LEADS.items()
-        if name in blocks
-    ]
-    return Channels(
-        path,
-        options,
-        "Kardia file",
-        fs_hz,
-        channels,
-        clock_in(blocks.get(b"info", b"")[:32].decode("latin-1")),
-    )
+    stored = {lead: np.frombuffer(blocks[name], "<i2") for name, lead in _LEADS.items() if name in blocks}
+    channels = [Channel(lead, counts, "uV", step_nv / 1000) for lead, counts in stored.items()]
+    clock = clock_in(blocks.get(b"info", b"")[:32].decode("latin-1"))
+    return Channels(path, options, "Kardia file", fs_hz, channels, clock)

@@ -14,19 +14,15 @@ from replay.formats.dates import clock_in
 
 def read(path: Path, options: SourceOptions) -> Channels:
     root, channels = read_xml(path), []
-    strip = root.find("Waveform[WaveformType='Rhythm']")
-    if strip is None:
-        raise SourceError(
-            f"{printable(path.name)} has no rhythm strip; export it from MUSE with its waveforms."
-        )
+    if (strip := root.find("Waveform[WaveformType='Rhythm']")) is None:
+        raise SourceError(f"{printable(path.name)} has no rhythm strip; export it with its waveforms.")
     for lead in strip.iter("LeadData"):
         stored = np.frombuffer(base64.b64decode(lead.findtext("WaveFormData")), "<i2")
         if len(stored) < int(lead.findtext("LeadSampleCountTotal", "0")):
             raise EOFError
         step = float(lead.findtext("LeadAmplitudeUnitsPerBit").replace(",", "."))
-        channels.append(
-            Channel(lead.findtext("LeadID"), stored, lead.findtext("LeadAmplitudeUnits", "uV"), step)
-        )
+        unit = lead.findtext("LeadAmplitudeUnits", "uV")
+        channels.append(Channel(lead.findtext("LeadID"), stored, unit, step))
     fs_hz = float(strip.findtext("SampleBase")) * 10 ** float(strip.findtext("SampleExponent", "0"))
     month_and_day, _, year = root.findtext("TestDemographics/AcquisitionDate", "").rpartition("-")
     clock = clock_in(f"{year}-{month_and_day} {root.findtext('TestDemographics/AcquisitionTime')}")

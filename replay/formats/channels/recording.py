@@ -25,7 +25,7 @@ class Channel(NamedTuple):
     unit: str
     units_per_count: float = 1.0
     offset: float = 0.0
-    missing: int | None = None  # the count that stands for no value
+    missing: float = np.nan  # the count that stands for no value
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,8 @@ class StoredColumn:
     def __getitem__(self, part: slice) -> Any:
         first, stop, _ = part.indices(self.length)
         offset = self.first_byte + first * self.width * np.dtype(self.dtype).itemsize
-        return np.fromfile(self.path, self.dtype, (stop - first) * self.width, offset=offset)[
-            self.place :: self.width
-        ]
+        values = np.fromfile(self.path, self.dtype, (stop - first) * self.width, offset=offset)
+        return values[self.place :: self.width]
 
 
 def as_signal(title: str, index: int, unit: str, fs_hz: float, *, is_ecg: bool = False) -> Signal:
@@ -55,42 +54,31 @@ def as_signal(title: str, index: int, unit: str, fs_hz: float, *, is_ecg: bool =
     unit_mv, likelihood = mv_per_unit(unit), likelihood_of_name(title)
     if likelihood == Likelihood.UNKNOWN and (is_ecg or unit_mv):
         likelihood = Likelihood.NAMED if is_ecg else Likelihood.PLAUSIBLE
-    return Signal(
-        public_name(title, index).replace("column", "channel"), unit_mv, round(fs_hz, 9), title, likelihood
-    )
+    name = public_name(title, index).replace("column", "channel")
+    return Signal(name, unit_mv, round(fs_hz, 9), title, likelihood)
 
 
 class Channels(Recording):
     def __init__(
-        self,
-        path: Path,
-        options: SourceOptions,
-        kind: str,
-        fs_hz: float,
-        channels: Sequence[Channel],
-        clock: Clock | None,
-        *,
-        all_ecg: bool = True,
-    ) -> None:
+        self, path: Path, options: SourceOptions, kind: str, fs_hz: float, leads: Sequence[Channel],
+        clock: Clock | None, *, is_ecg: bool = True,
+    ) -> None:  # fmt: skip
         def judge(indices: Sequence[int]) -> list[Content]:
-            count = excerpt_length(fs_hz, len(channels))
-            return [judge_content(channels[index].stored[:count].astype(float), fs_hz) for index in indices]
+            count = excerpt_length(fs_hz, len(leads))
+            return [judge_content(leads[index].stored[:count].astype(float), fs_hz) for index in indices]
 
-        check_signal_count(label := printable(path.name), len(channels))
-        if not min(len(channel.stored) for channel in channels):
+        check_signal_count(label := printable(path.name), len(leads))
+        if not min(len(channel.stored) for channel in leads):
             raise ValueError("no samples")
         fs_hz, rate_origin = rate_in_use(fs_hz, options)
         check_rate(label, fs_hz)
-        signals = [
-            as_signal(each.title, index, each.unit, fs_hz, is_ecg=all_ecg)
-            for index, each in enumerate(channels)
-        ]
+        signals = [as_signal(each.title, k, each.unit, fs_hz, is_ecg=is_ecg) for k, each in enumerate(leads)]
         chosen = choose_leads(label, signals, options.lead, judge)
-        self._channels, self._gain = [channels[index] for index in chosen], options.gain_counts_per_mv
+        self._channels, self._gain = [leads[index] for index in chosen], options.gain_counts_per_mv
         self.sample_count = min(len(channel.stored) for channel in self._channels)
-        unit_mv, leads = signals[chosen[0]].mv_per_unit, [signals[index].name for index in chosen]
+        unit_mv, names = signals[chosen[0]].mv_per_unit, [signals[index].name for index in chosen]
         self.info = describe(
-            path, options, kind=kind, leads=leads, fs_hz=fs_hz, rate_origin=rate_origin, clock=clock,
+            path, options, kind=kind, leads=names, fs_hz=fs_hz, rate_origin=rate_origin, clock=clock,
             unit=voltage_symbol(unit_mv) if unit_mv else None, sample_count=self.sample_count,
             notes=notes_on_choice(signals, chosen[0], options.lead),
         )  # fmt: skip
@@ -99,16 +87,7 @@ class Channels(Recording):
         leads = []
         for _, stored, unit, units_per_count, offset, missing in self._channels:
             counts = stored[first : first + count].astype(np.float64)
-            values = (
-                counts / self._gain
-                if self._gain
-                else (counts * units_per_count + offset) * (mv_per_unit(unit) or 1)
-            )
-            leads.append(
-                np.where(
-                    (np.abs(values) < 1e30) & (counts != (np.nan if missing is None else missing)),
-                    values,
-                    np.nan,
-                )
-            )
+            stated_mv = (counts * units_per_count + offset) * (mv_per_unit(unit) or 1)
+            values = counts / self._gain if self._gain else stated_mv
+            leads.append(np.where((np.abs(values) < 1e30) & (counts != missing), values, np.nan))
         return Block.of(np.column_stack(leads))

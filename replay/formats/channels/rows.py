@@ -39,7 +39,7 @@ class ChannelRows(RowReader):
         self._stamps_s = stamps_s[first] if stamps_s else None
         head = None if self._stamps_s is None else Column(index=0, title="", values=self._stamps_s[:5000])
         self._roles = Roles(
-            time=head and TimeColumn(head, 1.0, is_counter=False, is_certain=True),
+            time=TimeColumn(head, 1.0, is_counter=False, is_certain=True) if head else None,
             leads=(),
             signals=tuple(signals[index] for index in self._chosen),
             notes=tuple(notes_on_choice(signals, first, options.lead)),

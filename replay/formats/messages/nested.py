@@ -31,11 +31,8 @@ def brought_up(document: Any) -> tuple[dict[str, Any], int] | None:
         if each is alike[0] or (each.name != longest.name and len(each.items) == len(alike[0].items)):
             flat.setdefault(each.name, each.items)
     if len(longest.items) < _LONGEST_PACKET and len(alike) > 1:
-        return (
-            None
-            if longest.depth <= 3
-            else (alike[0].settings | {longest.name: [item for each in alike for item in each.items]}, 1)
-        )
+        joined = {longest.name: [item for each in alike for item in each.items]}
+        return None if longest.depth <= 3 else (alike[0].settings | joined, 1)
     return alike[0].settings | flat, len(alike)
 
 

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 _START_BYTES = 1 << 16
 _PROBES, _PROBE_BYTES = 100, 1 << 13
+_SCP_MARK = rb"(?s).{16}SCPECG|.{22}\0\0.{4}\x07\0\0\0\x01\0"
+_CONTEC_MARK = rb"(?s)[\d\0]{10}\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\0"
 _FOREIGN_MARKS = (
     (rb"\xd0\xcf\x11\xe0", "an old or password-protected Office file", "save the sheet as .xlsx or CSV"),
     (
@@ -27,21 +29,9 @@ _FOREIGN_MARKS = (
     (rb"%PDF", "a PDF document", "export the samples as CSV or EDF"),
     (rb"\x89PNG|\xff\xd8\xff|GIF8", "a picture", "export the samples as CSV or EDF"),
     (rb"(?s).{128}DICM|XDF:|ISHNE1|ALIVE\0", "a packed DICOM, XDF, ISHNE or Kardia file", "unpack it first"),
-    (
-        rb"(?s).{16}SCPECG|.{22}\0\0.{4}\x07\0\0\0\x01\0",
-        "an SCP-ECG file",
-        "convert it with BioSig: save2gdf -f=EDF IN OUT.edf",
-    ),
-    (
-        rb"(?s)[\d\0]{10}\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\0",
-        "a Contec ECG90A file",
-        "convert it to CSV with ecg2csv, from the ecg-contec project",
-    ),
-    (
-        rb"VITA[\0-\x1f]",
-        "a Vital Recorder file",
-        "convert it with the vitaldb package's to_csv, or export it from Vital Recorder as EDF",
-    ),
+    (_SCP_MARK, "an SCP-ECG file", "convert it with BioSig: save2gdf -f=EDF IN OUT.edf"),
+    (_CONTEC_MARK, "a Contec ECG90A file", "convert it to CSV with ecg2csv, from the ecg-contec project"),
+    (rb"VITA[\0-\x1f]", "a Vital Recorder file", "convert it to CSV with the vitaldb package's to_csv"),
     (rb"(?s)RIFF|OggS|ID3[\x02-\x04]|.{4}ftyp", "a sound or video file other than WAV", "save it as WAV"),
     (rb"\x89HDF", "an HDF5 file", "export the samples as CSV or .npy"),
     (rb"\x80[\x02-\x05][\x95c\]}(]", "a Python pickle", "save the samples with numpy.save"),
