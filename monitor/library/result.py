@@ -13,7 +13,17 @@ from drivers.source import Block, SourceInfo
 from monitor.common.events import Event
 from monitor.library.arguments import checked_number, mistakes_as_value_errors
 from monitor.library.kept_signal import KeptSignal
-from monitor.tables.columns import ALARMS, BEATS, MARKS, VITALS, Row, alarm_rows, event_rows, with_clock
+from monitor.tables.columns import (
+    ALARMS,
+    BEATS,
+    MARKS,
+    VITALS,
+    Row,
+    alarm_rows,
+    event_rows,
+    event_table,
+    with_clock,
+)
 from monitor.tables.episodes import EpisodeLog
 
 if TYPE_CHECKING:
@@ -40,8 +50,8 @@ class Result:
         for block, events in analysed:
             signal.add(block.samples)
             log.add(events)
-            beats.append(self._table(event_rows(events, "beat", BEATS), BEATS))
-            vitals.append(self._table(event_rows(events, "vitals", VITALS), VITALS))
+            beats.append(event_table(events, "beat", BEATS, info.clock))
+            vitals.append(event_table(events, "vitals", VITALS, info.clock))
             marks += event_rows(events, "mark", MARKS)
             self._packed_events.append(msgspec.msgpack.encode(events))
         self._episodes = log.episodes

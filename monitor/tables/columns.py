@@ -5,6 +5,7 @@ from operator import itemgetter
 from typing import Any, get_type_hints
 
 import numpy as np
+from numpy.typing import NDArray
 
 from drivers.clock import Clock
 from monitor.common.events import BeatEvent, Event, VitalsEvent, own_fields
@@ -35,6 +36,16 @@ def event_rows(events: Iterable[Event], event_type: str, table: np.dtype[np.void
     """Without their clock."""
     row_of = itemgetter(*column_names(table)[:-1], "type")  # so that one column is a tuple too
     return [row_of(event)[:-1] for event in events if event["type"] == event_type]
+
+
+def event_table(
+    events: Iterable[Event], event_type: str, table: np.dtype[np.void], clock: Clock | None
+) -> NDArray[np.void]:
+    names = column_names(table)
+    row_of = itemgetter(*names[:-1], "type")  # which holds the clock's place, so that no row is built twice
+    rows = np.fromiter((row_of(event) for event in events if event["type"] == event_type), table)
+    rows["clock"] = clock.iso_texts(rows[names[0]]) if clock else None
+    return rows
 
 
 def alarm_rows(episodes: Iterable[Episode]) -> list[Row]:

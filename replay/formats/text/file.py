@@ -30,7 +30,7 @@ _FOREIGN_MARKS = (
     (rb"\x89PNG|\xff\xd8\xff|GIF8", "a picture", "export the samples as CSV or EDF"),
     (rb"(?s).{128}DICM|XDF:|ISHNE1|ALIVE\0", "a packed DICOM, XDF, ISHNE or Kardia file", "unpack it first"),
     (_SCP_MARK, "an SCP-ECG file", "convert it with BioSig: save2gdf -f=EDF IN OUT.edf"),
-    (_CONTEC_MARK, "a Contec ECG90A file", "convert it to CSV with ecg2csv, from the ecg-contec project"),
+    (_CONTEC_MARK, "a Contec ECG90A file", "convert it with contec-ecg2edf, from the ecg-contec project"),
     (rb"VITA[\0-\x1f]", "a Vital Recorder file", "convert it to CSV with the vitaldb package's to_csv"),
     (rb"(?s)RIFF|OggS|ID3[\x02-\x04]|.{4}ftyp", "a sound or video file other than WAV", "save it as WAV"),
     (rb"\x89HDF", "an HDF5 file", "export the samples as CSV or .npy"),
