@@ -7,14 +7,12 @@ import numpy as np
 
 from tools.training.alterations import EXCERPT_S, altered_excerpts, borrowed_pvcs, has_pvcs
 from tools.training.corpus import NOISE, Recording, load_corpus
-from tools.training.retiming import broad_tachycardias, has_broad_qrs, retimed_excerpts
+from tools.training.retiming import retimed_excerpts
 from tools.training.strips import mark_plain_beats, played, twelve_lead_loops
 from tools.training.synthetic import synthetic_patient
 
 # Of the excerpts that a long record gives, a short strip gives this share.
 _RETIMED_SHARE, _ALTERED_SHARE = 0.17, 0.1
-# Few patients have a broad QRS, so each is shown in several pairs of leads.
-_BROAD_LEAD_PAIRS = 3
 
 
 def load_patients(data: Path) -> list[Recording]:
@@ -35,10 +33,8 @@ def training_material(patients: list[Recording], synthetic_count: int, seed: int
             own_pvcs = (lambda host=patient: borrowed_pvcs(host, host, rng)) if has_pvcs(patient) else list
             yield from altered_excerpts(patient, own_pvcs, 1, rng)
             yield from retimed_excerpts(patient, own_pvcs, 1, rng)
-            if has_broad_qrs(patient):
-                yield from broad_tachycardias(patient, rng)
         elif patient.is_loop and patient.tracks[0, NOISE] == 0:
-            host = _two_leads(patient, rng)
+            host = played(patient, rng.integers(patient.samples_mv.shape[1], size=2), EXCERPT_S + 2)
             kin = [donor for donor in donors if donor.fold == patient.fold]
 
             def others_pvcs(host: Recording = host, kin: list[Recording] = kin) -> list[np.ndarray]:
@@ -46,11 +42,5 @@ def training_material(patients: list[Recording], synthetic_count: int, seed: int
 
             yield from altered_excerpts(host, others_pvcs, _ALTERED_SHARE, rng)
             yield from retimed_excerpts(host, others_pvcs, _RETIMED_SHARE, rng)
-            for _ in range(_BROAD_LEAD_PAIRS * has_broad_qrs(patient)):
-                yield from broad_tachycardias(_two_leads(patient, rng), rng)
     for patient_seed in rng.integers(2**31, size=synthetic_count):
         yield synthetic_patient(int(patient_seed))
-
-
-def _two_leads(loop: Recording, rng: np.random.Generator) -> Recording:
-    return played(loop, rng.integers(loop.samples_mv.shape[1], size=2), EXCERPT_S + 2)

@@ -4,7 +4,6 @@ The databases hold few patients with atrial runs, strong sinus arrhythmia or a p
 would learn their faces. Here every patient has each.
 """
 
-import copy
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -20,8 +19,6 @@ from tools.training.corpus import ATRIAL, BEATS_MARKED, FLUTTER, NOISE, VF, VT, 
 _DURATION_S = 60
 _P_FROM_S, _QRS_FROM_S = -0.3, -0.07
 _BEATS_KEPT = 30
-# Nine tenths of a blocked QRS's slope take this long or longer, and it begins this much earlier.
-_BROAD_S, _BROAD_EARLIER_S = 0.085, 0.04
 
 # When a beat comes; its class, or "" for a P wave that is not conducted; and what its atria did: "sinus",
 # "ectopic", "apart" from the ventricles, "fibrillation", "flutter" or "none".
@@ -55,31 +52,6 @@ def retimed_excerpts(
         cuts, rr_s = _cut_beats(source, rng) if rng.random() < share else ([], 0.0)
         if cuts:
             yield _lay_out(source, cuts, plan(rng, rr_s), pvcs() if rng.random() < 0.6 else [], rr_s, rng)
-
-
-def has_broad_qrs(source: Recording) -> bool:
-    beats_s = source.beats_s[source.classes == "N"][1:-1][:_BEATS_KEPT]
-    if len(beats_s) < 3:
-        return False
-    usual = np.median([_piece(source, at_s, -0.12, 0.12) for at_s in beats_s], axis=0)
-    steepness = np.diff(gaussian_filter1d(usual, 0.004 * source.fs_hz, axis=0), axis=0) ** 2
-    passed = np.cumsum((steepness / (steepness.sum(axis=0) + 1e-12)).mean(axis=1))
-    return bool(np.ptp(np.searchsorted(passed, [0.05, 0.95])) / source.fs_hz >= _BROAD_S)
-
-
-def broad_tachycardias(source: Recording, rng: np.random.Generator) -> Iterator[Recording]:
-    """A patient with a bundle branch block, in the fast rhythms that can be told from VT.
-
-    A steady one with no P waves is left out: one lead cannot tell it, so it must alarm.
-    """
-    early = copy.copy(source)
-    early.beats_s = source.beats_s - _BROAD_EARLIER_S
-    for plan in (_fast_fibrillation, _fast_fibrillation, _fast_sinus, _atrial_beats):
-        cuts, rr_s = _cut_beats(early, rng)
-        if cuts:
-            excerpt = _lay_out(source, cuts, plan(rng, rr_s), [], rr_s, rng)
-            excerpt.beats_s += _BROAD_EARLIER_S
-            yield excerpt
 
 
 def p_waves_alone(source: Recording, rng: np.random.Generator) -> Iterator[Recording]:
@@ -168,15 +140,6 @@ def _fibrillation(rng: np.random.Generator, _rr_s: float) -> _Plan:
     shortest_s = rng.uniform(0.33, 0.8)
     intervals_s = shortest_s * (1 + rng.gamma(rng.uniform(1.5, 4), rng.uniform(0.1, 0.2), 200))
     return [(t, "N", "fibrillation") for t in np.cumsum(intervals_s)]
-
-
-def _fast_fibrillation(rng: np.random.Generator, _rr_s: float) -> _Plan:
-    intervals_s = rng.uniform(0.3, 0.42) * (1 + rng.gamma(rng.uniform(2, 4), rng.uniform(0.1, 0.16), 200))
-    return [(t, "N", "fibrillation") for t in np.cumsum(intervals_s)]
-
-
-def _fast_sinus(rng: np.random.Generator, _rr_s: float) -> _Plan:
-    return [(t, "N", "sinus") for t in np.cumsum(60 / rng.uniform(95, 120) * rng.normal(1, 0.01, 200))]
 
 
 def _flutter(rng: np.random.Generator, _rr_s: float) -> _Plan:

@@ -40,7 +40,7 @@ _MIX = {
     "mitdb": (20, 0.5, 0.55), "svdb": (29, 0.45, 0.55), "cudb": (12, 0.35, 0.22), "vfdb": (9, 0.35, 0.22),
     "challenge-2015": (14, 0.3, 0.5), "challenge-2017": (5, 0.3, 0.5), "handheld": (4, 0.35, 0.5),
     "twelve-lead": (14, 0.4, 0.55), "synthetic": (4, 0.35, 0.25), "altered": (9, 0.35, 0.3),
-    "retimed": (14, 0.35, 0.3), "noise": (4, 0, 0),
+    "retimed": (12, 0.35, 0.3), "noise": (4, 0, 0),
 }  # fmt: skip
 _WITHOUT_BEAT_LABELS = ("challenge-2015", "challenge-2017", "vfdb")
 # These are also played as fast as the heart of an infant or a small animal, with a QRS as narrow.
