@@ -23,7 +23,7 @@ def test_the_list_puts_usb_first_and_keeps_a_device_name_harmless(monkeypatch):
     built_in, usb = ListPortInfo("/dev/ttyA0"), ListPortInfo("/dev/ttyUSB9")
     usb.description, usb.vid, usb.pid = "Uno\x1b[2J", 0x2341, 0x43
     monkeypatch.setattr(list_ports, "comports", lambda: [built_in, usb])
-    first, second = CliRunner().invoke(cli, ["ports"]).output.splitlines()
+    first, second = CliRunner().invoke(cli, ["ports"]).stdout.splitlines()
     assert first.startswith("/dev/ttyUSB9  Uno?[2J, USB 2341:0043")
     assert second.startswith("/dev/ttyA0")
 

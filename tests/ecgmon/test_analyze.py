@@ -179,7 +179,7 @@ def test_limits_change_the_alarms():
     assert alarms(streamed(ECG, 100, 250, limits=limits), "hr_low")
     none = pd.DataFrame(ecgmon.analyze(ECG, 250, limits=limits | {"off": {"hr_low"}}).alarms)
     assert none.empty
-    assert list(none) == ["kind", "priority", "onset", "raised", "cleared", "superseded_by"]
+    assert list(none) == ["kind", "priority", "onset", "raised", "cleared", "superseded_by", "clock"]
 
 
 def test_a_part_keeps_the_times_of_the_whole():

@@ -64,7 +64,7 @@ REFUSED = {
     "compressed": (bz2.compress(rows("{mv}").encode()), "unpack"),
     "pickle": (pickle.dumps(MV), "pickle"),
     "PDF": (b"%PDF-1.4\n" + rows("{mv}").encode(), "PDF"),
-    "binary": (np.random.default_rng(1).bytes(5000), "--board"),
+    "binary": (np.random.default_rng(1).bytes(5000), "no known kind"),
     "long first line": ("x" * 70_000 + "\n" + rows("{s},{mv}"), "Line 1 of"),
     "long later line": (rows("{s},{mv}") * 10 + "1" * 400_000, "Line 6001 of"),
     "long row": ("512," * 4_100_000, "16,000,000 characters"),
