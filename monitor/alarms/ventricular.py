@@ -2,6 +2,7 @@
 
 import statistics
 from collections import deque
+from itertools import pairwise
 
 from dsp.findings import Beat, Label, Status
 from monitor.alarms.ledger import Ledger
@@ -29,6 +30,9 @@ _VT_CONFIRMED, _VT_LIKELY, _VT_CERTAIN = 0.05, 0.35, 0.8
 # A beat this like the patient's usual one, among beats this unlike it, was conducted. It breaks a run that
 # is not certainly VT, and two break any.
 _USUAL_LIKENESS, _STRANGE_LIKENESS = 0.93, 0.85
+# VT of one shape is steady. The patient's usual shape, with intervals that change by this share from beat to
+# beat, is AF with a bundle branch block. Above this rate nobody should wait to find out.
+_UNEVEN_SHARE, _UNEVEN_UP_TO_BPM = 0.05, 150
 # VT goes on while it stays above this share of its limit.
 VT_SLOWS_TO = 0.9
 
@@ -121,6 +125,12 @@ class VentricularRules:
             )
             if conducted > 1 or statistics.median(likelihoods) < _VT_CERTAIN:
                 return
+        if (
+            not (is_broken or going_on)
+            and rate_bpm < _UNEVEN_UP_TO_BPM
+            and self._is_own_and_uneven(likenesses)
+        ):
+            return
         v_share = sum(shares) / len(shares)
         least_share = sorted(shares)[max(likelihoods) > _VT_LIKELY]
         noisy = max(beat.noise_probability for beat in beats) > _HINT_OF_NOISE
@@ -133,6 +143,13 @@ class VentricularRules:
             )  # fmt: skip
             ledger.hold("vt", beats[-1].at_s + 0.2, _VT_HOLD_S)
             ledger.supersede(("v_run", "bigeminy", "trigeminy", "svt"), "vt")
+
+    def _is_own_and_uneven(self, likenesses: list[float]) -> bool:
+        intervals_s = [after.at_s - before.at_s for before, after in pairwise(self._recent)]
+        if statistics.median(likenesses) <= _USUAL_LIKENESS or len(intervals_s) < 3:
+            return False
+        change_s = statistics.median(abs(after - before) for before, after in pairwise(intervals_s))
+        return change_s > _UNEVEN_SHARE * statistics.median(intervals_s)
 
     def _may_become_vt(self, beat: Beat) -> bool:
         limits = self._ledger.limits

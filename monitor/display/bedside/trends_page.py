@@ -44,7 +44,7 @@ class _Trend(Lane):
         """`on_click` gets a time, and how far from it a finger may have meant."""
         super().__init__(explained, colour, tick_every)
         self.setCursor(QtCore.Qt.CursorShape.PointingHandCursor)
-        self.show_seconds(blank_seconds(np.arange(min(SPANS))), 0.0)
+        _Trend.show_seconds(self, blank_seconds(np.arange(min(SPANS))), 0.0)
         self._on_click = on_click
 
     def show_seconds(self, seconds: Seconds, now_s: float) -> None:
