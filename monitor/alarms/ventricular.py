@@ -32,7 +32,7 @@ _VT_CONFIRMED, _VT_LIKELY, _VT_CERTAIN = 0.05, 0.35, 0.8
 _USUAL_LIKENESS, _STRANGE_LIKENESS = 0.93, 0.85
 # VT of one shape is steady. The patient's usual shape, with intervals that change by this share from beat to
 # beat, is AF with a bundle branch block. Above this rate nobody should wait to find out.
-_UNEVEN_SHARE, _UNEVEN_UP_TO_BPM = 0.05, 150
+_UNEVEN_SHARE, _UNEVEN_MOST_BPM = 0.05, 150
 # VT goes on while it stays above this share of its limit.
 VT_SLOWS_TO = 0.9
 
@@ -125,11 +125,8 @@ class VentricularRules:
             )
             if conducted > 1 or statistics.median(likelihoods) < _VT_CERTAIN:
                 return
-        if (
-            not (is_broken or going_on)
-            and rate_bpm < _UNEVEN_UP_TO_BPM
-            and self._is_own_and_uneven(likenesses)
-        ):
+        may_be_af = not (is_broken or going_on) and rate_bpm < _UNEVEN_MOST_BPM
+        if may_be_af and self._is_own_and_uneven(likenesses):
             return
         v_share = sum(shares) / len(shares)
         least_share = sorted(shares)[max(likelihoods) > _VT_LIKELY]

@@ -108,6 +108,23 @@ def test_the_patients_usual_beat_breaks_a_run_whatever_it_is_labelled():
     assert "vt" in raised_kinds(after_sinus(strange * 3 + step(1.2)))
 
 
+@pytest.mark.parametrize(
+    ("intervals_s", "likeness", "is_vt"),
+    [
+        ((0.42, 0.5, 0.45, 0.55), 0.99, False),
+        ((0.42, 0.5, 0.45, 0.55), 0.3, True),
+        ((0.46, 0.47, 0.46, 0.47), 0.99, True),
+        ((0.3, 0.38, 0.33, 0.4), 0.99, True),
+    ],
+    ids=["AF with a block", "another shape", "steady", "too fast to wait"],
+)
+def test_broad_beats_are_spared_only_if_uneven_and_of_the_usual_shape(intervals_s, likeness, is_vt):
+    steps = [
+        each for rr_s in intervals_s * 5 for each in step(rr_s, "V", likeness=likeness, vt_probability=0.9)
+    ]
+    assert ("vt" in raised_kinds(judged(steps)[0])) == is_vt
+
+
 def test_a_conducted_beat_does_not_break_what_is_certainly_vt():
     strange = run(2, 150, "V", likeness=0.2, vt_probability=0.95)
     captured = step(0.4, "N", likeness=0.98)

@@ -134,5 +134,5 @@ def test_a_share_of_the_crowd_is_seen(data_dir):
     total = {rule: sum(kind[rule] for kind in counts) for rule in ("cases", "asystole", "lethal", "rate")}
     assert total["cases"] > 1800
     assert total["asystole"] == 0, printed
-    assert total["lethal"] <= 6, printed  # five are one patient's broad tachycardia
+    assert total["lethal"] <= 5, printed  # broad tachycardias
     assert total["rate"] <= 8, printed
