@@ -119,10 +119,8 @@ def test_the_patients_usual_beat_breaks_a_run_whatever_it_is_labelled():
     ids=["AF with a block", "another shape", "steady", "too fast to wait"],
 )
 def test_broad_beats_are_spared_only_if_uneven_and_of_the_usual_shape(intervals_s, likeness, is_vt):
-    steps = [
-        each for rr_s in intervals_s * 5 for each in step(rr_s, "V", likeness=likeness, vt_probability=0.9)
-    ]
-    assert ("vt" in raised_kinds(judged(steps)[0])) == is_vt
+    steps = [(rr_s, "V", {"likeness": likeness, "vt_probability": 0.9}) for rr_s in intervals_s * 5]
+    assert ("vt" in raised_kinds(judged(steps))) == is_vt
 
 
 def test_a_conducted_beat_does_not_break_what_is_certainly_vt():
