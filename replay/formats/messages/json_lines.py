@@ -115,7 +115,7 @@ def _document(text: TextFile) -> Messages | None:
     if end < len(content):
         return None
     if deep := brought_up(document):
-        messages = _Document(text, [read_json_samples(json.dumps(deep[0]))])
+        messages = _Document(text, [read_json_samples(json.dumps(each)) for each in deep[0]])
         messages.notes = (f"the first of {deep[1]} recordings",) * (deep[1] > 1)
         return messages
     parts = map(json.dumps, document) if isinstance(document, list) else [content]

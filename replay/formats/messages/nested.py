@@ -7,7 +7,7 @@ from drivers.json_samples import names_rate_or_unit
 from replay.formats.leads import ECG_WORDS, standard_lead
 
 _FEWEST_SAMPLES, _DEEPEST = 50, 32
-_LONGEST_PACKET = 1000
+_FEWEST, _LONGEST_PACKET = 4, 1000  # samples in a packet
 
 
 class _Series(NamedTuple):
@@ -18,11 +18,13 @@ class _Series(NamedTuple):
     depth: int
 
 
-def brought_up(document: Any) -> tuple[dict[str, Any], int] | None:
-    """Also how many recordings there are, of which this is the first. None if they lie at the top already."""
+def brought_up(document: Any) -> tuple[list[dict[str, Any]], int] | None:
+    """The first recording's messages, and how many recordings there are. None if they lie at the top."""
     found = list(_series(document, "", {}, False, 0))
     found = [each for each in found if each.is_ecg] or found
     longest = max(found, key=lambda each: len(each.items), default=None)
+    if longest and longest.depth and all(map(_is_packet, longest.items)):  # each keeps its own stamp
+        return [longest.settings | packet for packet in longest.items], 1
     if longest is None or longest.depth < 3:
         return None
     flat: dict[str, Any] = {}
@@ -32,8 +34,13 @@ def brought_up(document: Any) -> tuple[dict[str, Any], int] | None:
             flat.setdefault(each.name, each.items)
     if len(longest.items) < _LONGEST_PACKET and len(alike) > 1:
         joined = {longest.name: [item for each in alike for item in each.items]}
-        return None if longest.depth <= 3 else (alike[0].settings | joined, 1)
-    return alike[0].settings | flat, len(alike)
+        return None if longest.depth <= 3 else ([alike[0].settings | joined], 1)
+    return [alike[0].settings | flat], len(alike)
+
+
+def _is_packet(item: Any) -> bool:
+    values = item.values() if isinstance(item, dict) else ()
+    return any(_is_packet(each) or (isinstance(each, list) and len(each) >= _FEWEST) for each in values)
 
 
 def _series(node: Any, name: str, settings: dict[str, Any], is_ecg: bool, depth: int) -> Iterator[_Series]:

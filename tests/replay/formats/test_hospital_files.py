@@ -75,6 +75,15 @@ def test_a_file_opens_by_its_content_and_its_patient_is_named_nowhere(tmp_path, 
         assert PATIENT_ID not in text
 
 
+def test_packets_deep_in_json_keep_their_stamps_and_so_their_gaps(tmp_path):
+    firsts = [first for first in range(0, len(COUNTS), 20) if not 1000 <= first < 1500]
+    packets = [{"ecg": {"Timestamp": 4 * at, "Samples": COUNTS[at : at + 20].tolist()}} for at in firsts]
+    (tmp_path / "a.json").write_text(json.dumps({"data": packets}))
+    reading = read_all(tmp_path / "a.json")
+    assert reading.info.fs_hz == pytest.approx(250)
+    assert np.isnan(reading.first_lead).sum() == pytest.approx(500, abs=2)
+
+
 def test_a_days_holter_is_streamed_and_has_its_clock(tmp_path):
     path = ishne(tmp_path / "day.ecg", repeats=7200)
     read_all(ishne(tmp_path / "warm.ecg"))
