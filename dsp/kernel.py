@@ -8,7 +8,8 @@ import numba
 from numba.core import types
 from numba.extending import lower_builtin, type_callable
 
-from dsp.translation import OPTIONS, UNROLLED, EntryCompiler, call_translated, translated
+from dsp.linking import EntryCache, EntryCompiler
+from dsp.translation import OPTIONS, UNROLLED, call_translated, translated
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -41,5 +42,6 @@ def inlined(function: _Function) -> _Function:
 
 def entry(function: _Function) -> _Function:
     """Compile a kernel that Python calls, and keep the result on disk. It must take a `State.new()`."""
-    compile_entry = numba.njit(cache=True, nogil=True, pipeline_class=EntryCompiler, **OPTIONS)
-    return cast(_Function, compile_entry(function))
+    compiled = numba.njit(cache=True, nogil=True, pipeline_class=EntryCompiler, **OPTIONS)(function)
+    compiled._cache = EntryCache(function)
+    return cast(_Function, compiled)

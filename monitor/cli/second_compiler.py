@@ -2,14 +2,13 @@
 
 import gc
 import os
-import pickle
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 from dsp.engine.steps import last_needed
-from dsp.translation import Export, exported, promise
+from dsp.linking import compile_apart, promise
 
 _PROGRAM = "import sys; sys.path[:] = sys.argv[1:]; from monitor.cli.second_compiler import work; work()"
 
@@ -28,11 +27,10 @@ def collecting_seldom() -> Iterator[None]:
 
 @contextmanager
 def second_compiler() -> Iterator[None]:
-    def fetch() -> Export | None:
-        with suppress(Exception):  # whatever went wrong, the first process will meet it and report it
-            export: Export = pickle.loads(process.communicate()[0])
-            return export
-        return None
+    def fetch() -> bytes | None:
+        code = process.communicate()[0]
+        # Whatever went wrong there, the first process will meet it and report it.
+        return None if process.returncode else code
 
     command, nothing = [sys.executable, "-c", _PROGRAM, *sys.path], subprocess.DEVNULL
     with subprocess.Popen(command, stdin=nothing, stdout=subprocess.PIPE, stderr=nothing) as process:
@@ -45,6 +43,6 @@ def second_compiler() -> Iterator[None]:
 
 def work() -> None:
     with collecting_seldom():
-        pickle.dump(exported(last_needed()), sys.stdout.buffer)
+        sys.stdout.buffer.write(compile_apart(last_needed()))
     sys.stdout.flush()
     os._exit(0)  # taking the compiler's objects apart would take a while
