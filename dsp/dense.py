@@ -19,8 +19,9 @@ WIDTH = 32
 # A layer holds its weights, and then its biases, which take the room of two more rows.
 BIAS_ROWS = 2
 # What follows a layer's product. A residual layer adds its first input to the rectified result. A linear one
-# writes floats.
-LINEAR, RECTIFIED, RESIDUAL = range(3)
+# writes floats, and so does a head, but only the first few.
+LINEAR, RECTIFIED, RESIDUAL, HEAD = range(4)
+HEAD_WIDTH = 8
 # Values have 7 bits after the point, and are cut off at 256, which is beyond any that real ECG gives.
 _VALUE_BITS, _WEIGHT_BITS, _LARGEST = 7, 13, 2**15 - 1
 LARGEST_WEIGHT = _LARGEST / 2**_WEIGHT_BITS
@@ -129,6 +130,7 @@ def dense_layer(
     on, plus the biases. `count` is a multiple of 4.
     """
     tap_count, row_count = len(taps), len(taps[0])
+    writes_floats = finish.literal_value in (LINEAR, HEAD)
 
     def generate(context: Any, builder: Any, _signature: Any, given: Any) -> Any:
         sums = _Sums(builder, _unit_for(context))
@@ -136,19 +138,20 @@ def dense_layer(
             context.make_array(kind)(context, builder, given[place])
             for kind, place in ((outputs, 0), (inputs, 2), (weights, 5))
         ]
-        firsts, at_once = range(0, WIDTH, sums.unit.outputs), _SUMS // row_count
-        for k in range(0, len(firsts), at_once):
-            generate_part(sums, arrays, given, firsts[k : k + at_once])
+        firsts = range(0, HEAD_WIDTH if finish.literal_value == HEAD else WIDTH, sums.unit.outputs)
+        at_once = _SUMS // len(firsts)
+        for k in range(0, row_count, at_once):
+            generate_part(sums, arrays, given, range(row_count)[k : k + at_once], firsts)
         return context.get_dummy_value()
 
-    def generate_part(sums: _Sums, arrays: list[Any], given: Any, firsts: range) -> None:
-        """The units that begin at these outputs, in every row."""
+    def generate_part(sums: _Sums, arrays: list[Any], given: Any, rows: range, firsts: range) -> None:
+        """The units that begin at these outputs, in these rows."""
         builder, (target, source, table), number = sums.builder, arrays, cgutils.intp_t
         tap_starts = [cgutils.unpack_tuple(builder, tap) for tap in cgutils.unpack_tuple(builder, given[3])]
-        steps = (0, 2) if 2 * row_count * len(firsts) <= _SUMS else (0,)
+        steps = (0, 2) if 2 * len(rows) * len(firsts) <= _SUMS else (0,)
         slots = {
             (row, first): [cgutils.alloca_once_value(builder, sums.running(None)) for _ in steps]
-            for row in range(row_count)
+            for row in rows
             for first in firsts
         }
         for tap, starts in enumerate(tap_starts):
@@ -165,12 +168,10 @@ def dense_layer(
                 sums.load(table, table.nitems, 2 * first - BIAS_ROWS * WIDTH, sums.totals), own
             )
             residual = (source, tap_starts[0][row], first) if finish.literal_value == RESIDUAL else None
-            result = (
-                sums.as_floats(total) if finish.literal_value == LINEAR else sums.as_values(total, residual)
-            )
+            result = sums.as_floats(total) if writes_floats else sums.as_values(total, residual)
             builder.store(result, sums.at(target, given[1], row * WIDTH + first, result.type), align=2)
 
-    if outputs.dtype != (types.float32 if finish.literal_value == LINEAR else types.int16):
+    if outputs.dtype != (types.float32 if writes_floats else types.int16):
         return None
     tap_types = types.UniTuple(types.UniTuple(types.intp, row_count), tap_count)
     return types.void(outputs, types.intp, inputs, tap_types, types.intp, weights, finish), generate

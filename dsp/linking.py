@@ -99,7 +99,7 @@ def _optimise(module: Any, libraries: Iterable[Any]) -> None:
     for name in {function.name for part in parts for function in part.get_defined_functions()}:
         with suppress(NameError):
             module.get_function(name).linkage = binding.Linkage.linkonce_odr
-    passes, builder = cpu_target.target_context.codegen()._module_pass_manager()
+    passes, builder = cpu_target.target_context.codegen()._module_pass_manager(slp_vectorize=True)
     passes.run(module, builder)
 
 

@@ -14,8 +14,11 @@ from numba.core import cgutils, types
 
 DOT_STEP, DOT_COUNT = 16, 8
 LAGS = 16
+FOLD_LANES = 32
 # Independent sums in flight: enough to hide the latency of a multiply-add.
 _SUMS = 4
+# Input is read too seldom for the processor to see that it is read in order.
+_PREFETCHED_AHEAD = 256
 
 
 # Callers do not pass the first argument, as the declared type would have it.
@@ -42,6 +45,13 @@ class _Vectors:
     def store(self, value: Any, pointer: Any) -> None:
         self.builder.store(value, self.builder.bitcast(pointer, self.kind.as_pointer()), align=4)
 
+    def prefetch(self, pointer: Any) -> None:
+        """A hint, which does no harm beyond the end of an array."""
+        word, address = ir.IntType(32), self.builder.bitcast(pointer, cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        hint = cgutils.get_or_insert_function(self.builder.module, kind, "llvm.prefetch.p0")
+        self.builder.call(hint, [address, word(0), word(3), word(1)])  # to read, to keep, and of data
+
     def spread(self, pointer: Any) -> Any:
         first = self.builder.insert_element(self.zero, self.builder.load(pointer), ir.IntType(32)(0))
         return self.builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), self.kind.count)(None))
@@ -50,10 +60,20 @@ class _Vectors:
         product = self.builder.fmul(one, other, flags=["contract"])
         self.builder.store(self.builder.fadd(self.builder.load(slot), product, flags=["contract"]), slot)
 
-    def add_neighbours(self, one: Any, other: Any, count: int) -> Any:
-        """The first `count` sums of neighbouring lanes, through one vector and then the other."""
-        places = (ir.VectorType(ir.IntType(32), count)(list(range(odd, 2 * count, 2))) for odd in (0, 1))
-        return self.builder.fadd(*(self.builder.shuffle_vector(one, other, each) for each in places))
+    def lanes_of(self, one: Any, other: Any, places: list[int]) -> Any:
+        return self.builder.shuffle_vector(one, other, ir.VectorType(ir.IntType(32), len(places))(places))
+
+    def totals(self, vectors: list[Any]) -> Any:
+        """The sum of each of four vectors. Lanes stay in their group of four, as moving further is slow."""
+        count = self.kind.count
+        evens = [group + k for group in range(0, count, 4) for k in (0, 2, count, count + 2)]
+
+        def add_neighbours(one: Any, other: Any) -> Any:
+            return self.builder.fadd(*(self.lanes_of(one, other, [k + odd for k in evens]) for odd in (0, 1)))
+
+        mixed = add_neighbours(add_neighbours(*vectors[:2]), add_neighbours(*vectors[2:]))
+        groups = [self.lanes_of(mixed, mixed, list(range(first, first + 4))) for first in range(0, count, 4)]
+        return self.builder.fadd(self.builder.fadd(*groups[:2]), self.builder.fadd(*groups[2:]))
 
     def loop(self, stop: Any, step: int) -> Any:
         return cgutils.for_range_slice(self.builder, cgutils.intp_t(0), stop, cgutils.intp_t(step))
@@ -61,36 +81,34 @@ class _Vectors:
 
 @intrinsic
 def dots(
-    _typing: Any, outputs: Any, one: Any, one_starts: Any, other: Any, other_starts: Any, count: Any
+    _typing: Any, outputs: Any, one: Any, other: Any, starts: Any, first: Any, shift: Any, count: Any
 ) -> Any:
-    """outputs[k] = one[one_starts[k]:][:count] @ other[other_starts[k]:][:count], for k under DOT_COUNT.
+    """outputs[k] = one[a:][:count] @ other[shift + b:][:count], where a, b = starts[:, first + k].
 
-    The starts are int32 arrays, and `count` is a multiple of DOT_STEP.
+    It makes DOT_COUNT of them. The starts are int32, and `count` is a multiple of DOT_STEP.
     """
 
     def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         v, origin = _Vectors(context, builder, DOT_STEP), cgutils.intp_t(0)
-        target, *arrays = (v.array(*pair) for pair in zip(signature.args[:5], given, strict=False))
+        target, left, right, table = (v.array(*pair) for pair in zip(signature.args[:4], given, strict=False))
+        rows = given[4], builder.add(given[4], builder.extract_value(table.shape, 1))
         sides = [
             [
-                (values, builder.sext(builder.load(v.pointer(starts, origin, k)), cgutils.intp_t))
-                for values, starts in (arrays[:2], arrays[2:])
+                (values, builder.add(moved, builder.sext(builder.load(v.pointer(table, row, k)), moved.type)))
+                for values, row, moved in zip((left, right), rows, (origin, given[5]), strict=True)
             ]
             for k in range(DOT_COUNT)
         ]
-        sums = [cgutils.alloca_once_value(builder, v.zero) for _ in sides]
-        with v.loop(given[5], DOT_STEP) as (place, _):
-            for slot, pair in zip(sums, sides, strict=True):
-                v.add_product(slot, *(v.load(v.pointer(values, start, place)) for values, start in pair))
-        totals = [builder.load(slot) for slot in sums]
-        while len(totals) > 1:
-            totals = [v.add_neighbours(totals[k], totals[k + 1], DOT_STEP) for k in range(0, len(totals), 2)]
-        _Vectors(context, builder, DOT_COUNT).store(
-            v.add_neighbours(totals[0], v.zero, DOT_COUNT), target.data
-        )
+        for done in range(0, DOT_COUNT, _SUMS):
+            sums = [cgutils.alloca_once_value(builder, v.zero) for _ in range(_SUMS)]
+            with v.loop(given[6], DOT_STEP) as (place, _):
+                for slot, pair in zip(sums, sides[done:], strict=False):
+                    v.add_product(slot, *(v.load(v.pointer(values, start, place)) for values, start in pair))
+            totals = v.totals([builder.load(slot) for slot in sums])
+            _Vectors(context, builder, _SUMS).store(totals, v.pointer(target, origin, done))
         return context.get_dummy_value()
 
-    return types.void(outputs, one, one_starts, other, other_starts, types.intp), generate
+    return types.void(outputs, one, other, starts, types.intp, types.intp, types.intp), generate
 
 
 @intrinsic
@@ -128,6 +146,7 @@ def extent(_typing: Any, values: Any, start: Any, stop: Any, step: Any) -> Any:
 
         with v.loop(builder.sub(last, first), LAGS) as (place, _):
             part = v.load(v.pointer(array, first, place))
+            v.prefetch(v.pointer(array, builder.add(first, place), _PREFETCHED_AHEAD))
             for side, slot in slots.items():
                 builder.store(beyond(side, part, builder.load(slot)), slot)
             builder.store(builder.fadd(builder.load(total), part), total)
@@ -162,3 +181,21 @@ def correlate(
         return context.get_dummy_value()
 
     return types.void(outputs, types.intp, one, other, types.intp, types.intp), generate
+
+
+@intrinsic
+def fold(_typing: Any, outputs: Any, values: Any, start: Any, stop: Any, step: Any) -> Any:
+    """outputs = the sum of values[k:][:FOLD_LANES], for k in range(start, stop, step)."""
+
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        v = _Vectors(context, builder, FOLD_LANES)
+        target, source = (v.array(signature.args[k], given[k]) for k in (0, 1))
+        total = cgutils.alloca_once_value(builder, v.zero)
+        with cgutils.for_range_slice(builder, *given[2:]) as (k, _):
+            builder.store(
+                builder.fadd(builder.load(total), v.load(v.pointer(source, k)), flags=["nsz"]), total
+            )
+        v.store(builder.load(total), target.data)
+        return context.get_dummy_value()
+
+    return types.void(outputs, values, types.intp, types.intp, types.intp), generate

@@ -2,7 +2,6 @@
 
 from typing import Annotated
 
-from dsp.arithmetic import ranked
 from dsp.kernel import kernel
 from dsp.state import Floats, State
 
@@ -13,6 +12,7 @@ LONGEST_RR_S = 3.0
 class Timing(State):
     count: int
     intervals_s: Annotated[Floats, _KEPT]
+    sorted_s: Annotated[Floats, _KEPT]
     last_s: float
     before_last_s: float
     short_s: float  # low, middle and high quantiles of the intervals kept
@@ -37,12 +37,13 @@ def learn_interval(timing: Timing, rr_s: float) -> None:
     rr_s = min(rr_s, LONGEST_RR_S)
     if timing.count == 0:
         timing.last_s = timing.sinus_s = rr_s
-    timing.intervals_s[timing.count % _KEPT] = rr_s
-    timing.count += 1
-    kept = min(timing.count, _KEPT)
-    timing.short_s = ranked(timing.intervals_s, kept, kept // 5)
-    timing.median_s = ranked(timing.intervals_s, kept, kept // 2)
-    timing.long_s = ranked(timing.intervals_s, kept, kept * 5 // 6)
+    _keep(timing, rr_s)
+    kept, in_order = min(timing.count, _KEPT), timing.sorted_s
+    timing.short_s, timing.median_s, timing.long_s = (
+        in_order[kept // 5],
+        in_order[kept // 2],
+        in_order[kept * 5 // 6],
+    )
     timing.local_s += (rr_s - timing.local_s) / min(timing.count, 6)
     timing.lasting_s += (rr_s - timing.lasting_s) / min(timing.count, 200)
     change = min(abs(rr_s / timing.last_s - 1), 0.15)
@@ -51,3 +52,20 @@ def learn_interval(timing: Timing, rr_s: float) -> None:
     step = 0.3 if 0.88 < ratio < 1.12 else 0.1 if ratio > 1 else 0.015
     timing.sinus_s += max(step, 1 / timing.count) * (rr_s - timing.sinus_s)
     timing.before_last_s, timing.last_s = timing.last_s, rr_s
+
+
+@kernel
+def _keep(timing: Timing, rr_s: float) -> None:
+    """It takes the place of the oldest interval, and then moves to its rank."""
+    in_order, slot, last = timing.sorted_s, timing.count % _KEPT, min(timing.count, _KEPT - 1)
+    place = last
+    while timing.count >= _KEPT and place > 0 and in_order[place] != timing.intervals_s[slot]:
+        place -= 1
+    timing.intervals_s[slot] = rr_s
+    new = timing.intervals_s[slot]
+    while place > 0 and in_order[place - 1] > new:
+        in_order[place], place = in_order[place - 1], place - 1
+    while place < last and in_order[place + 1] < new:
+        in_order[place], place = in_order[place + 1], place + 1
+    in_order[place] = new
+    timing.count += 1

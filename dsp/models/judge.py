@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from dsp.dense import BIAS_ROWS, LINEAR, RECTIFIED, WIDTH, dense_layer, fixed
+from dsp.dense import BIAS_ROWS, HEAD, RECTIFIED, WIDTH, dense_layer, fixed
 from dsp.kernel import kernel
 from dsp.state import Floats, Shorts, State, record_layout
 
@@ -84,7 +84,7 @@ def run_judge(judge: Judge, inputs: Floats) -> float:
     for k in range(MEMBERS):
         dense_layer(second, k * WIDTH, first, ((k * WIDTH,),), WIDTH, weights.second[k], RECTIFIED)
     for k in range(MEMBERS):
-        dense_layer(last, k * WIDTH, second, ((k * WIDTH,),), WIDTH, weights.last[k], LINEAR)
+        dense_layer(last, k * WIDTH, second, ((k * WIDTH,),), WIDTH, weights.last[k], HEAD)
     for k in range(MAX_OUTPUTS):
         judge.logits[k] = 0
         for member in range(MEMBERS):

@@ -7,7 +7,7 @@ and no normalisation. Each lead passes the same first layers; one lead alone sta
 from typing import Annotated
 
 from dsp.clock import HOP_FRAMES, MAX_LEADS
-from dsp.dense import BIAS_ROWS, LINEAR, RECTIFIED, RESIDUAL, WIDTH, dense_layer, fixed
+from dsp.dense import BIAS_ROWS, HEAD, RECTIFIED, RESIDUAL, WIDTH, dense_layer, fixed
 from dsp.kernel import kernel
 from dsp.models.layout import BEAT_DILATIONS, LEAD_DILATIONS, RHYTHM_DILATIONS, STEM_FRAMES
 from dsp.signal.scaling import INPUTS_PER_FRAME
@@ -67,7 +67,7 @@ def run_network(network: Network, lead_count: int, first_lead: int, second_lead:
     dense_layer(rings, new, network.lead_rings, leads, WIDTH, weights.merge, RECTIFIED)
     for layer, gap in enumerate(BEAT_DILATIONS):
         _frame_layer(rings, weights.beat[layer], layer, frame, gap)
-    dense_layer(network.beat_logits, 0, rings[-1], (_rows(frame, 0),), WIDTH, weights.beat_head, LINEAR)
+    dense_layer(network.beat_logits, 0, rings[-1], (_rows(frame, 0),), WIDTH, weights.beat_head, HEAD)
 
     hop, slow_rings = network.hop_count, network.rhythm_rings
     dense_layer(slow_rings, _row(hop), rings[-1], ((new,),), HOP_FRAMES * WIDTH, weights.pool, RECTIFIED)
@@ -76,7 +76,7 @@ def run_network(network: Network, lead_count: int, first_lead: int, second_lead:
         dense_layer(
             slow_rings[layer + 1], _row(hop), slow_rings[layer], taps, WIDTH, weights.rhythm[layer], RESIDUAL
         )
-    dense_layer(network.rhythm_logits, 0, slow_rings[-1], ((_row(hop),),), WIDTH, weights.rhythm_head, LINEAR)
+    dense_layer(network.rhythm_logits, 0, slow_rings[-1], ((_row(hop),),), WIDTH, weights.rhythm_head, HEAD)
     network.hop_count += 1
 
 

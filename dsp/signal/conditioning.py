@@ -88,10 +88,10 @@ class Conditioner(State):
     input_count: int
     missing_count: int
     output_count: int
-    # Where each sample of the frame in hand lies among the inputs, and which taps it takes.
-    input_starts: Annotated[Ints, FRAME_SAMPLES]
-    tap_starts: Annotated[Ints, FRAME_SAMPLES]
-    fractions: Annotated[Floats, FRAME_SAMPLES]
+    # For each sample of the hop in hand: which taps it takes, and how many inputs it lies after `hop_input`.
+    starts: Annotated[Ints, 2, HOP_SAMPLES]
+    fractions: Annotated[Floats, HOP_SAMPLES]
+    hop_input: int
     # The frame in hand, after the filter, and what the filter took out of it.
     smooth: Annotated[Floats, FRAME_SAMPLES]
     removed: Annotated[Floats, FRAME_SAMPLES]
@@ -237,7 +237,8 @@ def is_value(sample: float) -> bool:
 @kernel
 def make_frame(conditioner: Conditioner) -> None:
     """Write the next frame of each lead's trace and steady signal."""
-    _place_frame(conditioner)
+    if conditioner.output_count % HOP_SAMPLES == 0:
+        _place_hop(conditioner)
     for index in range(conditioner.lead_count):
         _resample(conditioner, conditioner.leads[index].recent)
         _take_out_baseline(conditioner, conditioner.leads[index])
@@ -245,29 +246,37 @@ def make_frame(conditioner: Conditioner) -> None:
 
 
 @kernel
-def _place_frame(conditioner: Conditioner) -> None:
+def _place_hop(conditioner: Conditioner) -> None:
     step = conditioner.inputs_per_sample
     first = conditioner.output_count * step
-    whole = int(first)
-    to_first_tap = conditioner.half_taps + 1 - conditioner.tap_count
-    start = np.int32(whole + conditioner.recent_count - conditioner.input_count + to_first_tap)
-    for k in range(FRAME_SAMPLES):
-        position = first - whole + k * step
+    conditioner.hop_input = whole = int(first)
+    phase_count, tap_count = np.float32(conditioner.phase_count), np.int32(conditioner.tap_count)
+    for k in range(HOP_SAMPLES):
+        position = first - whole + np.int32(k) * step
         ahead = np.int32(position + 5e-7)  # a shade under what inputs_for_next_frame allows
-        fraction = np.float32(position - ahead)
-        conditioner.input_starts[k], conditioner.fractions[k] = start + ahead, fraction
-        phase = np.int32(fraction * np.float32(conditioner.phase_count) + np.float32(0.5))
-        conditioner.tap_starts[k] = phase * np.int32(conditioner.tap_count)
+        conditioner.fractions[k] = fraction = np.float32(position - ahead)
+        conditioner.starts[0, k] = np.int32(fraction * phase_count + np.float32(0.5)) * tap_count
+        conditioner.starts[1, k] = ahead
 
 
 @kernel
 def _resample(conditioner: Conditioner, recent: Floats) -> None:
-    smooth, starts, tap_count = conditioner.smooth, conditioner.input_starts, conditioner.tap_count
-    dots(smooth, conditioner.taps, conditioner.tap_starts, recent, starts, tap_count)
-    to_centre = tap_count - 1 - conditioner.half_taps
-    for k in range(FRAME_SAMPLES):
-        before, after = recent[np.uint64(starts[k] + to_centre)], recent[np.uint64(starts[k] + to_centre + 1)]
-        conditioner.removed[k] = before + conditioner.fractions[k] * (after - before) - smooth[k]
+    smooth, starts, tap_count = conditioner.smooth, conditioner.starts, conditioner.tap_count
+    first = np.uint64(conditioner.output_count % HOP_SAMPLES)
+    centre = conditioner.hop_input + conditioner.recent_count - conditioner.input_count
+    dots(
+        smooth,
+        conditioner.taps,
+        recent,
+        starts,
+        first,
+        centre + conditioner.half_taps + 1 - tap_count,
+        tap_count,
+    )
+    for k in range(np.uint64(FRAME_SAMPLES)):
+        place = centre + starts[1, first + k]
+        before, after = recent[np.uint64(place)], recent[np.uint64(place + 1)]
+        conditioner.removed[k] = before + conditioner.fractions[first + k] * (after - before) - smooth[k]
 
 
 @kernel

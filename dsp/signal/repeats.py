@@ -12,7 +12,7 @@ import numpy as np
 
 from dsp.kernel import kernel
 from dsp.signal.conditioning import is_value
-from dsp.state import Floats, State
+from dsp.state import Floats, Single, State
 
 # One mark finds a short buffer soon, and the other a long one at all.
 _LONGEST_LAPS_S = (2.5, 20.0)
@@ -34,7 +34,7 @@ class Repeats(State):
     key: int
     key_sum: int
     count: int
-    last: float
+    last: Single
     marks: Annotated[Sequence[Mark], len(_LONGEST_LAPS_S)]
 
 
@@ -42,6 +42,7 @@ class Repeats(State):
 def watch_repeats(repeats: Repeats, samples: Floats, start: int, stop: int) -> None:
     key, key_sum, count, last = repeats.key, repeats.key_sum, repeats.count, repeats.last
     quick, slow = repeats.marks[0], repeats.marks[1]
+    quick_key, slow_key = quick.key, slow.key
     for i in range(np.uint64(start), np.uint64(stop)):
         value = samples[i, 0]
         if not is_value(value):
@@ -50,10 +51,11 @@ def watch_repeats(repeats: Repeats, samples: Floats, start: int, stop: int) -> N
         key_sum, count = key_sum + (key ^ (key >> 29)), count + 1
         # A flat line repeats too, but it is asystole or a rail.
         if (
-            key == quick.key or key == slow.key or quick.key == _NO_MARK or slow.key == _NO_MARK
+            (key == quick_key) | (key == slow_key) | (quick_key == _NO_MARK) | (slow_key == _NO_MARK)
         ) and value != last:
             _pass(quick, key, key_sum, count)
             _pass(slow, key, key_sum, count)
+            quick_key, slow_key = quick.key, slow.key
         last = value
     repeats.key, repeats.key_sum, repeats.count, repeats.last = key, key_sum, count, last
 

@@ -12,15 +12,13 @@ import numpy as np
 from dsp.clock import FS_HZ, HISTORY_MASK
 from dsp.kernel import kernel
 from dsp.state import Doubles, Floats, State
+from dsp.vectors import FOLD_LANES, fold
 
 WINDOW_S = 10
 WINDOW_SAMPLES = WINDOW_S * FS_HZ
 MAX_LAG = 8
 _LOG_LAGS = tuple(math.log(lag) - math.lgamma(MAX_LAG + 1) / MAX_LAG for lag in range(1, MAX_LAG + 1))
 _LOG_LAG_SQUARES = sum(value * value for value in _LOG_LAGS)
-
-# Differences are summed in lanes: as many as fit one or two vectors, and a multiple of the lag.
-_MOST_LANES = 32
 
 
 class Higuchi(State):
@@ -29,8 +27,8 @@ class Higuchi(State):
     straddling: Annotated[Doubles, WINDOW_S, MAX_LAG, MAX_LAG]
     end: int
     entering: Annotated[Floats, MAX_LAG + FS_HZ]
-    differences: Annotated[Floats, FS_HZ + _MOST_LANES]
-    lanes: Annotated[Floats, _MOST_LANES]
+    differences: Annotated[Floats, FS_HZ + FOLD_LANES]
+    lanes: Annotated[Floats, FOLD_LANES]
 
 
 @kernel
@@ -43,18 +41,16 @@ def slide_second(window: Higuchi, trace: Floats) -> None:
     for lag in range(1, MAX_LAG + 1):
         for k in range(np.uint64(FS_HZ)):
             differences[k] = abs(entering[k + np.uint64(MAX_LAG)] - entering[k + np.uint64(MAX_LAG - lag)])
-        width = _MOST_LANES // lag * lag
-        for lane in range(_MOST_LANES):
-            lanes[lane] = 0
-        for start in range(lag, FS_HZ, width):
-            for lane in range(np.uint64(_MOST_LANES)):
-                lanes[lane] += differences[np.uint64(start) + lane]
+        # They are summed in lanes: as many as fit the vectors, and a multiple of the lag.
+        width, phase = FOLD_LANES // lag * lag, end % lag
+        fold(lanes, differences, lag, FS_HZ, width)
         for offset in range(lag):
-            total = 0.0
-            for lane in range(offset, width, lag):
-                total += lanes[lane]
-            window.within[second, lag - 1, (end + offset) % lag] = total
-            window.straddling[second, lag - 1, (end + offset) % lag] = differences[offset]
+            total, lane = 0.0, offset
+            while lane < width:
+                total, lane = total + lanes[np.uint64(lane)], lane + lag
+            window.within[second, lag - 1, phase] = total
+            window.straddling[second, lag - 1, phase] = differences[offset]
+            phase = phase + 1 if phase + 1 < lag else 0
     window.end += FS_HZ
 
 

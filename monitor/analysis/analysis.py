@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from operator import attrgetter
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from drivers.source import Block, SourceInfo
@@ -26,7 +26,7 @@ _LABEL_NAMES = tuple(label.name for label in Label)
 _EXPLAINED_KINDS = frozenset({"lead_off", "no_data", "noise"})
 # The fields of vitals after these are those of Status, as they stand.
 _MEASURES = own_fields(VitalsEvent)[own_fields(VitalsEvent).index("pvc_per_min") + 1 :]
-_measures_of = attrgetter(*_MEASURES)
+_measures_of = itemgetter(*map(Status._fields.index, _MEASURES))
 # All but those of the trace itself come from the beats, and expire with the rate.
 _EXPIRED = dict.fromkeys(set(_MEASURES) - {"fd", "local_fd"})
 
