@@ -4,7 +4,7 @@ import asyncio
 import math
 import time
 from collections.abc import Callable
-from itertools import starmap
+from contextlib import suppress
 from typing import Any
 
 from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
@@ -14,7 +14,7 @@ from amqtt.plugins.manager import PluginManager
 from amqtt.session import ApplicationMessage, OutgoingApplicationMessage
 
 from monitor.mqtt.embedded.subscriber_queue import Letter, SubscriberQueue
-from monitor.mqtt.loop import first_to_finish
+from monitor.mqtt.loop import cancel_all, first_to_finish
 
 _KEEP_ALIVE_GRACE = 1.5
 _LONGEST_SLEEP_S = 3600
@@ -90,27 +90,38 @@ class Handler(BrokerProtocolHandler):
         self.writer.abort()
 
     async def deliver(self, mailbox: SubscriberQueue) -> None:
-        """Send the letters in order. Only cancellation ends this."""
+        """Send the letters in order, first any that an earlier connection left, until cancelled."""
+        letters = dict(mailbox.on_the_way)
+        sending: set[asyncio.Task[None]] = set()
+        try:
+            while True:
+                for number, letter in letters.items():  # tasks start in order
+                    sending.add(task := asyncio.create_task(self._send_until_taken(mailbox, number, letter)))
+                    task.add_done_callback(sending.discard)
+                letters = await mailbox.next_letters()
+        finally:
+            await cancel_all(sending)
 
-        async def send(number: int, letter: Letter) -> None:
-            if not letter.qos:
-                await self.mqtt_publish(letter.topic, letter.payload, 0, letter.retained)
-                return
-            assert self.session
-            # The same message again goes with its first packet id, and is marked as a duplicate.
-            if number not in mailbox.in_flight:
-                mailbox.in_flight[number] = OutgoingApplicationMessage(
-                    self.session.next_packet_id, letter.topic, letter.qos, letter.payload, letter.retained
-                )
-            message = mailbox.in_flight[number]
-            self.session.inflight_out[message.packet_id] = message
-            await self._handle_message_flow(message)
-            mailbox.acknowledge(number)
+    async def _send_until_taken(self, mailbox: SubscriberQueue, number: int, letter: Letter) -> None:
+        """If the client leaves first, the letter stays in the mailbox."""
+        try:
+            while number in mailbox.on_the_way and not self.writer.is_closed:
+                with suppress(TimeoutError):
+                    await self._send(mailbox, number, letter)
+                    mailbox.note_delivered(number)
+        except Exception:
+            self.writer.abort()
 
-        while not self.writer.is_closed:
-            batch = await mailbox.next_batch()
-            # Tasks start in order. A letter that times out, or whose client leaves, stays in the mailbox.
-            outcomes = await asyncio.gather(*starmap(send, batch.items()), return_exceptions=True)
-            if any(outcome and not isinstance(outcome, TimeoutError) for outcome in outcomes):
-                self.writer.abort()
-        await asyncio.Future()
+    async def _send(self, mailbox: SubscriberQueue, number: int, letter: Letter) -> None:
+        if not letter.qos:
+            await self.mqtt_publish(letter.topic, letter.payload, 0, letter.retained)
+            return
+        assert self.session
+        # The same message again goes with its first packet id, and is marked as a duplicate.
+        if number not in mailbox.packets:
+            mailbox.packets[number] = OutgoingApplicationMessage(
+                self.session.next_packet_id, letter.topic, letter.qos, letter.payload, letter.retained
+            )
+        message = mailbox.packets[number]
+        self.session.inflight_out[message.packet_id] = message
+        await self._handle_message_flow(message)

@@ -11,10 +11,11 @@ from monitor.common.events import SCHEMA_VERSION, ActiveMessage, encode_event, u
 from monitor.mqtt.broker_settings import BrokerSettings
 from monitor.mqtt.connection import ANSWER_TIMEOUT_S, Client
 from monitor.mqtt.embedded.host import MARKER_TOPIC
-from monitor.mqtt.loop import first_to_finish
+from monitor.mqtt.loop import cancel_all, first_to_finish
 from monitor.mqtt.publishing import home_assistant
+from monitor.mqtt.publishing.outbox import ALARMS_HEAD_START_S
 from monitor.mqtt.publishing.outbox_file import Row
-from monitor.mqtt.publishing.outgoing import Faults, Outgoing
+from monitor.mqtt.publishing.outgoing import Bell, Faults, Outgoing
 from monitor.mqtt.publishing.waves import Stretch
 from monitor.mqtt.topics import ACTIVE_REPEAT_S, OFFLINE, ONLINE, QOS, bed_topic
 
@@ -104,20 +105,33 @@ class Conversation:
         give_up_at = time.monotonic() + _OUTBOX_LOAD_WAIT_S
         while not outbox.loaded and time.monotonic() < give_up_at:
             await asyncio.sleep(0.005)
-        while True:
-            while rows := outbox.oldest(_ALARMS_IN_FLIGHT):
-                # Tasks start in the order given, which is therefore the order on the wire.
-                await asyncio.gather(*map(self._send_alarm, rows))
-            await self._outgoing.alarm_bell.wait()
+        sending: dict[int, asyncio.Task[None]] = {}
+        try:
+            while True:
+                for position in [position for position, task in sending.items() if task.done()]:
+                    sending.pop(position).result()
+                # None waits for an earlier one's answer. Tasks start in order, and so go on the wire.
+                for row in outbox.oldest(_ALARMS_IN_FLIGHT):
+                    if row.position not in sending and len(sending) < _ALARMS_IN_FLIGHT:
+                        sending[row.position] = asyncio.create_task(self._send_alarm(row))
+                        sending[row.position].add_done_callback(lambda _: self._outgoing.alarm_bell.ring())
+                await self._outgoing.alarm_bell.wait()
+        finally:
+            await cancel_all(sending.values())
 
     async def _send_alarm(self, row: Row) -> None:
         await self._publish("mark" if b'"type":"mark"' in row.payload else "alarm", row.payload)
         self._outgoing.outbox.delivered(row)
         self._outgoing.progress_at = time.monotonic()
 
+    async def _wait_behind_alarms(self, bell: Bell) -> None:
+        await bell.wait()
+        if len(self._outgoing.outbox):
+            await asyncio.sleep(ALARMS_HEAD_START_S)
+
     async def _send_active(self) -> None:
         while True:
-            await self._outgoing.active_bell.wait()
+            await self._wait_behind_alarms(self._outgoing.active_bell)
             await self._publish_active()
             if self._outgoing.origin != self._described_origin:
                 await self._describe()
@@ -141,7 +155,7 @@ class Conversation:
                 if unconfirmed_count >= _EVENTS_PER_ROUND_TRIP:
                     await self._client.round_trip()
                     unconfirmed_count = 0
-            await self._outgoing.stream_bell.wait()
+            await self._wait_behind_alarms(self._outgoing.stream_bell)
 
     async def _listen(self) -> None:
         while True:

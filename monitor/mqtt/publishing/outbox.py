@@ -1,7 +1,7 @@
 """Alarm events that the broker has not yet acknowledged.
 
 The queue is in memory, and a thread keeps a copy on disk. So the disk is never between an alarm and the
-network, and a crash loses only what arrived during the write in progress.
+network, and a crash loses only what arrived during the write in progress, or a moment before it.
 """
 
 import heapq
@@ -18,6 +18,8 @@ from monitor.common.errors import reason
 from monitor.mqtt.publishing.outbox_file import OutboxFile, Row
 
 CAPACITY = 100_000
+# Other messages, and the disk, wait this long for an alarm to be on its way.
+ALARMS_HEAD_START_S = 0.005
 
 _LOWEST_FIRST = (Priority.LOW, Priority.MEDIUM, Priority.HIGH)
 _DISK_RETRY_S = 2.0
@@ -106,6 +108,7 @@ class Outbox:
         with closing(file[0]):
             while True:
                 self._dirty.wait()
+                self._closing.wait(ALARMS_HEAD_START_S)
                 self._dirty.clear()
                 last = self._closing.is_set()
                 saved = self._save(*file)

@@ -151,6 +151,16 @@ def test_a_stalled_subscriber_delays_no_other(port):
         assert until_the_end(heard, port) == []
 
 
+def test_an_alarm_does_not_wait_for_the_one_before_to_be_acknowledged(port):
+    with raw_client(port, "slow") as slow:
+        slow.sendall(packet(SUBSCRIBE, b"\0\1" + text("test/alarm") + b"\1"))
+        slow.recv(5, socket.MSG_WAITALL)
+        for number in (1, 2):
+            publish(port, "test/alarm", str(number))
+            expected = packet(PUBLISH_QOS_1, text("test/alarm") + struct.pack("!H", number) + b"%d" % number)
+            assert b"".join(slow.recv(1) for _ in expected) == expected
+
+
 def test_a_mailbox_is_bounded_and_traces_push_out_no_alarm():
     mailbox = SubscriberQueue()
     for qos, limit in ((0, MAX_LETTERS_FOR_QOS_0), (1, MAX_LETTERS), (0, MAX_LETTERS)):
