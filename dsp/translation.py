@@ -4,7 +4,8 @@ Left to itself, numba optimises each function and makes its machine code, and th
 caller. Here a kernel is only translated to LLVM code, and is optimised once, in the entry that uses it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from numba.core import (
@@ -79,6 +80,7 @@ class Translation(NamedTuple):
 
 
 _translations: dict[Call, Translation] = {}
+_signatures: dict[Call, Any] = {}
 
 
 def translated(function: Callable[..., Any], argument_types: tuple[Any, ...]) -> Translation:
@@ -97,10 +99,32 @@ def translate(function: Callable[..., Any], argument_types: tuple[Any, ...]) -> 
     for name in ("no_compile", "no_cpython_wrapper", "no_cfunc_wrapper"):
         setattr(flags, name, True)
     part = Part(context.codegen(), function.__qualname__)
-    made = compiler.compile_extra(
-        cpu_target.typing_context, context, function, argument_types, None, flags, {}, part, _KernelCompiler
-    )
+    with _remembering_signatures(cpu_target.typing_context) as typing:
+        made = compiler.compile_extra(
+            typing, context, function, argument_types, None, flags, {}, part, _KernelCompiler
+        )
     return Translation(made.signature, made.fndesc, part)
+
+
+@contextmanager
+def _remembering_signatures(typing: Any) -> Iterator[Any]:
+    """numba would work out the type of a sum of two floats afresh, several times at each place."""
+    resolve = type(typing).resolve_function_type
+
+    def remembered(function: Any, argument_types: Any, keywords: Any) -> Any:
+        key = function, tuple(argument_types)
+        if keywords or key not in _signatures:
+            signature = resolve(typing, function, argument_types, keywords)
+            if keywords or signature is None:
+                return signature
+            _signatures[key] = signature
+        return _signatures[key]
+
+    before, typing.resolve_function_type = typing.resolve_function_type, remembered
+    try:
+        yield typing
+    finally:
+        typing.resolve_function_type = before
 
 
 def call_translated(callee: Translation, context: Any, builder: Any, arguments: Any) -> Any:

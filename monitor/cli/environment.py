@@ -10,6 +10,8 @@ def prepare_environment() -> None:
     # Nothing here gains from a BLAS thread pool, whose threads cost start-up time and spin when idle.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # numba makes thousands of error messages while it compiles, and shows none.
+    os.environ.setdefault("NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a code page without "µ" must not end the run

@@ -17,7 +17,7 @@ _PROGRAM = "import sys; sys.path[:] = sys.argv[1:]; from monitor.cli.second_comp
 def collecting_seldom() -> Iterator[None]:
     """The compiler makes much garbage, but collecting it as often as usual takes a sixth of its time."""
     usual = gc.get_threshold()
-    gc.set_threshold(500_000, 1000, 1000)
+    gc.set_threshold(1_000_000, 1000, 1000)
     gc.enable()
     try:
         yield
