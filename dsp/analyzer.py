@@ -47,7 +47,8 @@ class Analyzer:
         if weights is None:
             weights = classic_weights() if detector == "classic" else shipped_weights()
         self._memory = new_memory(fs_hz, lead_count, calibrated, detector == "classic", weights)
-        self._memory.beats.finder.pan_tompkins[0].keeps_stages = keep_trace
+        self._pan_tompkins = self._memory.beats.finder.pan_tompkins[0]
+        self._pan_tompkins.keeps_stages, self._shown = keep_trace, self._memory.conditioner.leads[0].shown
         self._memories = as_array(self._memory)
         self._journal = self._memory.journal
         # Views, as looking a field up by name costs more than reading it.
@@ -130,8 +131,7 @@ class Analyzer:
         """What Pan–Tompkins made of the first lead's last seconds, 15 at most."""
         if self._trace is None:
             raise RuntimeError("this analyzer was made without keep_trace")
-        memory = self._memory
-        return read_stages(memory.beats.finder.pan_tompkins[0], memory.conditioner.leads[0].shown, duration_s)
+        return read_stages(self._pan_tompkins, self._shown, duration_s)
 
     def usual_beats(self, start_s: float = 0.0) -> UsualBeats:
         """The averaged beat as it was first learned, and as it was last marked. Times count from start_s."""

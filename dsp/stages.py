@@ -51,13 +51,14 @@ class Stages(NamedTuple):
 
 def read_stages(detector: Any, trace: Floats, duration_s: float) -> Stages:
     """The last seconds of a PanTompkins that keeps its stages, and of the ring `trace` that it was given."""
-    stop = int(detector.sample_count) // STEP_SAMPLES
+    stop = int(detector["sample_count"]) // STEP_SAMPLES  # by key, as attributes take far longer to find
     steps = np.arange(max(0, stop - round(min(duration_s, LONGEST_S) * FS_HZ / STEP_SAMPLES)), stop)
     times_s = steps * STEP_SAMPLES / FS_HZ
-    judged = detector.peaks[: min(int(detector.peak_count), len(detector.peaks))]
-    judged = np.sort(judged[judged["at"] >= (steps[0] * STEP_SAMPLES if len(steps) else 0)], order="at")
-    peaks = np.empty(len(judged), PEAKS)
-    peaks["t"], peaks["height"] = judged["at"] / FS_HZ, judged["height"]
-    peaks["verdict"] = _VERDICT_NAMES[judged["verdict"]]
-    stages = detector.stages[steps % STAGE_STEPS].T
+    judged = detector["peaks"][: detector["peak_count"]]
+    order = np.argsort(judged["at"], kind="stable")
+    order = order[judged["at"][order] >= (steps[0] * STEP_SAMPLES if len(steps) else 0)]
+    peaks = np.empty(len(order), PEAKS)
+    peaks["t"], peaks["height"] = judged["at"][order] / FS_HZ, judged["height"][order]
+    peaks["verdict"] = _VERDICT_NAMES[judged["verdict"][order]]
+    stages = detector["stages"][steps % STAGE_STEPS].T
     return Stages._make([times_s, trace[steps * STEP_SAMPLES & HISTORY_MASK], *stages, peaks])

@@ -1,5 +1,7 @@
 """A plot with a title and a sentence above it. It is painted by hand, as several scroll at once."""
 
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,8 @@ from monitor.display.state.method import Explained
 from monitor.display.widgets.painting import CENTRE, RIGHT, Painted, draw_text, painting, pen
 
 Values = NDArray[np.floating]
+Reach = tuple[float, float]  # from the centre to the side, and to the top
+Drawing = Callable[[QtGui.QPainter, QtCore.QPointF, str, float], None]
 _HEADING_U, _GUTTER_U, _AXIS_U = 13, 36, 11
 
 
@@ -36,8 +40,8 @@ class Lane(Painted):
         painter.drawPixmap(0, 0, self._frame)
         for x, text in self.ticks():
             centre_px = min(self.x_px(x), box.right() - 14 * u)
-            place = QtCore.QRectF(centre_px - 25 * u, self._plot.bottom(), 50 * u, _AXIS_U * u)
-            draw_text(painter, place, text, 9 * u, theme.MUTED, CENTRE)
+            centre = QtCore.QPointF(centre_px, self._plot.bottom() + _AXIS_U * u / 2)
+            self.stamp(painter, centre, (25 * u, _AXIS_U * u / 2), _draw_tick, text, u)
         painter.setClipRect(self._plot.adjusted(0, -3 * u, 2 * u, u))
         self.draw_plot(painter, self._plot, u)
 
@@ -68,9 +72,27 @@ class Lane(Painted):
         self, painter: QtGui.QPainter, xs: Values, ys: Values, colour: str, width_px: float = 0
     ) -> None:
         """Qt draws a hairline, whose width is 0, many times faster than any other."""
-        if np.isfinite(ys).any():
-            painter.setPen(pen(colour, width_px))
+        painter.setPen(pen(colour, width_px))
+        if (is_known := np.isfinite(ys)).all():
+            line = pg.functions.create_qpolygonf(len(ys))
+            points = pg.functions.ndarray_from_qpolygonf(line)
+            points[:, 0], points[:, 1] = self.x_px(xs), self.y_px(ys)
+            painter.drawPolyline(line)
+        elif is_known.any():
             painter.drawPath(pg.arrayToQPath(self.x_px(xs), self.y_px(ys), connect="finite"))
+
+    def stamp(
+        self,
+        painter: QtGui.QPainter,
+        centre: QtCore.QPointF,
+        reach_px: Reach,
+        draw: Drawing,
+        name: str,
+        u: float,
+    ) -> None:
+        """Like draw(painter, centre, name, u), but from a kept picture, which is several times faster."""
+        picture = _picture(reach_px, draw, name, u, self.devicePixelRatioF())
+        painter.drawImage(centre - QtCore.QPointF(*reach_px), picture)
 
     def _draw_frame(self, box: QtCore.QRectF, u: float) -> QtGui.QPixmap:
         frame = QtGui.QPixmap(self.size() * self.devicePixelRatioF())
@@ -91,6 +113,23 @@ class Lane(Painted):
                 place = QtCore.QRectF(self._plot.left() - _GUTTER_U * u, top, (_GUTTER_U - 3) * u, 9 * u)
                 draw_text(painter, place, f"{value:.4g}", 9 * u, theme.MUTED, RIGHT)
         return frame
+
+
+@lru_cache(maxsize=64)
+def _picture(reach_px: Reach, draw: Drawing, name: str, u: float, ratio: float) -> QtGui.QImage:
+    width, height = (int(2 * reach * ratio) + 1 for reach in reach_px)
+    picture = QtGui.QImage(width, height, QtGui.QImage.Format.Format_ARGB32_Premultiplied)
+    picture.setDevicePixelRatio(ratio)
+    picture.fill(0)
+    with painting(picture) as painter:
+        draw(painter, QtCore.QPointF(*reach_px), name, u)
+    return picture
+
+
+def _draw_tick(painter: QtGui.QPainter, centre: QtCore.QPointF, text: str, u: float) -> None:
+    place = QtCore.QRectF(0, 0, 50 * u, _AXIS_U * u)
+    place.moveCenter(centre)
+    draw_text(painter, place, text, 9 * u, theme.MUTED, CENTRE)
 
 
 def draw_cross(painter: QtGui.QPainter, centre: QtCore.QPointF, reach_px: float) -> None:

@@ -50,8 +50,10 @@ class DecisionLane(StageLane):
         self.draw_curve(painter, stages.t, stages.search_back_threshold, _SEARCH_BACK_COLOUR)
         self.draw_curve(painter, stages.t, stages.threshold, _THRESHOLD_COLOUR)
         super().draw_plot(painter, plot, u)
-        for at_s, height, verdict in stages.peaks.tolist():
-            _draw_verdict(painter, QtCore.QPointF(self.x_px(at_s), self.y_px(height)), verdict, u)
+        peaks = stages.peaks
+        places = self.x_px(peaks["t"]).tolist(), self.y_px(peaks["height"]).tolist()
+        for x_px, y_px, verdict in zip(*places, peaks["verdict"].tolist(), strict=True):
+            self.stamp(painter, QtCore.QPointF(x_px, y_px), (4 * u, 4 * u), _draw_verdict, verdict, u)
 
     def draw_key(self, painter: QtGui.QPainter, heading: QtCore.QRectF, u: float) -> float:
         room = QtCore.QRectF(heading)
