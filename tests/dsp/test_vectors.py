@@ -32,13 +32,13 @@ def test_a_layer_gives_the_exact_integer_result(monkeypatch, feature):
     layer = rng.integers(-4000, 4000, (2 * WIDTH + 1, WIDTH)) / 8192
     inputs = rng.integers(0, 32000, (8, WIDTH)).astype(np.int16)
     values, floats = np.zeros((4, WIDTH), np.int16), np.zeros(WIDTH, np.float32)
-    few = np.zeros(HEAD_WIDTH, np.float32)
+    few = np.zeros(WIDTH, np.float32)  # a wide processor writes more than HEAD_WIDTH
     run(inputs, packed(layer), values, floats, few)
     sums = np.hstack([inputs[:4], inputs[4:]]) @ layer[:-1] + 128 * layer[-1]
     assert np.array_equal(values, (np.floor(sums + 0.5).clip(0) + inputs[:4]).clip(max=32767))
     assert (values == 32767).any()
     assert floats == pytest.approx(sums[0] / 128)
-    assert np.array_equal(few, floats[:HEAD_WIDTH])
+    assert np.array_equal(few[:HEAD_WIDTH], floats[:HEAD_WIDTH])
 
 
 @pytest.mark.parametrize("weight", [9.0, np.nan])
