@@ -12,6 +12,7 @@ from pyqtgraph.Qt import QtCore, QtGui
 from monitor.display import theme, wording
 from monitor.display.state.method import Explained
 from monitor.display.widgets.painting import CENTRE, RIGHT, Painted, draw_text, painting, pen
+from monitor.display.widgets.paper import draw_line
 
 Values = NDArray[np.floating]
 Reach = tuple[float, float]  # from the centre to the side, and to the top
@@ -72,13 +73,10 @@ class Lane(Painted):
         self, painter: QtGui.QPainter, xs: Values, ys: Values, colour: str, width_px: float = 0
     ) -> None:
         """Qt draws a hairline, whose width is 0, many times faster than any other."""
-        painter.setPen(pen(colour, width_px))
         if (is_known := np.isfinite(ys)).all():
-            line = pg.functions.create_qpolygonf(len(ys))
-            points = pg.functions.ndarray_from_qpolygonf(line)
-            points[:, 0], points[:, 1] = self.x_px(xs), self.y_px(ys)
-            painter.drawPolyline(line)
+            draw_line(painter, self.x_px(xs), self.y_px(ys), pen(colour, width_px))
         elif is_known.any():
+            painter.setPen(pen(colour, width_px))
             painter.drawPath(pg.arrayToQPath(self.x_px(xs), self.y_px(ys), connect="finite"))
 
     def stamp(

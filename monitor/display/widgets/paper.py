@@ -89,17 +89,17 @@ def draw_trace(
     ys = np.minimum(np.maximum(base - values * px_per_value, sheet.top() + inset), sheet.bottom() - inset)
     missing = np.isnan(ys)
     if not missing.any():
-        _draw_line(painter, xs, ys, line)
+        draw_line(painter, xs, ys, line)
         return
     edges = [0, *(np.flatnonzero(missing[1:] != missing[:-1]) + 1), len(ys)]
     for start, stop in itertools.pairwise(edges):
         if missing[start]:
             _draw_dots(painter, xs[start], xs[stop - 1], base, line.widthF())
         else:
-            _draw_line(painter, xs[start:stop], ys[start:stop], line)
+            draw_line(painter, xs[start:stop], ys[start:stop], line)
 
 
-def _draw_line(
+def draw_line(
     painter: QtGui.QPainter, xs: NDArray[np.floating], ys: NDArray[np.floating], line: QtGui.QPen
 ) -> None:
     points = pg.functions.create_qpolygonf(len(xs))
