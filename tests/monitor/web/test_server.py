@@ -68,11 +68,15 @@ def test_a_viewer_who_does_not_read_is_dropped_and_the_other_is_served(mosquitto
         slow.sendall(b"GET /events HTTP/1.1\r\nHost: localhost\r\n\r\n")
         events, waves = ask(link, "/events"), iter(range(10**6))
 
-        def is_dropped():
+        def is_served():
+            """Each call sends a wave, as one that comes before the server has subscribed is lost."""
             wave = {"v": 1, "t": 8 * next(waves), "fs_hz": 250, "unit": "count", "samples": [10**9] * 2000}
             mosquitto.publish("ecg/a/wave", wave)
-            while b"1000000000" not in events.readline():
-                pass
+            assert b"event: traces\n" in events  # reads up to that line
+            return b"1000000000" in events.readline()
+
+        def is_dropped():
+            wait_until(is_served)
             try:
                 slow.send(b" ")
             except OSError:
@@ -80,6 +84,7 @@ def test_a_viewer_who_does_not_read_is_dropped_and_the_other_is_served(mosquitto
             return False
 
         wait_until(is_dropped)
+        wait_until(is_served)
 
 
 @pytest.mark.parametrize(
