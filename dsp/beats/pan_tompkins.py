@@ -95,6 +95,7 @@ def detect_in_frame(detector: PanTompkins, trace: Floats, smallest: float) -> No
     memory, squares = detector.memory, detector.squares
     z0, z1, band_1, band_2 = memory[0], memory[1], memory[2], memory[3]
     integral, smallest_peak = detector.integral, _INTEGRAL_PER_SQUARE * smallest**2
+    peak, peak_at, slope, slope_at = detector.peak, detector.peak_at, detector.slope, detector.slope_at
     for n in range(detector.sample_count, detector.sample_count + FRAME_SAMPLES, STEP_SAMPLES):
         value = _GAIN * trace[n & HISTORY_MASK] + 1e-20  # keeps a flat line clear of subnormal numbers
         band = value + z0
@@ -113,10 +114,12 @@ def detect_in_frame(detector: PanTompkins, trace: Floats, smallest: float) -> No
                 max(threshold(detector), smallest_peak),
                 max(threshold(detector) / 2, smallest_peak),
             )
-        if change > 0 and integral > detector.peak:
-            detector.peak, detector.peak_at = integral, n
-            if square > detector.slope:
-                detector.slope, detector.slope_at = square, n
+        # With no branches, as the processor would often guess these wrong.
+        higher = (change > 0) & (integral > peak)
+        steeper = higher & (square > slope)
+        peak, peak_at = max(peak, integral * higher), max(peak_at, n * higher)
+        slope, slope_at = max(slope, square * steeper), max(slope_at, n * steeper)
+    detector.peak, detector.peak_at, detector.slope, detector.slope_at = peak, peak_at, slope, slope_at
     memory[0], memory[1], memory[2], memory[3] = z0, z1, band_1, band_2
     detector.sample_count += FRAME_SAMPLES
     if detector.sample_count & 255 == 0:  # sum afresh, so that rounding does not build up
