@@ -15,8 +15,9 @@ endif
 run: $(VENV)/.has-ecgmon
 	$(BIN)/ecgmon run $(ARGS)
 
-# The kernels are compiled first, or each worker and each program that a test starts would do it.
+# The source and the kernels are compiled first, or each worker and each program that a test starts would do it.
 test: lint
+	$(BIN)/python -m compileall -q drivers dsp ecgmon monitor replay tools
 	$(BIN)/python -c "from monitor.cli.kernels import load_kernels; load_kernels()"
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
