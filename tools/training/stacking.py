@@ -19,7 +19,7 @@ from tools.training.workers import in_parallel
 SCHEDULES = {
     "finder": (8000, 0.1),
     "irregularity": (1000, 0.2),
-    "labeller": (20_000, 0.4),
+    "labeller": (8000, 0.4),
     "vf": (6000, 0.3),
     "atrial": (1500, 0.5),
     "flutter": (300, 0.5),
