@@ -31,8 +31,6 @@ _LONGEST_S_RUN = 12
 _STANDSTILL_S = 3.0
 # Beyond two laps of a looped strip, AF would look periodic.
 _TWO_LAPS_S = 20
-# A model's label is dropped where a network that never saw the patient denies it this firmly.
-_SURELY_NO_AF_LOGIT = -3.0
 
 
 def observe(recording: Recording, weights: Weights) -> dict[str, NDArray[np.generic]]:
@@ -127,8 +125,6 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
     result["vf"] = cases("vf", vf == 1, vf_weights)
     atrial = recording.track_at(seconds_s - 4)[:, ATRIAL]
     ready = ~np.isnan(atrial) & (column("irregularity", "maturity") >= 6) & (seconds_s > 7)
-    if recording.database == "svdb":  # its AF is model-labelled, and some of that is frequent atrial beats
-        ready &= (atrial != 1) | (column("atrial", "signs.atrial_lasting") > _SURELY_NO_AF_LOGIT)
     atrial_share = 2.0 if recording.database == "challenge-2017" else 0.3 * share
     if recording.database == "twelve-lead":
         atrial_share = share * np.where(atrial == 1, 1.0, 0.3) * (seconds_s < _TWO_LAPS_S)
