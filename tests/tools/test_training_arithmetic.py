@@ -9,7 +9,7 @@ torch = pytest.importorskip("torch", reason="only `make train` installs torch")
 from dsp.engine.memory import JUDGE_INPUTS  # noqa: E402
 from dsp.models.judge import MAX_INPUTS, Judge, run_judge  # noqa: E402
 from dsp.models.weights import load_judge  # noqa: E402
-from tools.training.judges import Cases, fit_judge, judge_logits, passing_judge  # noqa: E402
+from tools.training.judges import Cases, Schedule, fit_judge, judge_logits, passing_judge  # noqa: E402
 from tools.training.residual import Residual  # noqa: E402
 
 
@@ -32,7 +32,9 @@ def test_a_stand_in_judge_repeats_its_first_input_in_the_monitor():
 def test_a_fitted_judge_gives_in_the_monitor_what_it_gave_in_training():
     inputs = np.random.default_rng(0).normal(size=(500, len(JUDGE_INPUTS["vf"].names()))).astype("f4")
     answers = (inputs[:, 1] > 0).astype(np.int64)
-    weights = fit_judge("vf", Cases(inputs, answers, np.ones(500, "f4"), answers), 100, 0.1, seed=0)
+    weights = fit_judge(
+        "vf", Cases(inputs, answers, np.ones(500, "f4"), answers), Schedule(100, 0.1, 0.1), seed=0
+    )
     logits = np.array(live_logits(weights, inputs))
     assert logits == pytest.approx(judge_logits("vf", weights, inputs)[:, 0], abs=0.1)
     assert ((logits > 0) == answers).mean() > 0.95

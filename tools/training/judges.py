@@ -1,7 +1,7 @@
 """Fitting the small perceptrons that dsp.models.judge runs."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import torch
@@ -18,6 +18,17 @@ _BATCH = 384
 
 # One model for each fold, trained without it, and then the shipped one.
 Models = list[dict[str, Floats]]
+
+
+class Schedule(NamedTuple):
+    """Jitter and weight decay keep a judge from learning the patients."""
+
+    steps: int
+    jitter: float  # noise added to the standardised inputs
+    weight_decay: float
+    # The members learn as one wider perceptron, for a judge that has more to learn than one can hold.
+    # Otherwise each draws its own cases, so that their chance errors cancel.
+    together: bool = False
 
 
 @dataclass
@@ -60,12 +71,9 @@ def passing_judge(name: str, offset: float = 0.0) -> dict[str, Floats]:
 
 
 def fit_judge(
-    name: str, cases: Cases, steps: int, jitter: float, seed: int, hidden: tuple[int, ...] = ()
+    name: str, cases: Cases, schedule: Schedule, seed: int, hidden: tuple[int, ...] = ()
 ) -> dict[str, Floats]:
-    """Two classes give one logit, more give one each. The inputs listed in `hidden` are left out.
-
-    `jitter` is noise added to the standardised inputs, which keeps a judge from learning the patients.
-    """
+    """Two classes give one logit, more give one each. The inputs listed in `hidden` are left out."""
     torch.manual_seed(seed)
     rng = np.random.default_rng(seed)
     centre, scale = cases.inputs.mean(0), 1 / (cases.inputs.std(0) + 1e-2)
@@ -76,18 +84,17 @@ def fit_judge(
     sizes = [(inputs.shape[1], WIDTH), (WIDTH, WIDTH), (WIDTH, output_count)]
     weights = [(torch.randn(MEMBERS, *size) * 0.7 / size[0] ** 0.5).requires_grad_() for size in sizes]
     biases = [torch.zeros(MEMBERS, 1, size[1], requires_grad=True) for size in sizes]
-    optimiser = torch.optim.AdamW(
-        [{"params": weights, "weight_decay": 0.1}, {"params": biases, "weight_decay": 0}], fused=True
-    )
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 0.01, total_steps=steps, pct_start=0.1)
+    groups = [{"params": weights}, {"params": biases, "weight_decay": 0}]
+    optimiser = torch.optim.AdamW(groups, weight_decay=schedule.weight_decay, fused=True)
+    pace = torch.optim.lr_scheduler.OneCycleLR(optimiser, 0.01, total_steps=schedule.steps, pct_start=0.1)
     chances = cases.weights.astype(np.float64)
-    # Each member draws its own cases, so that their chance errors cancel.
-    batches = rng.choice(len(inputs), (steps, MEMBERS, _BATCH), p=chances / chances.sum())
-    for rows in torch.from_numpy(batches):
-        x = inputs[rows] + jitter * shown * torch.randn(MEMBERS, _BATCH, inputs.shape[1])
+    shape = schedule.steps, 1 if schedule.together else MEMBERS, _BATCH
+    for rows in torch.from_numpy(rng.choice(len(inputs), shape, p=chances / chances.sum())):
+        x = inputs[rows] + schedule.jitter * shown * torch.randn(*rows.shape, inputs.shape[1])
+        x = x.expand(MEMBERS, -1, -1)
         for layer, (weight, bias) in enumerate(zip(weights, biases, strict=True)):
             x = torch.baddbmm(bias, x.relu() if layer else x, weight)
-        logits, wanted = x.flatten(0, 1), answers[rows].flatten()
+        logits, wanted = x.mean(0) if schedule.together else x.flatten(0, 1), answers[rows].flatten()
         if output_count == 1:
             loss = functional.binary_cross_entropy_with_logits(logits[:, 0], wanted.float())
         else:
@@ -95,7 +102,7 @@ def fit_judge(
         optimiser.zero_grad()
         loss.backward()
         optimiser.step()
-        schedule.step()
+        pace.step()
         for weight in weights:
             weight.data.clamp_(-LARGEST_WEIGHT, LARGEST_WEIGHT)
 

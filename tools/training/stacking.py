@@ -12,17 +12,17 @@ from dsp.clock import FS_HZ
 from dsp.state import Floats
 from tools.training.cases import INPUTS, afdb_cases, answer, observe
 from tools.training.corpus import FOLDS, Recording
-from tools.training.judges import Cases, Models, fit_judge, passing_judge
+from tools.training.judges import Cases, Models, Schedule, fit_judge, passing_judge
 from tools.training.workers import in_parallel
 
-# Steps and input jitter.
+# Chosen by the loss on the cases of a fold that was left out.
 SCHEDULES = {
-    "finder": (8000, 0.1),
-    "irregularity": (1000, 0.2),
-    "labeller": (8000, 0.4),
-    "vf": (6000, 0.3),
-    "atrial": (1500, 0.5),
-    "flutter": (300, 0.5),
+    "finder": Schedule(steps=30_000, jitter=0.15, weight_decay=0.05, together=True),
+    "irregularity": Schedule(steps=4000, jitter=0.07, weight_decay=0.1),
+    "labeller": Schedule(steps=8000, jitter=0.4, weight_decay=0.1),
+    "vf": Schedule(steps=5000, jitter=0.75, weight_decay=0.4),
+    "atrial": Schedule(steps=3000, jitter=0.3, weight_decay=1.0),
+    "flutter": Schedule(steps=300, jitter=0.5, weight_decay=0.1),
 }
 
 
@@ -34,7 +34,7 @@ def gather(recordings: Sequence[Recording], models: Models) -> dict[str, Cases]:
 def fit_for_each(cases: dict[str, Cases], models: Models, seed: int, hidden: tuple[int, ...] = ()) -> None:
     def fit(job: tuple[str, int]) -> dict[str, Floats]:
         name, fold = job
-        return fit_judge(name, cases[name].where(cases[name].folds != fold), *SCHEDULES[name], seed, hidden)
+        return fit_judge(name, cases[name].where(cases[name].folds != fold), SCHEDULES[name], seed, hidden)
 
     jobs = [(name, fold) for name in cases for fold in range(len(models))]
     for (_, fold), judge in zip(jobs, in_parallel(fit, jobs), strict=True):
