@@ -1,5 +1,6 @@
 """What `ecgmon.analyze` returns."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from datetime import datetime, time
 from functools import cached_property
@@ -20,8 +21,8 @@ from monitor.tables.columns import (
     VITALS,
     Row,
     alarm_rows,
-    event_rows,
     event_table,
+    joined,
     with_clock,
 )
 from monitor.tables.episodes import EpisodeLog
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
 
     from dsp.stages import Stages
     from monitor.tables.variability import Variability
+
+_TABLES = {"beat": BEATS, "vitals": VITALS, "mark": MARKS}
 
 
 class Result:
@@ -44,25 +47,28 @@ class Result:
     def __init__(
         self, info: SourceInfo, analysed: Iterable[tuple[Block, list[Event]]], signal: KeptSignal
     ) -> None:
-        log, beats, vitals, marks = EpisodeLog(), [], [], []
+        log = EpisodeLog()
+        parts: dict[str, list[NDArray[np.void]]] = {event_type: [] for event_type in _TABLES}
         self._packed_events = []  # as dictionaries, a day's would take 100 MB
         self._info, self._signal = info, signal
         for block, events in analysed:
             signal.add(block.samples)
-            log.add(events)
-            beats.append(event_table(events, "beat", BEATS, info.clock))
-            vitals.append(event_table(events, "vitals", VITALS, info.clock))
-            marks += event_rows(events, "mark", MARKS)
+            by_type = defaultdict(list)
+            for event in events:
+                by_type[event["type"]].append(event)
+            log.add(by_type["alarm"])
+            for event_type in by_type.keys() & _TABLES:
+                parts[event_type].append(event_table(by_type[event_type], _TABLES[event_type], info.clock))
             self._packed_events.append(msgspec.msgpack.encode(events))
         self._episodes = log.episodes
         self._end_s = info.start_s + signal.count / info.fs_hz
-        self.beats: NDArray[np.void] = np.concatenate(beats)
+        self.beats: NDArray[np.void] = joined(parts["beat"], BEATS)
         """A row for each beat: `at`, `label` and `rr_ms`."""
         self.alarms: NDArray[np.void] = self._table(alarm_rows(self._episodes), ALARMS)
         """A row for each episode: `kind`, `priority`, `onset`, `raised`, `cleared` and `superseded_by`."""
-        self.vitals: NDArray[np.void] = np.concatenate(vitals)
+        self.vitals: NDArray[np.void] = joined(parts["vitals"], VITALS)
         """A row for each second: `t`, `hr_bpm`, `rhythm` and the other fields of the vitals event."""
-        self.marks: NDArray[np.void] = self._table(marks, MARKS)
+        self.marks: NDArray[np.void] = joined(parts["mark"], MARKS)
         """A row for each time that Mark was pressed in a recording: `t`."""
         self.started: datetime | time | None = info.clock.moment(0) if info.clock else None
         """When `t` was 0, if the source says. It is only a time of day if the source has no date."""

@@ -1,6 +1,6 @@
 """The columns of each table, which Python and the CSV files share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from operator import itemgetter
 from typing import Any, get_type_hints
 
@@ -38,13 +38,21 @@ def event_rows(events: Iterable[Event], event_type: str, table: np.dtype[np.void
     return [row_of(event)[:-1] for event in events if event["type"] == event_type]
 
 
-def event_table(
-    events: Iterable[Event], event_type: str, table: np.dtype[np.void], clock: Clock | None
-) -> NDArray[np.void]:
+def event_table(events: Sequence[Event], table: np.dtype[np.void], clock: Clock | None) -> NDArray[np.void]:
+    """A row for each event, which must all be of the table's type."""
     names = column_names(table)
     row_of = itemgetter(*names[:-1], "type")  # which holds the clock's place, so that no row is built twice
-    rows = np.fromiter((row_of(event) for event in events if event["type"] == event_type), table)
+    rows = np.zeros(len(events), table)  # any other way to make one fills its text columns slowly
+    rows[:] = list(map(row_of, events))
     rows["clock"] = clock.iso_texts(rows[names[0]]) if clock else None
+    return rows
+
+
+def joined(parts: Sequence[NDArray[np.void]], table: np.dtype[np.void]) -> NDArray[np.void]:
+    rows, start = np.zeros(sum(map(len, parts)), table), 0
+    for part in parts:
+        rows[start : start + len(part)] = part
+        start += len(part)
     return rows
 
 
