@@ -5,8 +5,10 @@ way into VF. The others are in bigeminy, with a lead that keeps coming off, so t
 """
 
 import json
+import multiprocessing
 import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 
 import numpy as np
@@ -35,8 +37,16 @@ def scripts() -> list[list[bytes]]:
     return loose + [lines[start_s * FS_HZ :] for start_s in _INTO_VF_FROM_S]
 
 
+def _listen(port: int) -> list[tuple[float, bytes]]:
+    """Each alarm, with the time at which it came."""
+    heard = []
+    with subscriber(port, "ecg/+/alarm", lambda message: heard.append((time.monotonic(), message.payload))):
+        wait_until(lambda: len(heard) >= LEAST_EVENTS, "enough alarms", timeout_s=_LONGEST_S)
+    return heard
+
+
 def measure(setup: Setup) -> Iterator[Figure]:
-    port, heard, boards = free_port(), [], {}
+    port, boards = free_port(), {}
     with ExitStack() as stack:
         for number, script in enumerate(scripts()):
             bed = f"bed-{number}"
@@ -45,10 +55,9 @@ def measure(setup: Setup) -> Iterator[Figure]:
             stack.enter_context(running_ecgmon(*board.arguments, *flags))
             wait_until(lambda board=board: board.sent_at_s, "a monitor to open its port")
         time.sleep(_SETTLING_S)
-        with subscriber(
-            port, "ecg/+/alarm", lambda message: heard.append((time.monotonic(), message.payload))
-        ):
-            wait_until(lambda: len(heard) >= LEAST_EVENTS, "enough alarms", timeout_s=_LONGEST_S)
+        # In this process it would queue for the interpreter behind the boards, as no real subscriber does.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as other:
+            heard = other.submit(_listen, port).result()
     delays_ms = []
     for heard_s, payload in heard:
         alarm = json.loads(payload)
