@@ -18,8 +18,8 @@ from monitor.common.errors import reason
 from monitor.mqtt.publishing.outbox_file import OutboxFile, Row
 
 CAPACITY = 100_000
-# Other messages, and the disk, wait this long for an alarm to be on its way.
-ALARMS_HEAD_START_S = 0.005
+# Other messages, and the disk, wait until even a slow alarm has arrived: they would delay it further.
+ALARMS_HEAD_START_S = 0.015
 
 _LOWEST_FIRST = (Priority.LOW, Priority.MEDIUM, Priority.HIGH)
 _DISK_RETRY_S = 2.0
