@@ -49,11 +49,8 @@ def event_table(events: Sequence[Event], table: np.dtype[np.void], clock: Clock 
 
 
 def joined(parts: Sequence[NDArray[np.void]], table: np.dtype[np.void]) -> NDArray[np.void]:
-    rows, start = np.zeros(sum(map(len, parts)), table), 0
-    for part in parts:
-        rows[start : start + len(part)] = part
-        start += len(part)
-    return rows
+    rows = np.zeros(sum(map(len, parts)), table)  # from zeros, as in event_table
+    return np.concatenate(parts, out=rows) if parts else rows
 
 
 def alarm_rows(episodes: Iterable[Episode]) -> list[Row]:

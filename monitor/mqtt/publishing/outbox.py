@@ -18,7 +18,7 @@ from monitor.common.errors import reason
 from monitor.mqtt.publishing.outbox_file import OutboxFile, Row
 
 CAPACITY = 100_000
-# Other messages, and the disk, wait until even a slow alarm has arrived: they would delay it further.
+# Other messages, and the disk, would delay an alarm. They wait this long, by when nearly all have arrived.
 ALARMS_HEAD_START_S = 0.015
 
 _LOWEST_FIRST = (Priority.LOW, Priority.MEDIUM, Priority.HIGH)
