@@ -3,6 +3,7 @@
 It is for research and teaching, and is not a certified medical device.
 """
 
+import gc
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -19,7 +20,20 @@ else:
     def __getattr__(name: str) -> object:
         if name not in _MODULES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f"monitor.library.{_MODULES[name]}"), name)
+        globals()[name] = getattr(_import_uncollected(f"monitor.library.{_MODULES[name]}"), name)
+        return globals()[name]
+
+    def _import_uncollected(module: str) -> object:
+        """numba makes a great many lasting objects, and the collector would search them three times."""
+        if not gc.isenabled() or gc.get_freeze_count():  # the caller has plans of its own
+            return import_module(module)
+        gc.disable()
+        try:
+            return import_module(module)
+        finally:
+            gc.freeze()
+            gc.unfreeze()  # which leaves them in the oldest generation
+            gc.enable()
 
     def __dir__() -> list[str]:
         return [*__all__, *(name for name in globals() if name.startswith("__"))]

@@ -256,6 +256,14 @@ assert not {{"matplotlib", "PyQt5", "amqtt", "aiomqtt"}} & set(sys.modules)
     assert (result.returncode, result.stdout, result.stderr) == (0, "", "")
 
 
+@pytest.mark.parametrize("before", ["pass", "gc.disable()", "gc.freeze()"])
+def test_the_first_use_leaves_the_collector_as_it_was(before):
+    state = "print(gc.isenabled(), gc.get_freeze_count() > 0)"
+    script = f"import gc, ecgmon; {before}; {state}; ecgmon.analyze; {state}"
+    first, last = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()
+    assert last == first
+
+
 @pytest.mark.parametrize(
     "value", [1e308, 10**400, -1e308, 3j, b"a", [1], object()], ids=lambda v: repr(v)[:8]
 )
