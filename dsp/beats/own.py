@@ -6,13 +6,10 @@ from dsp.beats import shapes as shape
 from dsp.beats.shapes import Shapes
 from dsp.clock import MAX_LEADS
 from dsp.kernel import kernel
-from dsp.signal.contact import Contact
 from dsp.state import Floats, State
 
-# Only a shape that has come this often, at this much the same size, is learned; so no single jolt is.
+# Only a shape that has come this often, at this much the same size, is learned; so no jolt is.
 _LEAST_REPEATS, _SAME_SIZE = 3, 1.7
-# An electrode that chatters as it goes on makes like-shaped jolts. A heart that large goes on for longer.
-LEAST_JOLT_MV, _LONGEST_CHATTER_S = 3.0, 6.0
 _MEMORY_BEATS = 12
 KNOWN_AFTER_BEATS = 5
 
@@ -21,7 +18,6 @@ class OwnBeat(State):
     """In the units of shapes.outline, and 0 until it is known."""
 
     count: int
-    large_from_s: float  # when complexes of a jolt's size began to repeat, or 0
     heights: Annotated[Floats, MAX_LEADS]
     slopes: Annotated[Floats, MAX_LEADS]
     widths: Annotated[Floats, MAX_LEADS]
@@ -30,29 +26,22 @@ class OwnBeat(State):
 
 @kernel
 def forget_own_beat(own: OwnBeat) -> None:
-    own.count, own.large_from_s = 0, 0.0
+    own.count = 0
     for lead in range(MAX_LEADS):
         own.heights[lead] = own.slopes[lead] = own.widths[lead] = 0
 
 
 @kernel
-def learn_own_beat(
-    own: OwnBeat, shapes: Shapes, contact: Contact, index: int, at_s: float, bare: tuple[bool, bool]
-) -> None:
+def learn_own_beat(own: OwnBeat, shapes: Shapes, index: int, bare: tuple[bool, bool]) -> None:
     """From a believed beat that has just joined template `index`, and is bare or not in each lead."""
     template, better = shapes.templates[index], shape.better_lead(shapes)
-    size = shape.outline(shape.aligned(shapes, index, better))[0]
-    growth = size / shape.outline(template.shape[better])[0]
+    growth = shape.outline(shape.aligned(shapes, index, better))[0] / shape.outline(template.shape[better])[0]
     if (
         index != shapes.dominant
         or template.count < _LEAST_REPEATS
         or not 1 / _SAME_SIZE < growth < _SAME_SIZE
     ):
         return
-    if not own.count and size > LEAST_JOLT_MV * contact.leads[better].units_per_mv:
-        own.large_from_s = own.large_from_s or at_s
-        if at_s - own.large_from_s < _LONGEST_CHATTER_S:
-            return
     own.count += 1
     step = 1 / min(own.count, _MEMORY_BEATS)
     for lead in range(shapes.lead_count):

@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 
 from dsp.beats.march import MARCH_COMPLEXES, NARROWEST_P_WIDTH, PULSE, SMALL_WAVE, March
-from dsp.beats.own import LEAST_JOLT_MV, OwnBeat
+from dsp.beats.own import OwnBeat
 from dsp.clock import FRAME_S, FS_HZ, HISTORY_MASK, MAX_LEADS
 from dsp.kernel import kernel
 from dsp.signal.contact import Contact
@@ -18,7 +18,7 @@ from dsp.state import Doubles, Floats, State
 # A wave that swings this far from the baseline is as large as a beat: a QRS with two equal lobes swings by
 # half its height. EC13's smallest QRS that may be counted, and that must be, are the bounds.
 WAVE_SHARE_OF_BEAT, _LEAST_WAVE_MV, _SURELY_WAVE_MV = 0.4, 0.12, 0.5
-_JOLT_IN_BEATS = 4.0
+_JOLT_IN_BEATS, _LEAST_JOLT_MV = 4.0, 3.0
 # A beat's T wave is over this long after it, and so is the filter's answer to a pulse or a P wave.
 _BEAT_LASTS_S, _PULSE_LASTS_S = 0.7, 0.25
 # Complexes under this height are the converter's own steps. Under this share, the beats have been larger.
@@ -108,7 +108,7 @@ def note_frame(
     if not contact.leads[lead].usable or has_gap(contact.gaps, at_s - _PULSE_LASTS_S, at_s + 2 * FRAME_S):
         return False
     silence.wave_s = max(silence.wave_s, at_s)
-    jolt = max(_JOLT_IN_BEATS * own.heights[lead], LEAST_JOLT_MV * units_per_mv)
+    jolt = max(_JOLT_IN_BEATS * own.heights[lead], _LEAST_JOLT_MV * units_per_mv)
     if peak > jolt and (own.count or contact.calibrated) and at_s > beat_s + _BEAT_LASTS_S:
         silence.jolted_frames += 1
     return True

@@ -25,6 +25,7 @@ from dsp.journal import Journal, add_beat, copy_inputs
 from dsp.kernel import kernel
 from dsp.signal.conditioning import Conditioner, known_s
 from dsp.signal.contact import Contact
+from dsp.signal.gaps import Gaps
 from dsp.state import State
 from dsp.window.irregularity import note_interval
 from dsp.window.measures import Windows, take_interval
@@ -178,7 +179,7 @@ def find_classic_beat(
 def take_beat(
     beats: BeatStream,
     conditioner: Conditioner,
-    contact: Contact,
+    gaps: Gaps,
     cues: RhythmCues,
     windows: Windows,
     journal: Journal,
@@ -192,9 +193,7 @@ def take_beat(
         beats.verdict == BELIEVED,
     )
     unbroken = finder.beat_count > 0 and beats.unsearched_s <= last_s
-    unbroken = unbroken and not gaps_hide_beats(
-        contact.gaps, last_s, at_s, timing.median_s, timing.unevenness
-    )
+    unbroken = unbroken and not gaps_hide_beats(gaps, last_s, at_s, timing.median_s, timing.unevenness)
     rr_believed = unbroken and believed and beats.waiting_believed
     if rr_believed and beats.noisy_s > last_s:
         rr_believed = not waves_hide_beats(finder.own, conditioner, last_s, at_s, timing.median_s)
@@ -220,7 +219,7 @@ def take_beat(
     if believed:
         end_silence(beats.silence, at_s)
         bare = marching.is_bare_spike(finder.marches[0]), marching.is_bare_spike(finder.marches[1])
-        learn_own_beat(finder.own, shapes, contact, beats.labeller.template, at_s, bare)
+        learn_own_beat(finder.own, shapes, beats.labeller.template, bare)
         # Noise teaches no shape, or it would become familiar.
         shapes.templates[beats.labeller.template].believed_count += beats.noisy_s < at_s - 1
     else:

@@ -192,7 +192,9 @@ def _judge_frame(state: Memory, first_lead: int, frame: int) -> None:
 
 @kernel
 def _take_found(state: Memory) -> None:
-    take_beat(state.beats, state.conditioner, state.contact, state.rhythm.cues, state.windows, state.journal)
+    take_beat(
+        state.beats, state.conditioner, state.contact.gaps, state.rhythm.cues, state.windows, state.journal
+    )
 
 
 @kernel

@@ -21,14 +21,13 @@ _LIMIT, _ON, _OFF = 2.5, 3.0, 12.1
 _LIKELIER_IN_VT, _LIMIT_OF_RECOVERY = 0.5, 6.0
 # VT this fast is taken for ventricular flutter if it lasts, unless it shows a sharp QRS, as SVT does,
 # or the judge is sure that it is not.
-_FAST_VT_LOG_HZ, _FAST_VT_EVIDENCE = math.log(190 / 60), 0.6
-_SHARP_QRS_SPIKINESS, _SURELY_NO_VF_LOGIT = 0.5, -6.0
+_FAST_VT_LOG_HZ, _FAST_VT_EVIDENCE = math.log(205 / 60), 0.6
+_SHARP_QRS_SPIKINESS, _SURELY_NO_VF_LOGIT = 0.5, -4.0
 # Bursts of VF add up across what lies between them, if the network takes that for VT or VF.
 _LEAST_EVIDENCE_IN_VT = -0.1
 _NOISY_LOGIT, _DOUBT_IN_NOISE = -1.5, 1.0
-# The large waves after a shock, and those of chest compressions, are slower than any VF. Flutter can
-# be as slow, but the network is then sure that the rhythm is ventricular.
-_SLOWEST_LOG_HZ, _SURELY_VT_LOGIT = math.log(3.0 / MEAN_HZ_SCALE), 3.0
+# The large waves after a shock, and those of chest compressions, are slower than any VF.
+_SLOWEST_LOG_HZ = math.log(3.0 / MEAN_HZ_SCALE)
 # A recording may begin in mid-run, and the runner's own QRS takes this long to be known.
 EARLIEST_VERDICT_S = 4.5
 # How long after the rhythm changes its evidence begins to turn, on the training records.
@@ -109,7 +108,7 @@ def judge_vf(
             evidence -= _DOUBT_IN_NOISE
         elif max(means.second.vt, means.second.vf) > 0:
             evidence = max(evidence, _LEAST_EVIDENCE_IN_VT)
-        if inputs.most.mean_hz < _SLOWEST_LOG_HZ and means.second.vt < _SURELY_VT_LOGIT:
+        if inputs.most.mean_hz < _SLOWEST_LOG_HZ:
             evidence = min(evidence, _ON - 0.1 - vf.switch.evidence)
         if beats.rules_out_vf:
             evidence, logit = -vf.switch.evidence, min(logit, -_LIMIT)

@@ -23,16 +23,14 @@ from tools.training.variants import judges_material
     "--steps", default=24_000, show_default=True, help="For each fold. The shipped network takes more."
 )
 @click.option("--seed", default=0, show_default=True)
-@click.option("--refit", default=0, show_default=True, help="Each number fits other judges to the networks.")
 @click.option("--out", type=Path, default=WEIGHTS_PATH, help="Where the shipped weights go.")
-def main(data: Path, work: Path, steps: int, seed: int, refit: int, out: Path) -> None:
+def main(data: Path, work: Path, steps: int, seed: int, out: Path) -> None:
     """Train the shipped model, and one without each fold. After a stop, run it again to go on."""
     torch.set_num_threads(1)
     work.mkdir(parents=True, exist_ok=True)
-    made = provenance(data, f"--steps {steps} --seed {seed} --refit {refit}")
-    patients, noises = load_patients(data), load_noises(data)
+    made, patients, noises = provenance(data, steps, seed), load_patients(data), load_noises(data)
     models = train_networks(patients, noises, work, steps, seed)
-    cases = add_judges(models, list(judges_material(patients, noises, seed + 1)), data, seed + refit)
+    cases = add_judges(models, list(judges_material(patients, noises, seed + 1)), data, seed)
     for fold, model in enumerate(models):
         np.savez(model_path(work, fold), **model)
     for name, each in cases.items():

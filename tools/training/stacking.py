@@ -15,14 +15,12 @@ from tools.training.corpus import FOLDS, Recording
 from tools.training.judges import Cases, Models, Schedule, fit_judge, passing_judge
 from tools.training.workers import in_parallel
 
-# An atrial beat may be only a tenth early, which the full jitter would hide.
-_PREMATURITY = ("rr_to_", "next_to_", "last_to_", "pair_to_")
-# Chosen by cross-validation, and among equals by the scores on the training records.
+# Chosen by the loss on the cases of a fold that was left out.
 SCHEDULES = {
     "finder": Schedule(steps=30_000, jitter=0.15, weight_decay=0.05, together=True),
     "irregularity": Schedule(steps=4000, jitter=0.07, weight_decay=0.1),
-    "labeller": Schedule(steps=20_000, jitter=0.4, weight_decay=0.03, finer=_PREMATURITY),
-    "vf": Schedule(steps=10_000, jitter=0.25, weight_decay=0.3),
+    "labeller": Schedule(steps=8000, jitter=0.4, weight_decay=0.1),
+    "vf": Schedule(steps=5000, jitter=0.75, weight_decay=0.4),
     "atrial": Schedule(steps=3000, jitter=0.3, weight_decay=1.0),
     "flutter": Schedule(steps=300, jitter=0.5, weight_decay=0.1),
 }

@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.state import Floats
 from tools.training import artefacts, front_end, mishaps
-from tools.training.alterations import EXCERPT_S, clipped_noise, random_noise, warped_noise
+from tools.training.alterations import EXCERPT_S, clipped_noise, random_noise
 from tools.training.corpus import BEATS_MARKED, FOLDS, NOISE, VF, VT, Recording
 from tools.training.material import training_material
 from tools.training.mishaps import with_mishap
@@ -67,10 +67,6 @@ def judges_material(patients: list[Recording], noises: list[Recording], seed: in
                     for lead in leads
                 ]
                 yield _variant(recording, np.stack(noisy, axis=1), " noisy")
-            for lead in (0, 0, 1):
-                sources = [warped_noise(each, rng) for each in (motion, motion, unheard[recording.fold]) * 2]
-                noisy_mv = _with_noise(recording.samples_mv[:, lead], recording.fs_hz, sources, rng, -6)
-                yield _variant(recording, noisy_mv[:, np.newaxis], " strangely noisy")
             yield _variant(recording, _with_loose_lead(recording, clipped, rng), " half noisy")
     sources = [*noises[:2], clipped_noise(noises[0]), random_noise(1, rng), random_noise(2, rng)]
     for index in range(6 * len(sources) * FOLDS):
