@@ -3,12 +3,11 @@
 import math
 from collections import deque
 
-from dsp.findings import Beat, Label, Status
+from dsp.findings import Beat, Status
 from monitor.alarms.ledger import Ledger
 from monitor.alarms.sight import Sign
-from monitor.alarms.ventricular import VT_SLOWS_TO
+from monitor.alarms.ventricular import SOMEWHAT_V, VT_SLOWS_TO
 
-_V = int(Label.V)
 _RHYTHM = Sign.RHYTHM  # an enum's members are slow to look up, and this is the usual answer
 # Even odds that the trace is clean, and that it shows VF or VT.
 _READABLE_QUALITY = _LIKELY = 0.5
@@ -133,7 +132,7 @@ class SignReader:
     def _is_ordinary(self, status: Status) -> bool:
         limits, last = self._ledger.limits, list(self._run)[-_INTERVALS_AFTER_AN_ALARM:]
         rate_bpm = 60_000 * len(last) / sum(beat.rr_ms for beat in last)
-        v_count = sum(beat.label == _V for beat in last)
+        v_count = sum(beat.v_probability > SOMEWHAT_V for beat in last)  # as the VT rule counts them
         ventricular = rate_bpm > VT_SLOWS_TO * limits.vt_bpm and 2 * v_count > len(last)
         suspect = ventricular or max(status.vf_probability, status.vt_probability) > _LIKELY
         return limits.extreme_brady_bpm < rate_bpm < limits.extreme_tachy_bpm and not suspect

@@ -98,6 +98,13 @@ def test_a_lethal_rhythm_takes_the_place_of_unmonitored_with_no_calm_between():
     assert_high_from(events, 26)
 
 
+@pytest.mark.parametrize("bpm", [115, 135])
+def test_vf_that_turns_into_doubtful_vt_has_no_calm_between(bpm):
+    doubtful = step(20) + run(3, bpm, v_probability=0.2, vt_probability=0.3)
+    events = judged(SINUS + doubtful + run(30, bpm, "V"), during(22, 40, vf=True))
+    assert alarms(events, "vf", "cleared")[0]["superseded_by"] == "vt"
+
+
 def test_vf_is_given_time_for_its_verdict_before_it_is_called_asystole():
     events = judged(SINUS, during(21, 40, vf_probability=0.7), during(26, 40, vf=True), duration_s=39)
     assert raised_kinds(events, "high") == {"vf"}
