@@ -130,10 +130,13 @@ class SignReader:
         return self._is_ordinary(status)
 
     def _is_ordinary(self, status: Status) -> bool:
-        limits, last = self._ledger.limits, list(self._run)[-_INTERVALS_AFTER_AN_ALARM:]
+        limits, proof = self._ledger.limits, list(self._run)[-_INTERVALS_AFTER_AN_ALARM - 1 :]
+        last, fast_bpm = proof[-_INTERVALS_AFTER_AN_ALARM:], VT_SLOWS_TO * limits.vt_bpm
+        if any(_is_in_salvo(beat, fast_bpm) for beat in proof):  # a pause would hide it in the mean rate
+            return False
         rate_bpm = 60_000 * len(last) / sum(beat.rr_ms for beat in last)
         v_count = sum(beat.v_probability > SOMEWHAT_V for beat in last)  # as the VT rule counts them
-        ventricular = rate_bpm > VT_SLOWS_TO * limits.vt_bpm and 2 * v_count > len(last)
+        ventricular = rate_bpm > fast_bpm and 2 * v_count > len(last)
         suspect = ventricular or max(status.vf_probability, status.vt_probability) > _LIKELY
         return limits.extreme_brady_bpm < rate_bpm < limits.extreme_tachy_bpm and not suspect
 
@@ -204,6 +207,12 @@ class SignReader:
 def is_readable(status: Status) -> bool:
     """Whether a beat would be seen if there were one."""
     return status.quiet or (status.quality > _READABLE_QUALITY and not status.noisy)
+
+
+def _is_in_salvo(beat: Beat, fast_bpm: float) -> bool:
+    """Whether it and the next beat may both be ventricular, and come as fast as those of VT."""
+    is_close = beat.next_rr_ms * fast_bpm < 60_000
+    return is_close and min(beat.v_probability, beat.next_v_probability) > SOMEWHAT_V
 
 
 def _intervals_needed(status: Status) -> int:

@@ -105,6 +105,21 @@ def test_vf_that_turns_into_doubtful_vt_has_no_calm_between(bpm):
     assert alarms(events, "vf", "cleared")[0]["superseded_by"] == "vt"
 
 
+@pytest.mark.parametrize("pause_s", [1.0, 1.1, 1.2])
+def test_vf_does_not_recover_between_one_salvo_and_the_next(pause_s):
+    salvo = run(3, 150, "V")
+    beats = SINUS + step(19.6, "V") + salvo + step(pause_s) + step(0.7, "V") + run(30, 180, "V")
+    events = judged(beats, during(22, 40, vf=True), during(40, 43, vt_probability=0.7))
+    assert alarms(events, "vf", "cleared")[0]["superseded_by"] == "vt"
+
+
+def test_vf_recovers_into_bigeminy():
+    beats = SINUS + step(20) + (step(0.45, "V") + step(1.1)) * 10
+    cleared = alarms(judged(beats, during(22, 40, vf=True)), "vf", "cleared")[0]
+    assert cleared["t"] < 46
+    assert not cleared.get("superseded_by")
+
+
 def test_vf_is_given_time_for_its_verdict_before_it_is_called_asystole():
     events = judged(SINUS, during(21, 40, vf_probability=0.7), during(26, 40, vf=True), duration_s=39)
     assert raised_kinds(events, "high") == {"vf"}
