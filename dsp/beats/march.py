@@ -33,7 +33,7 @@ _MOST_STRAYS, _LONGEST_WAIT_SAMPLES = 2, 4 * FS_HZ
 _ON_TIME_SHARE = 0.15
 _GAP_REACH_S, _HALF_QRS_SAMPLES = 0.1, round(0.08 * FS_HZ)
 # In the units of shapes.outline: 19 in 20 QRS are under the first, and hardly a P wave is under the second.
-_SHARP_WIDTH, NARROWEST_P_WIDTH = 7.0, 4.5
+SHARP_WIDTH, NARROWEST_P_WIDTH = 7.0, 4.5
 _TALLEST_P_MV, _TALLEST_P_SHARE = 0.45, 0.75
 # A pulse leaves the 40 Hz filter ringing at about 30 Hz, where 9 in 10 QRS stay under this.
 SPIKY_HZ = 24.5
@@ -189,7 +189,7 @@ def name_complexes(march: March, own: OwnBeat, lead: int, units_per_mv: float, c
     elif march.height < tallest_p and march.width > NARROWEST_P_WIDTH:
         march.kind = SMALL_WAVE
     else:
-        march.kind = QRS if march.width < _SHARP_WIDTH else BLUNT_WAVE
+        march.kind = QRS if march.width < SHARP_WIDTH else BLUNT_WAVE
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 
 from dsp.beats.march import MARCH_COMPLEXES, NARROWEST_P_WIDTH, PULSE, SMALL_WAVE, March
-from dsp.beats.own import OwnBeat
+from dsp.beats.own import LEAST_JOLT_MV, OwnBeat
 from dsp.clock import FRAME_S, FS_HZ, HISTORY_MASK, MAX_LEADS
 from dsp.kernel import kernel
 from dsp.signal.contact import Contact
@@ -18,12 +18,12 @@ from dsp.state import Doubles, Floats, State
 # A wave that swings this far from the baseline is as large as a beat: a QRS with two equal lobes swings by
 # half its height. EC13's smallest QRS that may be counted, and that must be, are the bounds.
 WAVE_SHARE_OF_BEAT, _LEAST_WAVE_MV, _SURELY_WAVE_MV = 0.4, 0.12, 0.5
-_JOLT_IN_BEATS, _LEAST_JOLT_MV = 4.0, 3.0
+_JOLT_IN_BEATS = 4.0
 # A beat's T wave is over this long after it, and so is the filter's answer to a pulse or a P wave.
 _BEAT_LASTS_S, _PULSE_LASTS_S = 0.7, 0.25
 # Complexes under this height are the converter's own steps. Under this share, the beats have been larger.
 _FAINTEST_MV, _NO_SMALLER_SHARE = 0.05, 0.6
-_FAINT_MV, _FAINT_FOR_INTERVALS = 0.28, 2.5
+FAINT_MV, _FAINT_FOR_INTERVALS = 0.28, 2.5
 # A faint complex that is as blunt as a P wave may be is one only if the network is this sure.
 _NO_QRS_LOGIT = -3.0
 # Noise breaks up a faint march. Waves that the network takes for a QRS then stand for one, if they come
@@ -61,7 +61,7 @@ def note_complex(
     at_s, small = march.at / FS_HZ, march.kind == SMALL_WAVE
     no_smaller = march.height > max(_NO_SMALLER_SHARE * own.heights[lead], _FAINTEST_MV * units_per_mv)
     # A faint heart's T waves are lost in the noise, and it then looks like pulses.
-    if march.kind == PULSE and not (no_smaller and march.height < _FAINT_MV * units_per_mv):
+    if march.kind == PULSE and not (no_smaller and march.height < FAINT_MV * units_per_mv):
         silence.explained_until_s[lead] = at_s + _PULSE_LASTS_S
     elif march.count > 1 and no_smaller and (march.width < NARROWEST_P_WIDTH or qrs_logit > _NO_QRS_LOGIT):
         silence.wave_s = max(silence.wave_s, at_s)
@@ -82,7 +82,7 @@ def note_passed_over(
     for n in range(at - _HALF_QRS_SAMPLES, at + _HALF_QRS_SAMPLES):
         low, high = min(low, steady[n & HISTORY_MASK]), max(high, steady[n & HISTORY_MASK])
     least = max(WAVE_SHARE_OF_BEAT * own.heights[lead], _FAINTEST_MV * units_per_mv)
-    if not least < high - low < _FAINT_MV * units_per_mv:
+    if not least < high - low < FAINT_MV * units_per_mv:
         return
     interval_s, silence.passed_over_s = at_s - silence.passed_over_s, at_s
     silence.passed_over_count = silence.passed_over_count + 1 if interval_s < _SLOWEST_FAINT_S else 1
@@ -108,7 +108,7 @@ def note_frame(
     if not contact.leads[lead].usable or has_gap(contact.gaps, at_s - _PULSE_LASTS_S, at_s + 2 * FRAME_S):
         return False
     silence.wave_s = max(silence.wave_s, at_s)
-    jolt = max(_JOLT_IN_BEATS * own.heights[lead], _LEAST_JOLT_MV * units_per_mv)
+    jolt = max(_JOLT_IN_BEATS * own.heights[lead], LEAST_JOLT_MV * units_per_mv)
     if peak > jolt and (own.count or contact.calibrated) and at_s > beat_s + _BEAT_LASTS_S:
         silence.jolted_frames += 1
     return True

@@ -12,11 +12,11 @@ from dsp.beats.classic_labeller import ClassicLabeller, measure_classic_beat, pv
 from dsp.beats.finder import Finder
 from dsp.beats.hidden import gaps_hide_beats, waves_hide_beats
 from dsp.beats.labeller import Labeller, NextBeat, forget_labels, label_beat, measure_beat, no_next_beat
-from dsp.beats.own import forget_own_beat, learn_own_beat
+from dsp.beats.own import forget_own_beat, learn_own_beat, may_be_chatter
 from dsp.beats.pan_tompkins import first_beat_after
 from dsp.beats.runs import Run, follow_run
-from dsp.beats.shapes import Shapes, aligned, forget_shapes, outline
-from dsp.beats.silence import Silence, end_silence, note_complex, note_passed_over
+from dsp.beats.shapes import Shapes, aligned, better_lead, forget_shapes, outline
+from dsp.beats.silence import FAINT_MV, Silence, end_silence, note_complex, note_passed_over
 from dsp.beats.timing import LONGEST_RR_S, Timing, forget_timing, learn_interval
 from dsp.clock import FRAME_SAMPLES, FS_HZ, TICKS_PER_MS, TICKS_PER_S, TICKS_PER_SAMPLE
 from dsp.cues import RhythmCues
@@ -137,6 +137,7 @@ def find_beat(
         copy_inputs(journal.finder_inputs, journal.candidate_count, finder.inputs.values)
         journal.candidate_count += 1
         beats.verdict = decide(finder, shapes)
+        _forget_chatter(beats, contact)
     at = frame * FRAME_SAMPLES + FRAME_SAMPLES // 2
     for lead in range(conditioner.lead_count if beats.verdict != BELIEVED else 0):
         if contact.leads[lead].usable:
@@ -144,6 +145,16 @@ def find_beat(
             qrs_logit = finding.qrs_logit_near(finder, at)
             note_passed_over(beats.silence, steady, finder.own, lead, units_per_mv, at, qrs_logit)
     return beats.verdict != NO_BEAT
+
+
+@kernel
+def _forget_chatter(beats: BeatStream, contact: Contact) -> None:
+    """Only for a plain QRS: were a tall heart forgotten when it stops, its P waves could pass for beats."""
+    finder, shapes = beats.finder, beats.shapes
+    if contact.calibrated and may_be_chatter(finder.own, finder.position / FS_HZ, beats.timing.median_s):
+        height_mv, _, width = outline(aligned(shapes, shapes.best, better_lead(shapes)))
+        if finder.qrs_logit > 0 and width < marching.SHARP_WIDTH and height_mv > FAINT_MV:
+            forget_own_beat(finder.own)
 
 
 @kernel
@@ -219,7 +230,7 @@ def take_beat(
     if believed:
         end_silence(beats.silence, at_s)
         bare = marching.is_bare_spike(finder.marches[0]), marching.is_bare_spike(finder.marches[1])
-        learn_own_beat(finder.own, shapes, beats.labeller.template, bare)
+        learn_own_beat(finder.own, shapes, beats.labeller.template, at_s, bare)
         # Noise teaches no shape, or it would become familiar.
         shapes.templates[beats.labeller.template].believed_count += beats.noisy_s < at_s - 1
     else:

@@ -58,6 +58,24 @@ def test_a_jolt_is_no_silence_and_sets_no_scale(height_mv, from_s, calibrated):
         assert "noise" in raised_kinds(events)
 
 
+@pytest.mark.parametrize("every_s", [0.3, 0.45, 0.6])
+@pytest.mark.parametrize("height_mv", [-5, 20])
+def test_an_electrode_that_chatters_as_it_goes_on_is_not_learned_as_the_beat(height_mv, every_s):
+    spikes = sum(np.exp(-0.5 * ((TIMES_S - 0.7 - count * every_s) / 0.012) ** 2) for count in range(7))
+    events = events_of(heart(40, 66, 0.3, 14) + height_mv * spikes)
+    assert "asystole" not in raised_kinds(events)
+    assert set(rates(events, 25)) == {66}
+
+
+@pytest.mark.parametrize(("p_mv", "p_sd_s"), [(0.2, 0.016), (0.2, 0.025), (0.3, 0.025)])
+@pytest.mark.parametrize("stop_s", [5.3, 14.5])
+def test_p_waves_alone_are_asystole_after_a_heart_as_large_as_a_jolt(stop_s, p_mv, p_sd_s):
+    p_waves = p_mv * np.exp(-0.5 * ((TIMES_S % 0.8 - 0.4) / p_sd_s) ** 2)
+    events = events_of(np.where(stop_s > TIMES_S, heart(40, 70, 5), heart(40, 70, 0) + p_waves))
+    assert alarms(events, "asystole")[0]["t"] < stop_s + 6
+    assert not alarms(events, "asystole", "cleared")
+
+
 @pytest.mark.parametrize("level_mv", [-1.5, 2, 40])
 @pytest.mark.parametrize("calibrated", [True, False])
 def test_an_amplifiers_rail_is_a_lead_off_though_it_has_noise(level_mv, calibrated):
