@@ -64,7 +64,7 @@ def step_response_s(to_bpm: float) -> float:
 def failing_rates() -> list[float]:
     return [
         bpm
-        for bpm in (16, 20, 30, 60, 80, 120, 160, 200, 250, 300)
+        for bpm in (16, 20, 30, 60, 80, 120, 160, 200, *range(250, 301, 5))
         if not reads(heart_signal(beats_at(bpm), qrs_ms=70), bpm)
     ]
 

@@ -35,6 +35,8 @@ BEAT, ARTEFACT, IN_STANDSTILL, IN_VF = range(4)
 _RING = 64
 _RING_MASK = _RING - 1
 _PEAK_REACH_FRAMES = 5
+# At shorter intervals, the vote for the next beat is already rising within that reach.
+_CROWDED_RR_S = 0.24
 # A frame can be judged once the network has described the frames after it.
 JUDGING_DELAY_FRAMES = SCALING_DELAY_FRAMES + LOOKAHEAD_FRAMES + _PEAK_REACH_FRAMES
 # Under this, the judge all but never accepts what Pan–Tompkins has not found too.
@@ -149,11 +151,12 @@ def qrs_logit_near(finder: Finder, sample: int) -> float:
 
 
 @kernel
-def is_proposed(finder: Finder, frame: int) -> bool:
+def is_proposed(finder: Finder, timing: Timing, frame: int) -> bool:
     """Whether the network's vote peaks here, and it or Pan–Tompkins sees a beat."""
     logits = finder.logits[_QRS]
     logit = logits[frame & _RING_MASK]
-    for reach in range(1, _PEAK_REACH_FRAMES + 1):
+    farthest = _PEAK_REACH_FRAMES - (timing.short_s < _CROWDED_RR_S)
+    for reach in range(1, farthest + 1):
         if logits[(frame - reach) & _RING_MASK] >= logit or logits[(frame + reach) & _RING_MASK] > logit:
             return False
     centre = frame * FRAME_SAMPLES + FRAME_SAMPLES // 2

@@ -110,7 +110,7 @@ def follow_marches(beats: BeatStream, conditioner: Conditioner, contact: Contact
 def proposed_frame(beats: BeatStream, frame: int) -> int:
     """This frame if a beat is proposed in it, or an earlier one whose QRS the network passed over, or -1."""
     finder = beats.finder
-    if frame >= 2 and finding.is_proposed(finder, frame):
+    if frame >= 2 and finding.is_proposed(finder, beats.timing, frame):
         return frame
     for march in finder.marches:
         if march.at // FRAME_SAMPLES == frame - _MARCH_REACH_FRAMES and marching.is_qrs(march):
