@@ -137,7 +137,9 @@ def find_beat(
         copy_inputs(journal.finder_inputs, journal.candidate_count, finder.inputs.values)
         journal.candidate_count += 1
         beats.verdict = decide(finder, shapes)
-        _forget_chatter(beats, contact)
+        if _follows_chatter(beats, contact):
+            start_learning(beats, finder.position / FS_HZ)
+            beats.verdict = NO_BEAT  # it was matched with shapes that are gone
     at = frame * FRAME_SAMPLES + FRAME_SAMPLES // 2
     for lead in range(conditioner.lead_count if beats.verdict != BELIEVED else 0):
         if contact.leads[lead].usable:
@@ -148,13 +150,15 @@ def find_beat(
 
 
 @kernel
-def _forget_chatter(beats: BeatStream, contact: Contact) -> None:
-    """Only for a plain QRS: were a tall heart forgotten when it stops, its P waves could pass for beats."""
+def _follows_chatter(beats: BeatStream, contact: Contact) -> bool:
+    """Only a plain QRS does: were a tall heart forgotten when it stops, its P waves could pass for beats."""
     finder, shapes = beats.finder, beats.shapes
-    if contact.calibrated and may_be_chatter(finder.own, finder.position / FS_HZ, beats.timing.median_s):
-        height_mv, _, width = outline(aligned(shapes, shapes.best, better_lead(shapes)))
-        if finder.qrs_logit > 0 and width < marching.SHARP_WIDTH and height_mv > FAINT_MV:
-            forget_own_beat(finder.own)
+    if not (
+        contact.calibrated and may_be_chatter(finder.own, finder.position / FS_HZ, beats.timing.median_s)
+    ):
+        return False
+    height_mv, _, width = outline(aligned(shapes, shapes.best, better_lead(shapes)))
+    return bool(finder.qrs_logit > 0 and width < marching.SHARP_WIDTH and height_mv > FAINT_MV)
 
 
 @kernel
