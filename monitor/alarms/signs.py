@@ -6,7 +6,7 @@ from collections import deque
 from dsp.findings import Beat, Status
 from monitor.alarms.ledger import Ledger
 from monitor.alarms.sight import Sign
-from monitor.alarms.ventricular import SOMEWHAT_V, VT_SLOWS_TO
+from monitor.alarms.ventricular import VT_SLOWS_TO, may_be_ventricular
 
 _RHYTHM = Sign.RHYTHM  # an enum's members are slow to look up, and this is the usual answer
 # Even odds that the trace is clean, and that it shows VF or VT.
@@ -135,7 +135,7 @@ class SignReader:
         if any(_is_in_salvo(beat, fast_bpm) for beat in proof):  # a pause would hide it in the mean rate
             return False
         rate_bpm = 60_000 * len(last) / sum(beat.rr_ms for beat in last)
-        v_count = sum(beat.v_probability > SOMEWHAT_V for beat in last)  # as the VT rule counts them
+        v_count = sum(may_be_ventricular(beat.v_probability, beat.likeness) for beat in last)
         ventricular = rate_bpm > fast_bpm and 2 * v_count > len(last)
         suspect = ventricular or max(status.vf_probability, status.vt_probability) > _LIKELY
         return limits.extreme_brady_bpm < rate_bpm < limits.extreme_tachy_bpm and not suspect
@@ -211,8 +211,11 @@ def is_readable(status: Status) -> bool:
 
 def _is_in_salvo(beat: Beat, fast_bpm: float) -> bool:
     """Whether it and the next beat may both be ventricular, and come as fast as those of VT."""
-    is_close = beat.next_rr_ms * fast_bpm < 60_000
-    return is_close and min(beat.v_probability, beat.next_v_probability) > SOMEWHAT_V
+    return (
+        beat.next_rr_ms * fast_bpm < 60_000
+        and may_be_ventricular(beat.v_probability, beat.likeness)
+        and may_be_ventricular(beat.next_v_probability, beat.next_likeness)
+    )
 
 
 def _intervals_needed(status: Status) -> int:

@@ -18,7 +18,7 @@ _COUPLET = 0b0110
 _R_ON_T_MS = 333
 _MULTIFORM_BEATS = 15
 # Each beat of VT is at least somewhat ventricular, as a fusion beat is, and on the whole they are likely so.
-SOMEWHAT_V, _MOSTLY_V = 0.1, 0.5
+_SOMEWHAT_V, _MOSTLY_V = 0.1, 0.5
 # One lead shows little of a beat. So one that is somewhat ventricular, and this unlike the patient's own, is
 # taken to be likely so.
 _FOREIGN_LIKENESS, _FOREIGN_V = 0.5, 0.65
@@ -58,7 +58,7 @@ class VentricularRules:
         self._bits = self._run_length = 0
 
     def on_beat(self, beat: Beat, usual_rr_ms: float) -> None:
-        label, is_suspect = beat.label, beat.v_probability > SOMEWHAT_V
+        label, is_suspect = beat.label, beat.v_probability > _SOMEWHAT_V
         is_v = label == _V or (label == _F and self._run_length > 0)
         self._recent.append(beat)
         self._bits = (self._bits << 1 | is_v) & 0xFFFF
@@ -121,7 +121,7 @@ class VentricularRules:
         is_broken = max(likenesses) > _USUAL_LIKENESS and min(likenesses) < _STRANGE_LIKENESS
         if is_broken and not going_on:
             conducted = sum(
-                beat.likeness > _USUAL_LIKENESS and beat.v_probability < SOMEWHAT_V for beat in beats
+                beat.likeness > _USUAL_LIKENESS and beat.v_probability < _SOMEWHAT_V for beat in beats
             )
             if conducted > 1 or statistics.median(likelihoods) < _VT_CERTAIN:
                 return
@@ -132,7 +132,7 @@ class VentricularRules:
         least_share = sorted(shares)[max(likelihoods) > _VT_LIKELY]
         noisy = max(beat.noise_probability for beat in beats) > _HINT_OF_NOISE
         needed = _MOSTLY_V_IN_NOISE if noisy else _MOSTLY_V
-        ventricular = least_share > SOMEWHAT_V and v_share > needed and max(likelihoods) > _VT_CONFIRMED
+        ventricular = least_share > _SOMEWHAT_V and v_share > needed and max(likelihoods) > _VT_CONFIRMED
         if ventricular or min(likelihoods) > _VT_CERTAIN or (going_on and min(shares[-2:]) > 0.5):
             ledger.begin(
                 "vt", beats[0].at_s, f"{rate_bpm:.0f}/min", rate_bpm=round(rate_bpm), beats=len(beats),
@@ -197,6 +197,11 @@ class VentricularRules:
                 ledger.hold(kind, at_s + 0.2, 2 + 1.6 * (at_s - first_s) * (2 * cycle) / length)
 
 
+def may_be_ventricular(v_probability: float, likeness: float) -> bool:
+    """After a shock the patient's own beats look somewhat ventricular too, so those must be mostly so."""
+    return v_probability > (_MOSTLY_V if likeness > _USUAL_LIKENESS else _SOMEWHAT_V)
+
+
 def _v_share(beat: Beat) -> float:
-    is_foreign = beat.likeness < _FOREIGN_LIKENESS and beat.v_probability > SOMEWHAT_V
+    is_foreign = beat.likeness < _FOREIGN_LIKENESS and beat.v_probability > _SOMEWHAT_V
     return max(beat.v_probability, _FOREIGN_V * is_foreign)

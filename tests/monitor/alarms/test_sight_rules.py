@@ -100,7 +100,7 @@ def test_a_lethal_rhythm_takes_the_place_of_unmonitored_with_no_calm_between():
 
 @pytest.mark.parametrize("bpm", [115, 135])
 def test_vf_that_turns_into_doubtful_vt_has_no_calm_between(bpm):
-    doubtful = step(20) + run(3, bpm, v_probability=0.2, vt_probability=0.3)
+    doubtful = step(20) + run(3, bpm, v_probability=0.2, vt_probability=0.3, likeness=0.7)
     events = judged(SINUS + doubtful + run(30, bpm, "V"), during(22, 40, vf=True))
     assert alarms(events, "vf", "cleared")[0]["superseded_by"] == "vt"
 
@@ -111,6 +111,14 @@ def test_vf_does_not_recover_between_one_salvo_and_the_next(pause_s):
     beats = SINUS + step(19.6, "V") + salvo + step(pause_s) + step(0.7, "V") + run(30, 180, "V")
     events = judged(beats, during(22, 40, vf=True), during(40, 43, vt_probability=0.7))
     assert alarms(events, "vf", "cleared")[0]["superseded_by"] == "vt"
+
+
+def test_vf_recovers_at_once_into_fast_beats_of_the_patients_own_shape():
+    def recovery_s(**fields):
+        events = judged(SINUS + step(20) + run(30, 125, **fields), during(22, 40, vf=True))
+        return alarms(events, "vf", "cleared")[0]["t"]
+
+    assert recovery_s(v_probability=0.2) == recovery_s() < recovery_s(v_probability=0.2, likeness=0.7)
 
 
 def test_vf_recovers_into_bigeminy():
