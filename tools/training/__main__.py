@@ -19,9 +19,7 @@ from tools.training.variants import judges_material
 @click.command()
 @data_option
 @work_option
-@click.option(
-    "--steps", default=24_000, show_default=True, help="For each fold. The shipped network takes more."
-)
+@click.option("--steps", default=24_000, show_default=True, help="Training steps for each network.")
 @click.option("--seed", default=0, show_default=True)
 @click.option("--out", type=Path, default=WEIGHTS_PATH, help="Where the shipped weights go.")
 def main(data: Path, work: Path, steps: int, seed: int, out: Path) -> None:

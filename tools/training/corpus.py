@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import wfdb
 from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter1d, median_filter
+from scipy.ndimage import median_filter
 from scipy.signal import detrend
 
 from dsp.models.layout import RhythmOutput
@@ -175,7 +175,6 @@ def _doubt_uneven_stretches(recording: Recording) -> None:
     """svdb has no rhythm labels, and some of its patients have AF: there even N beats come unevenly.
 
     Where steady P waves are missing too, a stretch is model-labelled AF: trained on, but never scored.
-    Frequent atrial beats look much the same, so one beat labelled S nearby leaves it unknown.
     """
     normal = recording.classes == "N"
     between_normals = normal[:-2] & normal[1:-1] & normal[2:]
@@ -184,18 +183,13 @@ def _doubt_uneven_stretches(recording: Recording) -> None:
     for at_s in times_s[median_filter(steps, 21) > 0.05]:
         recording.mark(at_s - 8, at_s + 8, {ATRIAL: np.nan})
     plainly_uneven = (median_filter(steps, 21) > 0.09) & (median_filter(steps, 121) > 0.09)
-    near_s_beat = maximum_filter1d(recording.classes == "S", 121)[1:-1][between_normals]
-    # A short interval hides the P wave in a T wave, or was ended by another focus.
-    rr_s = np.diff(recording.beats_s)[:-1][between_normals]
-    late = rr_s >= median_filter(rr_s, 21)
-    lacks_p_waves = _p_wave_likeness(recording, times_s[late]) < 0.25
-    for at_s in times_s[late][(plainly_uneven & ~near_s_beat)[late] & lacks_p_waves]:
+    for at_s in times_s[plainly_uneven & (_p_wave_likeness(recording, times_s) < 0.5)]:
         recording.mark(at_s - 2, at_s + 2, {ATRIAL: 1})
 
 
 def _p_wave_likeness(recording: Recording, beats_s: NDArray[np.float64]) -> NDArray[np.float64]:
     """How alike the stretches before neighbouring beats are, in the lead where they are most so."""
-    offsets = np.arange(round(-0.3 * recording.fs_hz), round(-0.08 * recording.fs_hz))
+    offsets = np.arange(round(-0.22 * recording.fs_hz), round(-0.08 * recording.fs_hz))
     places = (beats_s * recording.fs_hz).astype(int)[:, np.newaxis] + offsets
     waves = detrend(np.nan_to_num(recording.samples_mv[places]), axis=1)
     waves /= np.linalg.norm(waves, axis=1, keepdims=True) + 1e-9

@@ -18,8 +18,6 @@ from tools.training.windows import Window, WindowSampler, as_patient
 from tools.training.workers import in_parallel
 
 _SYNTHETIC_PATIENTS = 900
-# Only the shipped network is worth this many times the steps: the others serve to fit and score the judges.
-_SHIPPED_LONGER = 3
 _WINDOWS_COMPARED, _WINDOWS_TIPPED_BY_ROUNDING, _SAME_OUTLINE = 1000, 3, 1e-3
 
 
@@ -37,11 +35,7 @@ def train_networks(
             sampler = WindowSampler(
                 [each for each in patients if each.recording.fold != fold], noises, seed + fold
             )
-            if fold < FOLDS:
-                train_network(model, sampler, steps, folder / f"network-{fold}.pt", is_new=True)
-            else:
-                longer = _SHIPPED_LONGER * steps
-                train_network(model, sampler, longer, folder / f"shipped-{longer}.pt", is_new=False)
+            train_network(model, sampler, steps, folder / f"network-{fold}.pt", is_new=fold < FOLDS)
             trained.append({name: array.copy() for name, array in model.arrays().items()})
         return trained
 
