@@ -3,11 +3,12 @@
 import math
 from collections import deque
 
-from dsp.findings import Beat, Status
+from dsp.findings import Beat, Label, Status
 from monitor.alarms.ledger import Ledger
 from monitor.alarms.sight import Sign
 from monitor.alarms.ventricular import VT_SLOWS_TO, may_be_ventricular
 
+_V = int(Label.V)
 _RHYTHM = Sign.RHYTHM  # an enum's members are slow to look up, and this is the usual answer
 # Even odds that the trace is clean, and that it shows VF or VT.
 _READABLE_QUALITY = _LIKELY = 0.5
@@ -135,7 +136,7 @@ class SignReader:
         if any(_is_in_salvo(beat, fast_bpm) for beat in proof):  # a pause would hide it in the mean rate
             return False
         rate_bpm = 60_000 * len(last) / sum(beat.rr_ms for beat in last)
-        v_count = sum(may_be_ventricular(beat.v_probability, beat.likeness) for beat in last)
+        v_count = sum(beat.label == _V for beat in last)
         ventricular = rate_bpm > fast_bpm and 2 * v_count > len(last)
         suspect = ventricular or max(status.vf_probability, status.vt_probability) > _LIKELY
         return limits.extreme_brady_bpm < rate_bpm < limits.extreme_tachy_bpm and not suspect
