@@ -12,7 +12,7 @@ from dsp.state import Floats, State
 _LEAST_REPEATS, _SAME_SIZE = 3, 1.7
 # An electrode that chatters as it goes on makes like-shaped jolts. A heart that large goes on for longer.
 LEAST_JOLT_MV, _LONGEST_CHATTER_S = 3.0, 6.0
-_OVER_AFTER_INTERVALS = 1.5
+_OVER_AFTER_INTERVALS = 1.5  # by then the next one is plainly overdue
 _MEMORY_BEATS = 12
 KNOWN_AFTER_BEATS = 5
 
