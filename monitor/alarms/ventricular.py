@@ -22,6 +22,8 @@ _SOMEWHAT_V, _MOSTLY_V = 0.1, 0.5
 # One lead shows little of a beat. So one that is somewhat ventricular, and this unlike the patient's own, is
 # taken to be likely so.
 _FOREIGN_LIKENESS, _FOREIGN_V = 0.5, 0.65
+# A jolt makes any beat look foreign. No heart's beats differ this much in height within a run.
+_JOLT_IN_BEATS = 10.0
 # Motion makes ordinary beats look somewhat ventricular.
 _HINT_OF_NOISE, _MOSTLY_V_IN_NOISE = 0.05, 0.6
 # How much the run must look like VT to the network; how much, for one beat to be excused; and how much, to
@@ -116,7 +118,7 @@ class VentricularRules:
         for beat in beats:
             if beat.is_own:  # it marches on, so the waves around it are motion
                 return
-        shares, likelihoods = [_v_share(beat) for beat in beats], [beat.vt_probability for beat in beats]
+        shares, likelihoods = _v_shares(beats), [beat.vt_probability for beat in beats]
         likenesses = [beat.likeness for beat in beats]
         is_broken = max(likenesses) > _USUAL_LIKENESS and min(likenesses) < _STRANGE_LIKENESS
         if is_broken and not going_on:
@@ -125,8 +127,7 @@ class VentricularRules:
             )
             if conducted > 1 or statistics.median(likelihoods) < _VT_CERTAIN:
                 return
-        may_be_af = not (is_broken or going_on) and rate_bpm < _UNEVEN_MOST_BPM
-        if may_be_af and self._is_own_and_uneven(likenesses):
+        if not going_on and self._is_af_with_a_block(statistics.median(likenesses)):
             return
         v_share = sum(shares) / len(shares)
         least_share = sorted(shares)[max(likelihoods) > _VT_LIKELY]
@@ -141,12 +142,17 @@ class VentricularRules:
             ledger.hold("vt", beats[-1].at_s + 0.2, _VT_HOLD_S)
             ledger.supersede(("v_run", "bigeminy", "trigeminy", "svt"), "vt")
 
-    def _is_own_and_uneven(self, likenesses: list[float]) -> bool:
-        intervals_s = [after.at_s - before.at_s for before, after in pairwise(self._recent)]
-        if statistics.median(likenesses) <= _USUAL_LIKENESS or len(intervals_s) < 3:
+    def _is_af_with_a_block(self, run_likeness: float) -> bool:
+        """By the medians of all the recent beats, so that a few spoilt or hasty ones change nothing."""
+        recent, median = self._recent, statistics.median
+        intervals_s = [after.at_s - before.at_s for before, after in pairwise(recent)]
+        is_own = max(run_likeness, median(beat.likeness for beat in recent)) > _USUAL_LIKENESS
+        if not is_own or run_likeness <= _STRANGE_LIKENESS or len(intervals_s) < 3:
             return False
-        change_s = statistics.median(abs(after - before) for before, after in pairwise(intervals_s))
-        return change_s > _UNEVEN_SHARE * statistics.median(intervals_s)
+        usual_s = median(intervals_s)
+        change_s = median(abs(after - before) for before, after in pairwise(intervals_s))
+        is_broad = median(max(beat.v_probability, beat.vt_probability) for beat in recent) > _SOMEWHAT_V
+        return is_broad and usual_s * _UNEVEN_MOST_BPM > 60 and change_s > _UNEVEN_SHARE * usual_s
 
     def _may_become_vt(self, beat: Beat) -> bool:
         limits = self._ledger.limits
@@ -202,6 +208,12 @@ def may_be_ventricular(v_probability: float, likeness: float) -> bool:
     return v_probability > (_MOSTLY_V if likeness > _USUAL_LIKENESS else _SOMEWHAT_V)
 
 
-def _v_share(beat: Beat) -> float:
-    is_foreign = beat.likeness < _FOREIGN_LIKENESS and beat.v_probability > _SOMEWHAT_V
-    return max(beat.v_probability, _FOREIGN_V * is_foreign)
+def _v_shares(beats: list[Beat]) -> list[float]:
+    heights = [beat.height for beat in beats]
+    foreign_v = _FOREIGN_V if max(heights) < _JOLT_IN_BEATS * min(heights) else 0.0
+    return [
+        max(beat.v_probability, foreign_v)
+        if beat.likeness < _FOREIGN_LIKENESS and beat.v_probability > _SOMEWHAT_V
+        else beat.v_probability
+        for beat in beats
+    ]

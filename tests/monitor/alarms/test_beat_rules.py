@@ -108,19 +108,53 @@ def test_the_patients_usual_beat_breaks_a_run_whatever_it_is_labelled():
     assert "vt" in raised_kinds(after_sinus(strange * 3 + step(1.2)))
 
 
+_UNEVEN_S = (0.42, 0.5, 0.45, 0.55)
+
+
+def broad(intervals_s, likeness=0.99):
+    return [(rr_s, "V", {"likeness": likeness, "vt_probability": 0.9}) for rr_s in intervals_s]
+
+
 @pytest.mark.parametrize(
     ("intervals_s", "likeness", "is_vt"),
     [
-        ((0.42, 0.5, 0.45, 0.55), 0.99, False),
-        ((0.42, 0.5, 0.45, 0.55), 0.3, True),
+        (_UNEVEN_S, 0.99, False),
+        (_UNEVEN_S, 0.3, True),
         ((0.46, 0.47, 0.46, 0.47), 0.99, True),
         ((0.3, 0.38, 0.33, 0.4), 0.99, True),
     ],
     ids=["AF with a block", "another shape", "steady", "too fast to wait"],
 )
 def test_broad_beats_are_spared_only_if_uneven_and_of_the_usual_shape(intervals_s, likeness, is_vt):
-    steps = [(rr_s, "V", {"likeness": likeness, "vt_probability": 0.9}) for rr_s in intervals_s * 5]
-    assert ("vt" in raised_kinds(judged(steps))) == is_vt
+    assert ("vt" in raised_kinds(judged(broad(intervals_s * 5, likeness)))) == is_vt
+
+
+@pytest.mark.parametrize(
+    ("between", "is_vt"),
+    [
+        (broad([0.45], likeness=0.1), False),
+        (broad(_UNEVEN_S, likeness=0.89), False),
+        (broad([0.18, 0.3]), False),
+        (broad([0.45] * 5, likeness=0.7), True),
+        (broad([0.45] * 10, likeness=0.89), True),
+        (broad([0.3, 0.34] * 5), True),
+    ],
+    ids=["a spoilt beat", "a drift of shape", "a pop", "another shape", "a steady run", "a fast run"],
+)
+def test_af_with_a_block_is_judged_by_more_than_its_last_few_beats(between, is_vt):
+    af = broad(_UNEVEN_S * 5)
+    assert ("vt" in raised_kinds(judged(af + between + af))) == is_vt
+
+
+def test_a_run_of_nearly_the_usual_shape_is_vt_at_once_in_a_narrow_af():
+    af = [(rr_s, "N", {}) for rr_s in _UNEVEN_S * 5]
+    assert "vt" in raised_kinds(judged(af + broad([0.45] * 5, likeness=0.89) + af))
+
+
+@pytest.mark.parametrize(("height", "is_vt"), [(3.0, True), (30.0, False)])
+def test_beats_that_a_jolt_makes_foreign_do_not_finish_a_run(height, is_vt):
+    foreign = run(3, 150, "N", likeness=0.1, v_probability=0.15, height=height)
+    assert ("vt" in raised_kinds(after_sinus(run(2, 150, "V", likeness=0.2) + foreign + step(1.2)))) == is_vt
 
 
 def test_a_conducted_beat_does_not_break_what_is_certainly_vt():
