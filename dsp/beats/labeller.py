@@ -235,7 +235,7 @@ def _measure_lead(labeller: Labeller, signs: LeadSigns, shapes: Shapes, lead: in
 
 @kernel
 def _learn_p_waves(labeller: Labeller, finder: Finder, shapes: Shapes, timing: Timing, rr_s: float) -> None:
-    conducted = 1 - probability(finder.v_logit)
+    conducted = (1 - probability(finder.v_logit)) * shape.lesson_share(shapes, shapes.dominant)
     on_time = clamp((rr_s / max(timing.sinus_s, timing.median_s) - 0.8) / 0.12, 0.0, 1.0)
     sinus = conducted * on_time * (1 - probability(finder.s_logit)) + 1e-6
     early = conducted * (1 - on_time) + 1e-6

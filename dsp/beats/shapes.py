@@ -29,6 +29,8 @@ _MAX_SHIFT = 4
 TEMPLATE_COUNT = 12
 _SAME_SHAPE = 0.88
 _SHARE_MEMORY_BEATS = 200
+# A beat teaches a shape no more than one of this many times its size would, or a jolt would overwrite it.
+_LARGEST_LESSON = 2.0
 
 
 class Template(State):
@@ -140,6 +142,18 @@ def better_lead(shapes: Shapes) -> int:
 
 
 @kernel
+def lesson_share(shapes: Shapes, index: int) -> float:
+    """How much of the usual step a shape may take towards the beat in hand, by a template's size."""
+    template, known, new = shapes.templates[index], 0.0, 1e-15
+    if not template.count:
+        return 1.0
+    for lead in range(shapes.lead_count):  # summed, so that a lead that was dead can still be learned
+        known += length(template.shape[lead], 0, SHAPE_LENGTH)
+        new += length(aligned(shapes, index, lead), 0, SHAPE_LENGTH)
+    return min(_LARGEST_LESSON * known / new, 1.0)
+
+
+@kernel
 def learn_shape(shapes: Shapes) -> int:
     """Add the beat in hand to its template, or start one. Returns which."""
     index = shapes.best
@@ -156,12 +170,12 @@ def learn_shape(shapes: Shapes) -> int:
     for each in shapes.templates:
         each.weight = each.weight * (1 - 1 / _SHARE_MEMORY_BEATS) + 1e-30
     shapes.total_weight += 1 - shapes.total_weight / _SHARE_MEMORY_BEATS
-    template = shapes.templates[index]
+    template, restraint = shapes.templates[index], lesson_share(shapes, index)
     template.count += 1
     template.weight += 1
     for lead in range(shapes.lead_count):
         shape = template.shape[lead]
-        blend(shape, aligned(shapes, index, lead), 1 / min(template.count, 12))
+        blend(shape, aligned(shapes, index, lead), restraint / min(template.count, 12))
         centre = mean(shape, _QRS_START, _QRS_LENGTH)
         scale = 1 / (length(shape, _QRS_START, _QRS_LENGTH) + 1e-15)
         for k in range(_QRS_LENGTH):

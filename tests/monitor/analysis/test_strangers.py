@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 from drivers.source import SampleState
+from dsp.analyzer import Analyzer
+from dsp.findings import Beat
 from tests.support.needs import script_beside
 from tests.support.poor_contact import flicker
 from tests.support.running import alarms
@@ -41,6 +43,16 @@ def test_sharp_like_shaped_complexes_are_believed_whatever_the_models_say(bpm, q
 
 def test_broad_complexes_that_the_models_deny_are_noise_and_not_asystole():
     assert raised_kinds(events_of(heart(40, 70, 1.5, 28), weights=in_denial())) == {"noise"}
+
+
+def test_a_knock_shaped_like_a_qrs_does_not_become_the_usual_beat():
+    def beats(signal):
+        return [each for each in Analyzer(FS_HZ).process(signal) if isinstance(each, Beat)]
+
+    plain = heart(40, 60)
+    knock_s = beats(plain)[14].at_s
+    knocked = beats(plain + 40 * np.exp(-0.5 * ((TIMES_S - knock_s) / 0.012) ** 2))
+    assert min(beat.likeness for beat in knocked if beat.at_s > knock_s + 0.5) > 0.97
 
 
 @pytest.mark.parametrize("calibrated", [True, False])
