@@ -189,7 +189,8 @@ class SignReader:
             and not self._has_rate(status)
         ):
             return Sign.NOISE  # beats are seen, but too few of them for a rate
-        waiting = readable or status.vf_probability > _LIKELY
+        # VT that is turning into VF has only doubted beats. Its alarm stays on, as only a rhythm ends it.
+        waiting = readable or status.vf_probability > _LIKELY or "vt" in self._ledger.on
         if min(looked_s, status.beatless_s) >= limit_s + _WAIT_FOR_VERDICT_S * waiting:
             return Sign.NOISE
         return Sign.NOTHING_YET

@@ -121,6 +121,19 @@ def test_vf_recovers_at_once_into_fast_beats_of_the_patients_own_shape():
     assert recovery_s(v_probability=0.2) == recovery_s() < recovery_s(v_probability=0.2, likeness=0.7)
 
 
+@pytest.mark.parametrize(("vf_from_s", "successor"), [(31, "vf"), (60, "noise")])
+def test_vt_stays_on_while_the_verdict_on_its_doubted_beats_is_awaited(vf_from_s, successor):
+    doubted = run(40, 200, believed=False, countable=False)
+    events = judged(
+        SINUS + run(15, 180, "V") + doubted, during(25, 60, quality=0.3), during(vf_from_s, 60, vf=True)
+    )
+    cleared = alarms(events, "vt", "cleared")[0]
+    assert cleared["superseded_by"] == successor
+    assert cleared["t"] < 33
+    assert ("unmonitored" in raised_kinds(events)) == (successor == "noise")
+    assert_high_from(events, 24)
+
+
 def test_vf_recovers_into_bigeminy():
     beats = SINUS + step(20) + (step(0.45, "V") + step(1.1)) * 10
     cleared = alarms(judged(beats, during(22, 40, vf=True)), "vf", "cleared")[0]
