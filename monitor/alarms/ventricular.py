@@ -23,7 +23,7 @@ _SOMEWHAT_V, _MOSTLY_V = 0.1, 0.5
 # taken to be likely so.
 _FOREIGN_LIKENESS, _FOREIGN_V = 0.5, 0.65
 # A jolt makes any beat look foreign. No heart's beats differ this much in height within a run.
-_JOLT_IN_BEATS = 10.0
+_WIDEST_HEIGHT_RATIO = 10.0
 # Motion makes ordinary beats look somewhat ventricular.
 _HINT_OF_NOISE, _MOSTLY_V_IN_NOISE = 0.05, 0.6
 # How much the run must look like VT to the network; how much, for one beat to be excused; and how much, to
@@ -118,7 +118,7 @@ class VentricularRules:
         for beat in beats:
             if beat.is_own:  # it marches on, so the waves around it are motion
                 return
-        shares, likelihoods = _v_shares(beats), [beat.vt_probability for beat in beats]
+        likelihoods = [beat.vt_probability for beat in beats]
         likenesses = [beat.likeness for beat in beats]
         is_broken = max(likenesses) > _USUAL_LIKENESS and min(likenesses) < _STRANGE_LIKENESS
         if is_broken and not going_on:
@@ -129,6 +129,7 @@ class VentricularRules:
                 return
         if not going_on and self._is_af_with_a_block(statistics.median(likenesses)):
             return
+        shares = _v_shares(beats)
         v_share = sum(shares) / len(shares)
         least_share = sorted(shares)[max(likelihoods) > _VT_LIKELY]
         noisy = max(beat.noise_probability for beat in beats) > _HINT_OF_NOISE
@@ -145,10 +146,10 @@ class VentricularRules:
     def _is_af_with_a_block(self, run_likeness: float) -> bool:
         """By the medians of all the recent beats, so that a few spoilt or hasty ones change nothing."""
         recent, median = self._recent, statistics.median
-        intervals_s = [after.at_s - before.at_s for before, after in pairwise(recent)]
         is_own = max(run_likeness, median(beat.likeness for beat in recent)) > _USUAL_LIKENESS
-        if not is_own or run_likeness <= _STRANGE_LIKENESS or len(intervals_s) < 3:
+        if not is_own or run_likeness <= _STRANGE_LIKENESS or len(recent) < 4:
             return False
+        intervals_s = [after.at_s - before.at_s for before, after in pairwise(recent)]
         usual_s = median(intervals_s)
         change_s = median(abs(after - before) for before, after in pairwise(intervals_s))
         is_broad = median(max(beat.v_probability, beat.vt_probability) for beat in recent) > _SOMEWHAT_V
@@ -210,10 +211,11 @@ def may_be_ventricular(v_probability: float, likeness: float) -> bool:
 
 def _v_shares(beats: list[Beat]) -> list[float]:
     heights = [beat.height for beat in beats]
-    foreign_v = _FOREIGN_V if max(heights) < _JOLT_IN_BEATS * min(heights) else 0.0
-    return [
-        max(beat.v_probability, foreign_v)
-        if beat.likeness < _FOREIGN_LIKENESS and beat.v_probability > _SOMEWHAT_V
-        else beat.v_probability
-        for beat in beats
-    ]
+    if max(heights) < _WIDEST_HEIGHT_RATIO * min(heights):
+        return [_v_share(beat) for beat in beats]
+    return [beat.v_probability for beat in beats]
+
+
+def _v_share(beat: Beat) -> float:
+    is_foreign = beat.likeness < _FOREIGN_LIKENESS and beat.v_probability > _SOMEWHAT_V
+    return max(beat.v_probability, _FOREIGN_V * is_foreign)
