@@ -127,7 +127,7 @@ class VentricularRules:
             )
             if conducted > 1 or statistics.median(likelihoods) < _VT_CERTAIN:
                 return
-        if not going_on and self._is_af_with_a_block(statistics.median(likenesses)):
+        if not going_on and (_is_padded(beats) or self._is_af_with_a_block(statistics.median(likenesses))):
             return
         shares = _v_shares(beats)
         v_share = sum(shares) / len(shares)
@@ -207,6 +207,14 @@ class VentricularRules:
 def may_be_ventricular(v_probability: float, likeness: float) -> bool:
     """After a shock the patient's own beats look somewhat ventricular too, so those must be mostly so."""
     return v_probability > (_MOSTLY_V if likeness > _USUAL_LIKENESS else _SOMEWHAT_V)
+
+
+def _is_padded(beats: list[Beat]) -> bool:
+    """Whether it is the patient's usual beats with a doubted wave between each two, such as a step makes."""
+    known = beats[:-1]  # whether the last is believed may not be known yet
+    usual = [beat.believed and beat.likeness > _USUAL_LIKENESS for beat in known]
+    doubted = [not beat.believed for beat in known]
+    return any(all(usual[first::2]) and all(doubted[1 - first :: 2]) for first in (0, 1))
 
 
 def _v_shares(beats: list[Beat]) -> list[float]:

@@ -157,6 +157,16 @@ def test_beats_that_a_jolt_makes_foreign_do_not_finish_a_run(height, is_vt):
     assert ("vt" in raised_kinds(after_sinus(run(2, 150, "V", likeness=0.2) + foreign + step(1.2)))) == is_vt
 
 
+@pytest.mark.parametrize(
+    ("likeness", "believed", "is_vt"),
+    [(0.97, False, False), (0.97, True, True), (0.3, False, True)],
+    ids=["steps between usual beats", "believed beats between them", "foreign beats throughout"],
+)
+def test_doubted_waves_between_the_usual_beats_make_no_run(likeness, believed, is_vt):
+    pair = step(0.35, "V", likeness=0.2, vt_probability=0.9, believed=believed) + broad([0.35], likeness)
+    assert ("vt" in raised_kinds(after_sinus(pair * 6 + step(1.2)))) == is_vt
+
+
 def test_a_conducted_beat_does_not_break_what_is_certainly_vt():
     strange = run(2, 150, "V", likeness=0.2, vt_probability=0.95)
     captured = step(0.4, "N", likeness=0.98)
