@@ -31,6 +31,8 @@ _SAME_SHAPE = 0.88
 _SHARE_MEMORY_BEATS = 200
 # A beat teaches a shape no more than one of this many times its size would, or a jolt would overwrite it.
 _LARGEST_LESSON = 2.0
+# A broad beat has little claim to be dominant, and one doubted wave would outbid dozens of them.
+_UNPROVEN_CLAIM = 0.1
 
 
 class Template(State):
@@ -191,6 +193,7 @@ def choose_dominant(shapes: Shapes) -> None:
         template = shapes.templates[index]
         on_time = max(1 + 2 * min(template.prematurity, 0.0), 0.2)
         claim = template.weight * (1.05 - template.v_probability) ** 2 * on_time
+        claim *= 1.0 if template.believed_count else _UNPROVEN_CLAIM
         if template.count and claim > best_claim:
             shapes.dominant, best_claim = index, claim
 
