@@ -12,8 +12,8 @@ from dsp.kernel import kernel
 # A doubted beat is reported, but only a believed one ends a silence or makes the rate.
 BELIEVED, DOUBTED, NO_BEAT = range(3)
 
-# Odds, as logits. In a clean trace a beat is reported at under even odds, as a missed one is a false pause.
-_REPORTED_LOGIT, _REPORTED_IN_NOISE_LOGIT = -1.9, -0.2
+# Odds, as logits. A beat is reported at under even odds, as a missed one is a false pause.
+_REPORTED_LOGIT, _REPORTED_IN_NOISE_LOGIT = -1.9, -0.5
 _BELIEVED_LOGIT = 0.7
 _CLEAN_LOGIT = -1.5  # of noise
 _T_WAVE_OVER_SAMPLES = round(0.45 * FS_HZ)

@@ -13,6 +13,7 @@ import numpy as np
 from dsp.arithmetic import clamp, log_ratio, probability, unlikeness
 from dsp.beats import march as marching
 from dsp.beats import shapes as shape
+from dsp.beats.cadence import Cadence, Dueness, measure_dueness
 from dsp.beats.march import March
 from dsp.beats.own import KNOWN_AFTER_BEATS, OwnBeat
 from dsp.beats.pan_tompkins import PanTompkins, has_beat_near
@@ -110,6 +111,7 @@ class FinderInputs(Inputs):
     lasting_vf_logit: Single
     at_gap: Single
     gap_share: Single
+    dueness: Dueness
 
 
 class Finder(State):
@@ -118,6 +120,7 @@ class Finder(State):
     pan_tompkins: Annotated[Sequence[PanTompkins], MAX_LEADS]
     marches: Annotated[Sequence[March], MAX_LEADS]
     own: OwnBeat
+    cadence: Cadence
     logits: Annotated[Floats, len(BeatOutput), _RING]  # by the frame that they describe
     polarity: Annotated[Doubles, MAX_LEADS]
     beat_count: int
@@ -269,6 +272,7 @@ def weigh_timing(finder: Finder, timing: Timing, contact: Contact) -> None:
     inputs.rr_to_median, inputs.rr_to_last = log_ratio(rr_s, timing.median_s), log_ratio(rr_s, timing.last_s)
     inputs.rr_to_short = log_ratio(rr_s, timing.short_s)
     inputs.rr_pair_to_median = log_ratio(rr_s + timing.last_s, timing.median_s)
+    measure_dueness(inputs.dueness, finder.cadence, at_s)
 
 
 @kernel

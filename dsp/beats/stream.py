@@ -8,6 +8,7 @@ from dsp.arithmetic import clamp, probability
 from dsp.beats import finder as finding
 from dsp.beats import march as marching
 from dsp.beats.belief import BELIEVED, NO_BEAT, decide, decide_classic
+from dsp.beats.cadence import forget_cadence, learn_cadence
 from dsp.beats.classic_labeller import ClassicLabeller, measure_classic_beat, pvc_logit
 from dsp.beats.finder import Finder
 from dsp.beats.hidden import gaps_hide_beats, waves_hide_beats
@@ -81,6 +82,7 @@ def is_learning(beats: BeatStream, at_s: float) -> bool:
 def start_learning(beats: BeatStream, now_s: float) -> None:
     forget_shapes(beats.shapes)
     forget_timing(beats.timing)
+    forget_cadence(beats.finder.cadence)
     forget_labels(beats.labeller)
     forget_own_beat(beats.finder.own)
     beats.run.longest_rr_s, beats.classic_labeller.on_time_count = 0.0, 0
@@ -233,6 +235,7 @@ def take_beat(
     beats.waiting_is_own = believed and _follow_own_qrs(beats, at_s)
     if believed:
         end_silence(beats.silence, at_s)
+        learn_cadence(finder.cadence, at_s)
         bare = marching.is_bare_spike(finder.marches[0]), marching.is_bare_spike(finder.marches[1])
         learn_own_beat(finder.own, shapes, beats.labeller.template, at_s, bare)
         # Noise teaches no shape, or it would become familiar.

@@ -19,6 +19,8 @@ SUSPECT_VF_LOGIT, SUSPECT_VT_LOGIT = -4.5, -1.0
 _LIMIT, _ON, _OFF = 2.5, 3.0, 12.1
 # VF often grows out of VT. And a verdict that surely it is over may count for more than one that it began.
 _LIKELIER_IN_VT, _LIMIT_OF_RECOVERY = 0.5, 6.0
+# The judge leans towards VF, so as to miss no onset. Once the verdict is in, that lean is taken off.
+_LEAN_LOGIT = 0.5
 # VT this fast is taken for ventricular flutter if it lasts, unless it shows a sharp QRS, as SVT does,
 # or the judge is sure that it is not.
 _FAST_VT_LOG_HZ, _FAST_VT_EVIDENCE = math.log(205 / 60), 0.6
@@ -96,7 +98,7 @@ def judge_vf(
         order_signs(inputs.least, inputs.most)
         logit = run_judge(vf.judge, inputs.values)
     if vf.switch.on:
-        evidence = clamp(logit, -_LIMIT_OF_RECOVERY, _LIMIT)
+        evidence = clamp(logit - _LEAN_LOGIT, -_LIMIT_OF_RECOVERY, _LIMIT)
     else:
         evidence = clamp(logit + _LIKELIER_IN_VT * (means.second.vt > 0), -_LIMIT, _LIMIT)
     fast = inputs.most.cycle_hz > _FAST_VT_LOG_HZ and inputs.most.slope_kurtosis < _SHARP_QRS_SPIKINESS

@@ -28,7 +28,7 @@ def main(data: Path, work: Path, steps: int, seed: int, out: Path) -> None:
     work.mkdir(parents=True, exist_ok=True)
     made, patients, noises = provenance(data, steps, seed), load_patients(data), load_noises(data)
     models = train_networks(patients, noises, work, steps, seed)
-    cases = add_judges(models, list(judges_material(patients, noises, seed + 1)), data, seed)
+    cases = add_judges(models, judges_material(patients, noises, seed + 1), data, seed)
     for fold, model in enumerate(models):
         np.savez(model_path(work, fold), **model)
     for name, each in cases.items():

@@ -4,14 +4,15 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import windows
+from scipy.signal import hilbert, windows
 
 from dsp.state import Floats
-from tools.training.artefacts import pacing_spike
+from tools.training.artefacts import log_uniform, pacing_spike
 from tools.training.corpus import ATRIAL, BEATS_MARKED, NOISE, TRACK_HZ, VT, Recording
 
 EXCERPT_S = 60
 PVC_FROM_S, _PVC_TO_S = -0.13, 0.44
+_WARPED_SAMPLES = 2**16
 
 # Gives some PVCs for a patient each time it is called, or none.
 PvcSource = Callable[[], list[Floats]]
@@ -77,6 +78,21 @@ def clipped_noise(motion: Recording) -> Recording:
         motion.samples_mv[:, :1], round(3 * motion.fs_hz), axis=0
     )
     return Recording("noise", "clipped", -1, motion.fs_hz, (samples / samples.std()).clip(-0.6, 0.6))
+
+
+def warped_noise(noise: Recording, rng: np.random.Generator) -> Recording:
+    """A stretch of it at another speed, with other phases and sharper peaks.
+
+    A network comes to know the noise that it is trained in, and errs far more often in any other.
+    """
+    places = np.arange(_WARPED_SAMPLES) * log_uniform(0.4, 2.5, rng)
+    start = rng.integers(len(noise.samples_mv) - int(places[-1]) - 1)
+    stretch = noise.samples_mv[start : start + int(places[-1]) + 2, 0]
+    samples = np.interp(places, np.arange(len(stretch)), stretch)[:: rng.choice([-1, 1])]
+    samples -= uniform_filter1d(samples, round(3 * noise.fs_hz))
+    samples = (hilbert(samples) * np.exp(2j * np.pi * rng.random())).real
+    samples *= abs(samples) ** rng.uniform(0, 0.6)
+    return Recording("noise", "warped", -1, noise.fs_hz, samples.astype(np.float32)[:, np.newaxis])
 
 
 def _lone_pvcs_s(recording: Recording) -> np.ndarray:

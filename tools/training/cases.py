@@ -29,6 +29,7 @@ MATCH_S = 0.15
 _PLENTY_BEATS = 300
 _LONGEST_S_RUN = 12
 _STANDSTILL_S = 3.0
+_S_BEAT_NEAR_S = 30
 # Beyond two laps of a looped strip, AF would look periodic.
 _TWO_LAPS_S = 20
 
@@ -113,17 +114,25 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
         certainty *= 4 if recording.name.endswith("noisy") else 6
     result["labeller"] = cases("labeller", labels, certainty)
 
+    if recording.name.endswith("strangely noisy"):  # so much more noise made the VF judge slow to believe
+        share = 0.0
     seconds_s = seen["statuses"]["known_s"]
     vf = recording.track_at(seconds_s - 1.5)[:, VF]
-    vf_share = 1.0 if recording.database in ("cudb", "vfdb", "noise") or made_up else 0.3
+    vf_share = 1.0 if recording.database in ("cudb", "vfdb", "noise") or made_up else 0.3 * (share > 0)
     suspected = (column("vf", "vf_second") > SUSPECT_VF_LOGIT) | (
         column("vf", "vt_second") > SUSPECT_VT_LOGIT
     )
     vf_weights = np.isin(vf, (0, 1)) * suspected * vf_share
     # The alarm is won or lost in an episode's first seconds, and one long episode teaches little more.
     vf_weights[vf == 1] *= np.where(recording.track_at(seconds_s - 15)[vf == 1, VF] == 1, 0.4, 2)
-    result["vf"] = cases("vf", vf == 1, vf_weights)
+    result["vf"] = cases("vf", vf == 1, vf_weights.astype(np.float32) * _vf_emphasis(recording))
     atrial = recording.track_at(seconds_s - 4)[:, ATRIAL]
+    if recording.database == "svdb":  # its AF is model-labelled, and frequent atrial beats can pass for it
+        s_beats_s = recording.beats_s[recording.classes == "S"]
+        near_s_beat = (
+            abs(np.r_[s_beats_s, np.inf][nearest(seconds_s, s_beats_s)] - seconds_s) < _S_BEAT_NEAR_S
+        )
+        atrial[near_s_beat & (atrial == 1)] = np.nan
     ready = ~np.isnan(atrial) & (column("irregularity", "maturity") >= 6) & (seconds_s > 7)
     atrial_share = 2.0 if recording.database == "challenge-2017" else 0.3 * share
     if recording.database == "twelve-lead":
@@ -140,6 +149,15 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
         "flutter", flutter, ready * atrial_share * emphasis * (atrial == 1) * ~np.isnan(flutter)
     )
     return result
+
+
+def _vf_emphasis(recording: Recording) -> float:
+    """Real emergencies count most as they were recorded, or their spoilt copies would outweigh them."""
+    if recording.database in ("cudb", "vfdb", "challenge-2015"):
+        variant = recording.name.partition(" ")[2]
+        return {"": 6, "one lead": 2, "second lead": 2, "faint": 2}.get(variant, 1)
+    # Of all noise, random waves look most like VF.
+    return 3 if (recording.database, recording.name) == ("noise", "random") else 1
 
 
 @numba.njit

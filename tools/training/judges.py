@@ -29,6 +29,7 @@ class Schedule(NamedTuple):
     # The members learn as one wider perceptron, for a judge that has more to learn than one can hold.
     # Otherwise each draws its own cases, so that their chance errors cancel.
     together: bool = False
+    finer: tuple[str, ...] = ()  # inputs whose names begin so get half the jitter
 
 
 @dataclass
@@ -78,8 +79,11 @@ def fit_judge(
     rng = np.random.default_rng(seed)
     centre, scale = cases.inputs.mean(0), 1 / (cases.inputs.std(0) + 1e-2)
     scale[list(hidden)] = 0
-    inputs = torch.from_numpy(((cases.inputs - centre) * scale).clip(-INPUT_LIMIT, INPUT_LIMIT))
-    answers, shown = torch.from_numpy(cases.answers), torch.from_numpy(scale > 0)
+    inputs = torch.from_numpy(cases.inputs - centre)  # changed in place, as the finder's fill gigabytes
+    inputs.mul_(torch.from_numpy(scale)).clamp_(-INPUT_LIMIT, INPUT_LIMIT)
+    shares = [0.5 if each.startswith(schedule.finer) else 1.0 for each in JUDGE_INPUTS[name].names()]
+    jitters = schedule.jitter * torch.tensor(shares) * torch.from_numpy(scale > 0)
+    answers = torch.from_numpy(cases.answers)
     output_count = 1 if answers.max() == 1 else int(answers.max()) + 1
     sizes = [(inputs.shape[1], WIDTH), (WIDTH, WIDTH), (WIDTH, output_count)]
     weights = [(torch.randn(MEMBERS, *size) * 0.7 / size[0] ** 0.5).requires_grad_() for size in sizes]
@@ -90,7 +94,7 @@ def fit_judge(
     chances = cases.weights.astype(np.float64)
     shape = schedule.steps, 1 if schedule.together else MEMBERS, _BATCH
     for rows in torch.from_numpy(rng.choice(len(inputs), shape, p=chances / chances.sum())):
-        x = inputs[rows] + schedule.jitter * shown * torch.randn(*rows.shape, inputs.shape[1])
+        x = inputs[rows] + jitters * torch.randn(*rows.shape, inputs.shape[1])
         x = x.expand(MEMBERS, -1, -1)
         for layer, (weight, bias) in enumerate(zip(weights, biases, strict=True)):
             x = torch.baddbmm(bias, x.relu() if layer else x, weight)

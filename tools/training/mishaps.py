@@ -50,9 +50,25 @@ def begun_in_vf(recording: Recording, count: int, rng: np.random.Generator) -> I
     for step in rng.choice(steps, count) if len(steps) else ():
         start, stop = (round(each / TRACK_HZ * recording.fs_hz) for each in (step, step + _BEGUN_STEPS))
         lead_mv = recording.samples_mv[start:stop, [rng.integers(recording.samples_mv.shape[1])]]
-        excerpt = Recording(recording.database, recording.name, recording.fold, recording.fs_hz, lead_mv)
+        name = f"{recording.name} begun in VF"
+        excerpt = Recording(recording.database, name, recording.fold, recording.fs_hz, lead_mv)
         excerpt.tracks[:, VF] = recording.tracks[step:, VF][: len(excerpt.tracks)]
         yield excerpt
+
+
+def rattled(recording: Recording, rng: np.random.Generator) -> Recording:
+    """An electrode that rattles as it goes on. Its knocks could be beats, so they are left unmarked."""
+    knocks_s = rng.uniform(0.2, 2) + np.arange(rng.integers(2, 10)) * rng.uniform(0.25, 0.7)
+
+    def knocked(lead_mv: Floats, fs_hz: float, size_mv: float, rng: np.random.Generator) -> Floats:
+        from_knock_s = abs(np.arange(len(lead_mv))[:, np.newaxis] / fs_hz - knocks_s).min(axis=1)
+        knocks = np.exp(-0.5 * (from_knock_s / log_uniform(0.008, 0.04, rng)).clip(max=10) ** 2)
+        return lead_mv + knocks * size_mv * log_uniform(5, 100, rng) * rng.choice([-1, 1])
+
+    changed = with_mishap(recording, knocked, rng)
+    changed.tracks = changed.tracks.copy()
+    changed.mark(0, knocks_s[-1] + 0.3, {BEATS_MARKED: 0})
+    return changed
 
 
 def _from_some_time(count: int, fs_hz: float, rng: np.random.Generator) -> Floats:

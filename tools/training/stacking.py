@@ -4,7 +4,7 @@ A judge must learn how far to trust the network on a patient it has not seen. So
 with the network that was trained without its fold, and the shipped judges learn from all of these runs.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from dsp.analyzer import Analyzer
@@ -15,15 +15,18 @@ from tools.training.corpus import FOLDS, Recording
 from tools.training.judges import Cases, Models, Schedule, fit_judge, passing_judge
 from tools.training.workers import in_parallel
 
-# Chosen by the loss on the cases of a fold that was left out.
+# An atrial beat may be only a tenth early, which the full jitter would hide.
+_PREMATURITY = ("rr_to_", "next_to_", "last_to_", "pair_to_")
+# Chosen by cross-validation, and among near equals by the scores on the training records.
 SCHEDULES = {
     "finder": Schedule(steps=30_000, jitter=0.15, weight_decay=0.05, together=True),
     "irregularity": Schedule(steps=4000, jitter=0.07, weight_decay=0.1),
-    "labeller": Schedule(steps=8000, jitter=0.4, weight_decay=0.1),
-    "vf": Schedule(steps=5000, jitter=0.75, weight_decay=0.4),
+    "labeller": Schedule(steps=20_000, jitter=0.4, weight_decay=0.03, finer=_PREMATURITY),
+    "vf": Schedule(steps=8000, jitter=0.45, weight_decay=0.1),
     "atrial": Schedule(steps=3000, jitter=0.3, weight_decay=1.0),
     "flutter": Schedule(steps=300, jitter=0.5, weight_decay=0.1),
 }
+_FITTED_FIRST = ("finder", "irregularity")
 
 
 def gather(recordings: Sequence[Recording], models: Models) -> dict[str, Cases]:
@@ -41,7 +44,7 @@ def fit_for_each(cases: dict[str, Cases], models: Models, seed: int, hidden: tup
         models[fold] |= judge
 
 
-def add_judges(models: Models, recordings: list[Recording], data: Path, seed: int) -> dict[str, Cases]:
+def add_judges(models: Models, material: Iterable[Recording], data: Path, seed: int) -> dict[str, Cases]:
     """Complete the FOLDS + 1 networks in place. Returns the cases that each judge was fitted to."""
     assert len(models) == FOLDS + 1
     for model in models:
@@ -49,13 +52,14 @@ def add_judges(models: Models, recordings: list[Recording], data: Path, seed: in
             # At first no VF is declared, so that the finder learns what it is shown when VF is missed.
             model |= passing_judge(name, -30 if name == "vf" else 0)
     Analyzer(FS_HZ, weights=models[0]).process([0.0])  # compiled once, before the workers fork
-    first = gather(recordings, models)
-    cases = {"finder": first["finder"], "irregularity": Cases.join([first["irregularity"], afdb_cases(data)])}
-    fit_for_each(cases, models, seed)
+    recordings = list(material)
+    first = {name: each for name, each in gather(recordings, models).items() if name in _FITTED_FIRST}
+    first["irregularity"] = Cases.join([first["irregularity"], afdb_cases(data)])
+    fit_for_each(first, models, seed)
     # The others see the beats that the finder accepts, and the irregularity judge's verdict. The finder
     # is fitted again too, as what it is shown depends on what it accepted before.
     second = gather(recordings, models)
-    second["finder"] = Cases.join([cases["finder"], second["finder"]])
-    del second["irregularity"]
+    del recordings, second["irregularity"]  # the fitting needs their memory
+    second["finder"] = Cases.join([first.pop("finder"), second["finder"]])
     fit_for_each(second, models, seed)
-    return cases | second
+    return first | second

@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.state import Floats
 from tools.training import artefacts, front_end, mishaps
-from tools.training.alterations import EXCERPT_S, clipped_noise, random_noise
+from tools.training.alterations import EXCERPT_S, clipped_noise, random_noise, warped_noise
 from tools.training.corpus import BEATS_MARKED, FOLDS, NOISE, VF, VT, Recording
 from tools.training.material import training_material
 from tools.training.mishaps import with_mishap
@@ -57,7 +57,7 @@ def judges_material(patients: list[Recording], noises: list[Recording], seed: in
             yield with_mishap(recording, mishaps.paced_in_vain, rng, " noisy")
             yield with_mishap(recording, mishaps.overdriven, rng, " noisy")
             yield with_mishap(recording, mishaps.chattering, rng, " noisy")
-            yield from mishaps.begun_in_vf(recording, 12, rng)
+            yield from mishaps.begun_in_vf(recording, 30, rng)
         if recording.database in ("mitdb", "svdb"):
             motion, muscle = noises[:2]
             for leads in ([0], [int(rng.random() < 0.4)], list(range(lead_count))):
@@ -67,6 +67,10 @@ def judges_material(patients: list[Recording], noises: list[Recording], seed: in
                     for lead in leads
                 ]
                 yield _variant(recording, np.stack(noisy, axis=1), " noisy")
+            for lead in (0, 0, 1):
+                sources = [warped_noise(each, rng) for each in (motion, motion, unheard[recording.fold]) * 2]
+                noisy_mv = _with_noise(recording.samples_mv[:, lead], recording.fs_hz, sources, rng, -6)
+                yield _variant(recording, noisy_mv[:, np.newaxis], " strangely noisy")
             yield _variant(recording, _with_loose_lead(recording, clipped, rng), " half noisy")
     sources = [*noises[:2], clipped_noise(noises[0]), random_noise(1, rng), random_noise(2, rng)]
     for index in range(6 * len(sources) * FOLDS):
@@ -150,6 +154,7 @@ def _of_stranger(loop: Recording, noises: list[Recording], rng: np.random.Genera
     if loop.tracks[0, NOISE] == 0:  # or every faint, steady wave at the start would be a beat
         for standstill in p_waves_alone(some_leads(2, EXCERPT_S), rng):
             yield _variant(standstill, standstill.samples_mv[: round(15 * loop.fs_hz), :1], " in arrest")
+        yield mishaps.rattled(some_leads(1, 20), rng)
     strip = some_leads(1)
     yield _variant(
         strip, _with_noise(strip.samples_mv[:, 0], strip.fs_hz, noises, rng)[:, np.newaxis], " noisy"
