@@ -19,6 +19,8 @@ from dsp.state import Doubles, Floats, State
 # half its height. EC13's smallest QRS that may be counted, and that must be, are the bounds.
 WAVE_SHARE_OF_BEAT, _LEAST_WAVE_MV, _SURELY_WAVE_MV = 0.4, 0.12, 0.5
 _JOLT_IN_BEATS = 4.0
+# No beat is this large, so one that is found there does not explain the wave.
+_SURE_JOLT_IN_BEATS, _SURE_JOLT_MV = 10.0, 8.0
 # A beat's T wave is over this long after it, and so is the filter's answer to a pulse or a P wave.
 _BEAT_LASTS_S, _PULSE_LASTS_S = 0.7, 0.25
 # Complexes under this height are the converter's own steps. Under this share, the beats have been larger.
@@ -101,14 +103,16 @@ def note_frame(
     least = max(WAVE_SHARE_OF_BEAT * own.heights[lead], _LEAST_WAVE_MV * units_per_mv)
     if contact.calibrated:
         least = min(least, _SURELY_WAVE_MV)
-    if peak < least or at_s < max(
-        silence.from_s + _BEAT_LASTS_S * (beat_s > 0), silence.explained_until_s[lead]
-    ):
+    if peak < least or at_s < silence.explained_until_s[lead] or not contact.leads[lead].usable:
         return False
-    if not contact.leads[lead].usable or has_gap(contact.gaps, at_s - _PULSE_LASTS_S, at_s + 2 * FRAME_S):
+    is_sure_jolt = peak > max(_SURE_JOLT_IN_BEATS * own.heights[lead], _SURE_JOLT_MV * units_per_mv)
+    if at_s < silence.from_s + _BEAT_LASTS_S * (beat_s > 0):
+        silence.jolted_frames += is_sure_jolt
+        return False
+    if has_gap(contact.gaps, at_s - _PULSE_LASTS_S, at_s + 2 * FRAME_S):
         return False
     silence.wave_s = max(silence.wave_s, at_s)
     jolt = max(_JOLT_IN_BEATS * own.heights[lead], LEAST_JOLT_MV * units_per_mv)
-    if peak > jolt and (own.count or contact.calibrated) and at_s > beat_s + _BEAT_LASTS_S:
+    if peak > jolt and (own.count or contact.calibrated) and (is_sure_jolt or at_s > beat_s + _BEAT_LASTS_S):
         silence.jolted_frames += 1
     return True

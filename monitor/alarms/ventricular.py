@@ -22,7 +22,8 @@ _SOMEWHAT_V, _MOSTLY_V = 0.1, 0.5
 # One lead shows little of a beat. So one that is somewhat ventricular, and this unlike the patient's own, is
 # taken to be likely so.
 _FOREIGN_LIKENESS, _FOREIGN_V = 0.5, 0.65
-# A jolt makes any beat look foreign. No heart's beats differ this much in height within a run.
+# No heart's beats differ this much in height within a run. Under such a jolt any beat looks foreign, and
+# any run like VT.
 _WIDEST_HEIGHT_RATIO = 10.0
 # Motion makes ordinary beats look somewhat ventricular.
 _HINT_OF_NOISE, _MOSTLY_V_IN_NOISE = 0.05, 0.6
@@ -129,13 +130,16 @@ class VentricularRules:
                 return
         if not going_on and (_is_padded(beats) or self._is_af_with_a_block(statistics.median(likenesses))):
             return
-        shares = _v_shares(beats)
+        heights = [beat.height for beat in beats]
+        is_jolted = max(heights) >= _WIDEST_HEIGHT_RATIO * min(heights) > 0
+        shares = [beat.v_probability if is_jolted else _v_share(beat) for beat in beats]
         v_share = sum(shares) / len(shares)
         least_share = sorted(shares)[max(likelihoods) > _VT_LIKELY]
         noisy = max(beat.noise_probability for beat in beats) > _HINT_OF_NOISE
         needed = _MOSTLY_V_IN_NOISE if noisy else _MOSTLY_V
         ventricular = least_share > _SOMEWHAT_V and v_share > needed and max(likelihoods) > _VT_CONFIRMED
-        if ventricular or min(likelihoods) > _VT_CERTAIN or (going_on and min(shares[-2:]) > 0.5):
+        is_certain = min(likelihoods) > _VT_CERTAIN and not is_jolted
+        if ventricular or is_certain or (going_on and min(shares[-2:]) > 0.5):
             ledger.begin(
                 "vt", beats[0].at_s, f"{rate_bpm:.0f}/min", rate_bpm=round(rate_bpm), beats=len(beats),
                 v_probability=round(v_share, 2), vt_probability=round(max(likelihoods), 2),
@@ -215,13 +219,6 @@ def _is_padded(beats: list[Beat]) -> bool:
     usual = [beat.believed and beat.likeness > _USUAL_LIKENESS for beat in known]
     doubted = [not beat.believed for beat in known]
     return any(all(usual[first::2]) and all(doubted[1 - first :: 2]) for first in (0, 1))
-
-
-def _v_shares(beats: list[Beat]) -> list[float]:
-    heights = [beat.height for beat in beats]
-    if max(heights) < _WIDEST_HEIGHT_RATIO * min(heights):
-        return [_v_share(beat) for beat in beats]
-    return [beat.v_probability for beat in beats]
 
 
 def _v_share(beat: Beat) -> float:

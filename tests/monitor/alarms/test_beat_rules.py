@@ -151,10 +151,12 @@ def test_a_run_of_nearly_the_usual_shape_is_vt_at_once_in_a_narrow_af():
     assert "vt" in raised_kinds(judged(af + broad([0.45] * 5, likeness=0.89) + af))
 
 
+@pytest.mark.parametrize("vt_probability", [0.3, 0.9])
 @pytest.mark.parametrize(("height", "is_vt"), [(3.0, True), (30.0, False)])
-def test_beats_that_a_jolt_makes_foreign_do_not_finish_a_run(height, is_vt):
-    foreign = run(3, 150, "N", likeness=0.1, v_probability=0.15, height=height)
-    assert ("vt" in raised_kinds(after_sinus(run(2, 150, "V", likeness=0.2) + foreign + step(1.2)))) == is_vt
+def test_beats_that_a_jolt_makes_foreign_do_not_finish_a_run(height, is_vt, vt_probability):
+    couplet = run(2, 150, "V", likeness=0.2, vt_probability=vt_probability)
+    foreign = run(3, 150, "N", likeness=0.1, v_probability=0.15, height=height, vt_probability=vt_probability)
+    assert ("vt" in raised_kinds(after_sinus(couplet + foreign + step(1.2)))) == is_vt
 
 
 @pytest.mark.parametrize(

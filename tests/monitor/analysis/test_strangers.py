@@ -56,7 +56,7 @@ def test_a_knock_shaped_like_a_qrs_does_not_become_the_usual_beat():
 
 
 @pytest.mark.parametrize("calibrated", [True, False])
-@pytest.mark.parametrize("from_s", [0, 15])
+@pytest.mark.parametrize("from_s", [0, 15, 15.4])
 @pytest.mark.parametrize("height_mv", [6, 90])
 def test_a_jolt_is_no_silence_and_sets_no_scale(height_mv, from_s, calibrated):
     since_s = TIMES_S - from_s
