@@ -20,5 +20,8 @@ class BeatCues(State):
     distrust: float  # how unlike its templates even the better lead has been
     usual_s_probability: float
     p_steadiness: float
+    latest_p_likeness: float
+    latest_s_share: float
+    latest_v_share: float
     local_rr_s: float
     rules_out_vf: bool  # what looks like it is motion, or a small animal's heart

@@ -11,6 +11,7 @@ import numpy as np
 from dsp.arithmetic import clamp, log_ratio, probability, unlikeness
 from dsp.beats import shapes as shape
 from dsp.beats.finder import Finder
+from dsp.beats.latest import LatestBeats, follow_latest
 from dsp.beats.shapes import P_PART, QRS_PART, SHAPE_LENGTH, T_PART, Shapes
 from dsp.beats.timing import Timing
 from dsp.clock import MAX_LEADS
@@ -123,6 +124,7 @@ class Labeller(State):
     p_likeness: Annotated[Doubles, MAX_LEADS]
     p_steadiness: float
     p_weight: float
+    latest: LatestBeats
     # The beat that waits for its label.
     rr_s: float
     v_logit: float
@@ -165,6 +167,8 @@ def measure_beat(labeller: Labeller, finder: Finder, shapes: Shapes, timing: Tim
         shapes.likeness[labeller.last_v_template] if labeller.last_v_template >= 0 else 1.0
     )
     _learn_p_waves(labeller, finder, shapes, timing, rr_s)
+    p_likeness = inputs.better.p_likeness, inputs.other.p_likeness
+    follow_latest(labeller.latest, p_likeness, finder.s_logit, finder.v_logit)
 
     index = shape.learn_shape(shapes)
     template = shapes.templates[index]

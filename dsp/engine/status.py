@@ -94,6 +94,9 @@ def _judge_rhythm(state: Memory, now_s: float) -> None:
         beats.labeller.usual_s_probability,
         beats.labeller.p_steadiness,
     )
+    latest = beats.labeller.latest
+    cues.latest_p_likeness = max(latest.p_likeness[0], latest.p_likeness[1])
+    cues.latest_s_share, cues.latest_v_share = latest.s_share, latest.v_share
     cues.local_rr_s = beats.timing.local_s
     smallness = min(log_ratio(size, 0.2), 0.0)  # only smallness counts: the scale may be unknown
     leads = live_leads(state.contact, conditioner.lead_count)

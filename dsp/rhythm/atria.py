@@ -11,15 +11,15 @@ from dsp.rhythm.saw_teeth import SawTeeth, measure_saw_teeth
 from dsp.rhythm.switch import Switch, turn_off, weigh
 from dsp.signal.conditioning import Conditioner
 from dsp.state import Single, State
-from dsp.window.irregularity import Repeats
+from dsp.window.irregularity import IntervalSigns, Repeats, Spread
 from dsp.window.measures import Fractal, Windows
 
 # Evidence is a logit a second, less a leaning, cut to a limit. Chosen on the training records.
-_LEANING, _LIMIT, _ON, _OFF = -0.9, 3.0, 30.0, 24.0
+_LEANING, _LIMIT, _ON, _OFF = -0.4, 4.0, 20.0, 14.0
 _FLUTTER_LIMIT, _FLUTTER_TURN = 2.0, 5.0
 SAW_TEETH_TELL_FROM_RR_S = 0.62
 # How long after the rhythm changes its evidence begins to turn, on the training records.
-ATRIAL_LAG_S = 6.0
+ATRIAL_LAG_S = 5.0
 
 
 class AtrialSigns(Group):
@@ -37,6 +37,12 @@ class AtrialSigns(Group):
 
 class AtrialInputs(Inputs):
     signs: AtrialSigns
+    latest_p_likeness: Single
+    latest_s_share: Single
+    latest_v_share: Single
+    recent: IntervalSigns
+    lasting: IntervalSigns
+    spread: Spread
 
 
 class FlutterInputs(Inputs):
@@ -74,11 +80,13 @@ def measure_atria(
     signs.rr = math.log(beats.local_rr_s)
     # In a sinus tachycardia, P and T waves alone look like saw teeth.
     signs.slow_saw_teeth = saw_teeth if beats.local_rr_s > SAW_TEETH_TELL_FROM_RR_S else 0.0
-    flutter = atria.flutter_inputs
+    inputs, flutter, intervals = atria.inputs, atria.flutter_inputs, windows.irregularity.inputs
+    inputs.latest_p_likeness = beats.latest_p_likeness
+    inputs.latest_s_share, inputs.latest_v_share = beats.latest_s_share, beats.latest_v_share
+    inputs.recent, inputs.lasting, inputs.spread = intervals.recent, intervals.lasting, intervals.spread
     flutter.signs, flutter.saw_teeth, flutter.flutter_seconds = signs, saw_teeth, means.seconds.flutter
-    intervals = windows.irregularity.inputs.recent
-    flutter.flutter_lasting, flutter.matches = means.lasting.flutter, intervals.matches
-    flutter.repeats = intervals.within_5_percent
+    flutter.flutter_lasting, flutter.matches = means.lasting.flutter, intervals.recent.matches
+    flutter.repeats = intervals.recent.within_5_percent
 
 
 @kernel

@@ -7,7 +7,8 @@ import wfdb
 
 from dsp.models.weights import shipped_weights
 from tools.training import strips
-from tools.training.corpus import BEATS_MARKED, folds_of, is_set_aside, load_corpus
+from tools.training.corpus import ATRIAL, BEATS_MARKED, FOLDS, Recording, folds_of, is_set_aside, load_corpus
+from tools.training.paroxysms import paroxysms
 
 
 def test_a_fifth_of_the_strips_is_in_no_fold_under_either_of_its_names(data_dir):
@@ -39,6 +40,22 @@ def test_a_hand_held_strip_is_labelled_only_where_its_beats_are_plain(data_dir):
     strips.mark_plain_beats(strip)
     marked = strip.track_at(np.arange(0, 30, 0.5))[:, BEATS_MARKED] == 1
     assert (marked[21:24].any(), marked.mean() > 0.5) == (False, True)
+
+
+def test_a_paroxysm_joins_patients_of_one_fold_and_labels_each_stretch():
+    def patient(fold, in_af):
+        """Its fold and rhythm can be read from the frequency of its trace."""
+        trace_mv = np.sin(2 * np.pi * (4 + 4 * fold + 2 * in_af) * np.arange(60 * 300) / 300)
+        recording = Recording("challenge-2017", "strip", fold, 300, trace_mv.astype("f4")[:, np.newaxis])
+        recording.mark(5, 60, {ATRIAL: in_af})
+        return recording
+
+    patients = [patient(fold, in_af) for fold in range(FOLDS) for in_af in (0, 1)]
+    for joined in paroxysms(patients, 6, np.random.default_rng(0)):
+        frequencies_hz = abs(np.fft.rfft(joined.samples_mv.reshape(-1, 250))).argmax(axis=1)
+        in_af = joined.track_at(np.arange(0.5, joined.duration_s))[:, ATRIAL]
+        assert np.array_equal(frequencies_hz, 4 + 4 * joined.fold + 2 * in_af)
+        assert np.count_nonzero(np.diff(in_af)) == 6
 
 
 def test_the_shipped_weights_say_which_commit_and_data_made_them():

@@ -23,6 +23,7 @@ from dsp.window.irregularity import note_interval
 from dsp.window.measures import Windows, slide_intervals, start_windows, take_interval
 from tools.training.corpus import ATRIAL, BEATS_MARKED, FLUTTER, FOLDS, VF, VT, Recording, rhythm_spans
 from tools.training.judges import Cases
+from tools.training.paroxysms import TWO_LAPS_S
 
 INPUTS = {name: inputs.names() for name, inputs in JUDGE_INPUTS.items()}
 MATCH_S = 0.15
@@ -30,8 +31,6 @@ _PLENTY_BEATS = 300
 _LONGEST_S_RUN = 12
 _STANDSTILL_S = 3.0
 _S_BEAT_NEAR_S = 30
-# Beyond two laps of a looped strip, AF would look periodic.
-_TWO_LAPS_S = 20
 
 
 def observe(recording: Recording, weights: Weights) -> dict[str, NDArray[np.generic]]:
@@ -125,6 +124,8 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
     vf_weights = np.isin(vf, (0, 1)) * suspected * vf_share
     # The alarm is won or lost in an episode's first seconds, and one long episode teaches little more.
     vf_weights[vf == 1] *= np.where(recording.track_at(seconds_s - 15)[vf == 1, VF] == 1, 0.4, 2)
+    if recording.database in ("cudb", "vfdb") and " " not in recording.name:  # real false alarms
+        vf_weights[(vf == 0) & (recording.track_at(seconds_s)[:, VT] != 1)] *= 2
     result["vf"] = cases("vf", vf == 1, vf_weights.astype(np.float32) * _vf_emphasis(recording))
     atrial = recording.track_at(seconds_s - 4)[:, ATRIAL]
     if recording.database == "svdb":  # its AF is model-labelled, and frequent atrial beats can pass for it
@@ -136,9 +137,11 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
     ready = ~np.isnan(atrial) & (column("irregularity", "maturity") >= 6) & (seconds_s > 7)
     atrial_share = 2.0 if recording.database == "challenge-2017" else 0.3 * share
     if recording.database == "twelve-lead":
-        atrial_share = share * np.where(atrial == 1, 1.0, 0.3) * (seconds_s < _TWO_LAPS_S)
+        atrial_share = share * np.where(atrial == 1, 1.0, 0.3) * (seconds_s < TWO_LAPS_S)
     flutter = recording.track_at(seconds_s - 4)[:, FLUTTER]
-    result["irregularity"] = cases("irregularity", atrial, ready * atrial_share * (flutter != 1))
+    # Joined stretches teach only when AF begins and ends. For the intervals, afdb teaches that.
+    unjoined_share = atrial_share * (recording.database != "paroxysmal")
+    result["irregularity"] = cases("irregularity", atrial, ready * unjoined_share * (flutter != 1))
     # Flutter is rare in the databases, and may be quite regular.
     emphasis = np.where(flutter == 1, 6 if made_up else 3, 1)
     slow = column("atrial", "signs.rr") > np.log(SAW_TEETH_TELL_FROM_RR_S)
@@ -146,7 +149,7 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
         "atrial", atrial, ready * atrial_share * np.where(slow | (flutter != 1), emphasis, 0.3)
     )
     result["flutter"] = cases(
-        "flutter", flutter, ready * atrial_share * emphasis * (atrial == 1) * ~np.isnan(flutter)
+        "flutter", flutter, ready * unjoined_share * emphasis * (atrial == 1) * ~np.isnan(flutter)
     )
     return result
 

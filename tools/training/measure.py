@@ -19,12 +19,14 @@ from tools.training import classic
 from tools.training.cases import INPUTS
 from tools.training.corpus import FOLDS
 from tools.training.judges import Cases, Models
+from tools.training.material import load_patients
 from tools.training.options import data_option, model_path, work_option
 from tools.training.stacking import fit_for_each
 from tools.training.validation import (
     analyse_record,
     cross_validate,
     interval_verdicts,
+    paroxysm_figures,
     stray_vt_count,
     strip_verdicts,
 )
@@ -48,6 +50,7 @@ _MEASURES = {
     "Sample entropy": ("sample_entropy",),
 }
 _ABLATIONS = {"Nothing": (), **_MEASURES, "All three": sum(_MEASURES.values(), ())}
+_PAROXYSMAL_PATIENTS = 600
 
 Row = Sequence[object]
 
@@ -199,6 +202,8 @@ def main(data: Path, work: Path, ablation: bool, of_classic: bool, seed: int) ->
     _print_table(("", "Found", "Median delay", "False an hour", "Stuck"), _vf_rows(data, models, out))
     _print_table(("ICU alarm", "True kept", "False dropped", "Score"), _icu_rows(data, models, out))
     _print_table(("Database", "Labelled", "Neither", "`af`", "`flutter`"), _strip_rows(data, models))
+    short = paroxysm_figures(load_patients(data), models, _PAROXYSMAL_PATIENTS)
+    click.echo(f"Short episodes of AF: {_pair(short)} by duration, {_pair(short, 'episode_')} by episode")
     click.echo(f"afdb, intervals alone, Se / Sp: {_afdb_cell(data, models)}")
 
 

@@ -22,11 +22,14 @@ from monitor.analysis.analysis import Analysis
 from monitor.batch.annotations import AnnotationWriter
 from monitor.common.events import encode_lines
 from monitor.evaluation import score_folder
+from monitor.evaluation.episodes import Agreement, compare_episodes, episode_figures
 from monitor.evaluation.records import find_records
+from monitor.evaluation.spans import Span
 from replay import open_source
 from tools.training.cases import afdb_seconds
-from tools.training.corpus import TRACK_HZ, VF, Recording, folds_of, load_corpus
+from tools.training.corpus import ATRIAL, TRACK_HZ, VF, Recording, folds_of, load_corpus
 from tools.training.judges import Models, judge_logits
+from tools.training.paroxysms import paroxysms
 from tools.training.workers import in_parallel
 
 _STRIP_PLAYED_S = 60
@@ -89,6 +92,26 @@ def strip_verdicts(data: Path, database: str, models: Models) -> dict[str, Count
         last = [finding for finding in findings if isinstance(finding, Status)][-1]
         verdicts[strip.rhythm][Atrial(last.atrial)] += 1
     return verdicts
+
+
+def paroxysm_figures(patients: list[Recording], models: Models, count: int) -> dict[str, Any]:
+    """EC57's figures for short episodes of AF, joined from the stretches of these patients."""
+
+    def agreement(recording: Recording) -> Agreement:
+        analyzer = Analyzer(recording.fs_hz, recording.samples_mv.shape[1], weights=models[recording.fold])
+        claimed = np.zeros(len(recording.tracks), bool)
+        for finding in analyzer.process(recording.samples_mv):
+            if isinstance(finding, Status):  # dated back, as in the annotation file
+                claimed[int(finding.atrial_changed_s * TRACK_HZ) :] = finding.atrial
+        return compare_episodes(
+            _spans(recording.tracks[:, ATRIAL] == 1), _spans(claimed), recording.duration_s
+        )
+
+    return episode_figures(in_parallel(agreement, list(paroxysms(patients, count, np.random.default_rng(0)))))
+
+
+def _spans(track: NDArray[np.bool_]) -> list[Span]:
+    return [Span(*edges / TRACK_HZ) for edges in np.flatnonzero(np.diff(np.r_[0, track, 0])).reshape(-1, 2)]
 
 
 @numba.njit

@@ -11,11 +11,12 @@ from tools.training.alterations import EXCERPT_S, clipped_noise, random_noise, w
 from tools.training.corpus import BEATS_MARKED, FOLDS, NOISE, VF, VT, Recording
 from tools.training.material import training_material
 from tools.training.mishaps import with_mishap
+from tools.training.paroxysms import paroxysms
 from tools.training.retiming import p_waves_alone
 from tools.training.strips import played
 from tools.training.synthetic import synthetic_patient
 
-_SYNTHETIC_PATIENTS = 500
+_SYNTHETIC_PATIENTS, _PAROXYSMAL_PATIENTS = 500, 1500
 _STRIP_PLAYED_S = 30
 _OF_STRANGERS = (
     mishaps.running, mishaps.running, mishaps.jolted, mishaps.popping, mishaps.narrow_band, mishaps.faint,
@@ -82,6 +83,7 @@ def judges_material(patients: list[Recording], noises: list[Recording], seed: in
         yield pure
         yield mishaps.shaken(index % FOLDS, rng)
         yield from (mishaps.simulated(index % FOLDS, rng) for _ in range(8))
+    yield from paroxysms(patients, _PAROXYSMAL_PATIENTS, rng)
 
 
 def classic_material(patients: list[Recording], noises: list[Recording], seed: int) -> Iterator[Recording]:
