@@ -19,7 +19,7 @@ from tools.training.workers import in_parallel
 
 _SYNTHETIC_PATIENTS = 900
 # Chosen by the shipped model's scores on the training records.
-_CONTINUED_FOLD = 2
+_CONTINUED_FOLD = 1
 _WINDOWS_COMPARED, _WINDOWS_TIPPED_BY_ROUNDING, _SAME_OUTLINE = 1000, 3, 1e-3
 
 
