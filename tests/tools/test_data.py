@@ -16,6 +16,7 @@ from tests.support.physionet import serving
 from tests.support.signals import draw, steady
 from tools.data import fetching, find_data
 from tools.data.__main__ import main
+from tools.data.comments import comments_of
 from tools.data.databases import DATABASES, record_names
 
 TWELVE = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"]
@@ -49,7 +50,7 @@ def publish(root, place, fs_hz, leads, values, *, mat=False, date="", comments=(
         values.tofile(path.with_suffix(".dat"))
     storage = f"{path.name}.mat 16+24" if mat else f"{path.name}.dat 16"
     lines = [f"{path.name} {len(leads)} {fs_hz} {len(values)} {date}".strip()]
-    lines += [f"{storage} 1000/mV 16 0 0 0 0 {lead}" for lead in leads] + [f"#{line}" for line in comments]
+    lines += [f"{storage} 1000/mV 16 0 0 0 0 {lead}" for lead in leads] + [f"# {line}" for line in comments]
     path.with_suffix(".hea").write_text("\r\n".join(lines) + "\r\n")
     for annotator in annotators:
         beats = np.arange(1, 30) * fs_hz
@@ -129,7 +130,7 @@ def test_a_record_is_cut_without_loss_and_labelled(server, record, columns, leng
     expected = counts(length, 12)[:, columns] / 1000
     expected[7] = np.nan
     np.testing.assert_array_equal(kept.p_signal, expected)
-    assert kept.comments == comments
+    assert comments_of(kept) == comments
 
 
 @pytest.mark.parametrize(
@@ -149,7 +150,7 @@ def test_a_strip_is_kept_to_5_microvolts_with_its_diagnosis(server, record, comm
     expected = counts(99, 12)[:, [0] if database == "handheld" else [0, 1, *range(6, 12)]] / 1000
     expected[7] = np.nan
     np.testing.assert_allclose(kept.p_signal, expected, atol=0.00251)
-    assert kept.comments == comments
+    assert comments_of(kept) == comments
     assert (find_data() / f"{record}.v6").exists() == (database == "ludb")
 
 

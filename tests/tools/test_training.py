@@ -47,3 +47,8 @@ def test_the_shipped_weights_say_which_commit_and_data_made_them():
     assert {"mitdb", "twelve-lead", "handheld", "ludb"} <= {
         line.split(":")[0] for line in weights["made.data"]
     }
+
+
+def test_a_strip_is_labelled_by_its_header_comment(data_dir):
+    rhythms = {strip.rhythm for strip in load_corpus(data_dir, ("chapman",))}
+    assert rhythms == {"atrial fibrillation", "atrial flutter", "sinus rhythm", "sinus tachycardia"}

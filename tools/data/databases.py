@@ -15,6 +15,8 @@ import numpy as np
 import wfdb
 from numpy.typing import NDArray
 
+from tools.data.comments import comments_of
+
 _CHALLENGE_2017_RHYTHMS = {"N": "normal", "A": "atrial fibrillation", "O": "other", "~": "too noisy"}
 _SNOMED_RHYTHMS = {
     "164889003": "atrial fibrillation",
@@ -32,7 +34,7 @@ class Cut:
     leads: Callable[[str], list[int]]
     longest_s: float | None = None
     # From the record, its listed name and the database's file of labels.
-    comments: Callable[[wfdb.Record, str, Path], list[str]] = lambda record, *_: record.comments
+    comments: Callable[[wfdb.Record, str, Path], list[str]] = lambda record, *_: comments_of(record)
     # Without this nothing is lost. With it, the millivolts that it gives are kept to 5 µV.
     millivolts: Callable[[wfdb.Record], NDArray[np.float64]] | None = None
     # With this annotator, the span begins a minute before its first mark, and its marks are kept as .waves.
@@ -58,7 +60,7 @@ def _challenge_2017_rhythm(_: wfdb.Record, name: str, labels: Path) -> list[str]
 
 
 def _diagnoses(record: wfdb.Record) -> list[str]:
-    return [comment for comment in record.comments if comment.startswith("Dx:")]
+    return [comment for comment in comments_of(record) if comment.startswith("Dx:")]
 
 
 @cache
@@ -68,7 +70,7 @@ def _ptb_xl_codes(path: Path) -> dict[str, str]:
 
 
 def _ludb_findings(record: wfdb.Record, *_: object) -> list[str]:
-    return [comment for comment in record.comments if not comment.startswith("<")]  # age and sex do
+    return [comment for comment in comments_of(record) if not comment.startswith("<")]  # age and sex do
 
 
 def _eight_leads(_: str) -> list[int]:
@@ -100,7 +102,7 @@ def _chapman_rhythm(record: wfdb.Record, *_: object) -> list[str]:
 
 
 def _ptb_patient(record: wfdb.Record, name: str, _: Path) -> list[str]:
-    reasons = [comment for comment in record.comments if comment.startswith("Reason for admission")]
+    reasons = [comment for comment in comments_of(record) if comment.startswith("Reason for admission")]
     return [PurePosixPath(name).parent.name, *reasons]
 
 

@@ -14,6 +14,7 @@ from scipy.ndimage import median_filter
 from scipy.signal import detrend
 
 from dsp.models.layout import RhythmOutput
+from tools.data.comments import comments_of
 
 FOLDS = 3
 # DS1 less 118 and 119, from which nstdb is made, and the paced records. DS2 is never read.
@@ -119,9 +120,9 @@ def load_corpus(data: Path, databases: tuple[str, ...] = DATABASES) -> Iterator[
             samples_mv = np.ascontiguousarray(record.p_signal[:, :2], np.float32)
             recording = Recording(database, name, fold, record.fs, samples_mv)
             if database == "challenge-2015":
-                _label_icu_alarm(recording, *record.comments[:2])
+                _label_icu_alarm(recording, *comments_of(record)[:2])
             elif database in ("challenge-2017", "handheld", "chapman"):
-                _label_strip(recording, record.comments[-1])
+                _label_strip(recording, comments_of(record)[-1])
             else:
                 _label_annotated(recording, wfdb.rdann(path, "atr"))
             yield recording

@@ -101,7 +101,7 @@ def test_a_wfdb_export_is_dated(night, tmp_path):
     record = wfdb.rdrecord(str(exported(night, tmp_path / "a.hea")[0].with_suffix("")))
     assert record.base_datetime == LOCAL
     assert np.isnan(record.p_signal[:, 0]).sum() == 360 * DOWN_S
-    assert f"Mark at {MARK_S}.000 s." in record.comments
+    assert f"Mark at {MARK_S}.000 s." in map(str.strip, record.comments)
 
 
 def test_a_csv_export_has_the_clock_and_the_marks_and_opens_again(night, tmp_path):
