@@ -25,7 +25,7 @@ from dsp.window.measures import Fractal, Windows
 
 _N, _S, _V, _F = (int(label) for label in (Label.N, Label.S, Label.V, Label.F))
 # Added to the judge's logits for N, S, V and F, as a missed V costs more than a missed S.
-_LEANING = (0.0, 0.15, 0.6, 0.0)
+_LEANING = (0.0, 0.05, 0.6, 0.0)
 # Against N: a beat that is this nearly S may have begun a run.
 _NEARLY_S_LOGIT = -0.7
 _OTHER_V_SHAPE = 0.6
