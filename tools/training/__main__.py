@@ -21,13 +21,21 @@ from tools.training.variants import judges_material
 @work_option
 @click.option("--steps", default=24_000, show_default=True, help="Training steps for each network.")
 @click.option("--seed", default=0, show_default=True)
+@click.option(
+    "--attempt",
+    default=0,
+    show_default=True,
+    type=click.IntRange(min=0),
+    help="Each shows the shipped network other windows. The networks of the folds are kept.",
+)
 @click.option("--out", type=Path, default=WEIGHTS_PATH, help="Where the shipped weights go.")
-def main(data: Path, work: Path, steps: int, seed: int, out: Path) -> None:
+def main(data: Path, work: Path, steps: int, seed: int, attempt: int, out: Path) -> None:
     """Train the shipped model, and one without each fold. After a stop, run it again to go on."""
     torch.set_num_threads(1)
     work.mkdir(parents=True, exist_ok=True)
-    made, patients, noises = provenance(data, steps, seed), load_patients(data), load_noises(data)
-    models = train_networks(patients, noises, work, steps, seed)
+    made = provenance(data, f"--steps {steps} --seed {seed} --attempt {attempt}")
+    patients, noises = load_patients(data), load_noises(data)
+    models = train_networks(patients, noises, work, steps, seed, attempt)
     cases = add_judges(models, judges_material(patients, noises, seed + 1), data, seed)
     for fold, model in enumerate(models):
         np.savez(model_path(work, fold), **model)

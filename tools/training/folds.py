@@ -24,7 +24,7 @@ _WINDOWS_COMPARED, _WINDOWS_TIPPED_BY_ROUNDING, _SAME_OUTLINE = 1000, 3, 1e-3
 
 
 def train_networks(
-    recordings: list[Recording], noises: list[Recording], work: Path, steps: int, seed: int
+    recordings: list[Recording], noises: list[Recording], work: Path, steps: int, seed: int, attempt: int
 ) -> Models:
     """What is saved in `work` is taken up, unless it came from other data, code or settings."""
     patients = [as_patient(each) for each in training_material(recordings, _SYNTHETIC_PATIENTS, seed)]
@@ -34,11 +34,11 @@ def train_networks(
         torch.manual_seed(seed + folds[0])
         model, trained = Network(), []
         for fold in folds:
-            sampler = WindowSampler(
-                [each for each in patients if each.recording.fold != fold], noises, seed + fold
-            )
-            name = f"network-{fold}.pt" if fold < FOLDS else f"network-{folds[0]}-with-all.pt"
-            train_network(model, sampler, steps, folder / name, is_new=fold < FOLDS)
+            is_shipped = fold == FOLDS
+            shown = [each for each in patients if each.recording.fold != fold]
+            sampler = WindowSampler(shown, noises, seed + fold + attempt * is_shipped)
+            name = f"network-{folds[0]}-with-all-{attempt}.pt" if is_shipped else f"network-{fold}.pt"
+            train_network(model, sampler, steps, folder / name, is_new=not is_shipped)
             trained.append({name: array.copy() for name, array in model.arrays().items()})
         return trained
 

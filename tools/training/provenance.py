@@ -10,13 +10,13 @@ from tools.training.corpus import DATABASES, folds_of
 from tools.training.strips import STRIP_DATABASES
 
 
-def provenance(data: Path, steps: int, seed: int) -> dict[str, np.ndarray]:
+def provenance(data: Path, options: str) -> dict[str, np.ndarray]:
     records = {
         database: list(folds_of(data, database)) for database in (*DATABASES, *STRIP_DATABASES, "afdb")
     }
     records["nstdb"] = ["bw", "em", "ma"]
     lines = [f"{name}: {len(each)} records, {_digest(data / name, each)}" for name, each in records.items()]
-    made = {"commit": _commit(), "data": lines, "options": f"--steps {steps} --seed {seed}"}
+    made = {"commit": _commit(), "data": lines, "options": options}
     return {f"made.{name}": np.array(value) for name, value in made.items()}
 
 
