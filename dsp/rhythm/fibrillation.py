@@ -19,8 +19,8 @@ SUSPECT_VF_LOGIT, SUSPECT_VT_LOGIT = -4.5, -1.0
 _LIMIT, _ON, _OFF = 2.5, 3.0, 12.1
 # VF often grows out of VT. And a verdict that surely it is over may count for more than one that it began.
 _LIKELIER_IN_VT, _LIMIT_OF_RECOVERY = 0.5, 6.0
-# The judge leans towards VF, so as to miss no onset. Once the verdict is in, that lean is taken off.
-_LEAN_LOGIT = 0.5
+# The judge leans towards VF, so as to miss no onset. Once the verdict is in, this much is taken off.
+_LEAN_LOGIT = 0.25
 # VT this fast is taken for ventricular flutter if it lasts, unless it shows a sharp QRS, as SVT does,
 # or the judge is sure that it is not.
 _FAST_VT_LOG_HZ, _FAST_VT_EVIDENCE = math.log(205 / 60), 0.6
