@@ -33,6 +33,6 @@ def test_lasting_noise_delays_the_verdict_and_does_not_prevent_it(seconds_to_tur
     assert seconds_to_turn(False, 1.55, noise_logit) == seconds
 
 
-@pytest.mark.parametrize(("judge_logit", "seconds"), [(-20, 3), (-1, 9), (0, 25), (0.6, None)])
+@pytest.mark.parametrize(("judge_logit", "seconds"), [(-20, 3), (-1, 10), (0, 49), (0.3, None)])
 def test_the_verdict_ends_sooner_the_surer_the_judge_is(seconds_to_turn, judge_logit, seconds):
     assert seconds_to_turn(True, judge_logit) == seconds

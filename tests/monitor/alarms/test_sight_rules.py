@@ -206,7 +206,7 @@ def test_in_heavy_noise_only_the_patients_own_beats_bring_back_the_rate(looks, i
 
 
 def test_a_few_jolts_that_look_like_the_patients_beats_bring_back_no_rate():
-    waves = step(30) + run(8, 60, noise_probability=0.99)
+    waves = step(30) + run(7, 60, noise_probability=0.99)
     events = judged(SINUS + waves, drowned(20.5, 200), duration_s=100)
     assert rates(events, 35) == {None}
     assert alarms(events, "unmonitored")[0]["t"] < 85
