@@ -23,14 +23,14 @@ def short_of(figures, **floors):
 
 def test_mitdb_ds2(data_dir):
     scores = evaluate(data_dir / "mitdb", "DS2")
-    assert not short_of(scores["beats"], qrs_se=99.95, qrs_ppv=99.9, v_se=98.5, v_ppv=98, s_se=73, s_ppv=77)
-    assert not short_of(scores["af"], se=95, ppv=89)
+    assert not short_of(scores["beats"], qrs_se=99.95, qrs_ppv=99.9, v_se=98.5, v_ppv=98, s_se=73, s_ppv=78)
+    assert not short_of(scores["af"], se=95, ppv=92, episode_se=57, episode_ppv=80)
     assert scores["vf"]["false_alarms"] == 0
 
 
 def test_nstdb(data_dir):
     scores = evaluate(data_dir / "nstdb")
-    assert not short_of(scores["beats"], qrs_se=95.3, qrs_ppv=87.7, v_se=83, v_ppv=91)
+    assert not short_of(scores["beats"], qrs_se=95.3, qrs_ppv=91, v_se=84, v_ppv=92)
     assert scores["vf"]["false_alarms"] == 0
 
 
