@@ -1,5 +1,6 @@
 """Real recordings, altered to show tall T waves, standstill, pacing spikes and ventricular runs."""
 
+import copy
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -125,6 +126,18 @@ def _excerpt(source: Recording, rng: np.random.Generator) -> Recording:
 def _raise_t_waves(recording: Recording, rng: np.random.Generator) -> Recording:
     qrs_mv = _qrs_mv(recording)
     heights_mv = qrs_mv * rng.uniform(0.4, 1.2, len(qrs_mv)) * rng.choice([-1, 1], len(qrs_mv))
+    return _add_t_waves(recording, heights_mv, rng)
+
+
+def with_towering_t_waves(strip: Recording, rng: np.random.Generator) -> Recording:
+    """Taller than the QRS, and than any that the network has met. It teaches beats, and no labels."""
+    tall = copy.copy(strip)
+    tall.samples_mv, tall.classes = strip.samples_mv.copy(), np.full(len(strip.beats_s), "?")
+    qrs_mv = np.ptp(strip.samples_mv[: round(3 * strip.fs_hz)], axis=0)
+    return _add_t_waves(tall, qrs_mv * rng.uniform(1, 2.5) * rng.choice([-1, 1]), rng)
+
+
+def _add_t_waves(recording: Recording, heights_mv: Floats, rng: np.random.Generator) -> Recording:
     delay_s = rng.uniform(0.24, 0.36) * np.median(np.diff(recording.beats_s)).clip(0.5, 1.1) ** 0.5
     width_s = rng.uniform(0.028, 0.06)
     times_s = np.arange(len(recording.samples_mv)) / recording.fs_hz

@@ -7,7 +7,13 @@ import numpy as np
 
 from dsp.state import Floats
 from tools.training import artefacts, front_end, mishaps
-from tools.training.alterations import EXCERPT_S, clipped_noise, random_noise, warped_noise
+from tools.training.alterations import (
+    EXCERPT_S,
+    clipped_noise,
+    random_noise,
+    warped_noise,
+    with_towering_t_waves,
+)
 from tools.training.corpus import BEATS_MARKED, FOLDS, NOISE, VF, VT, Recording
 from tools.training.material import training_material
 from tools.training.mishaps import with_mishap
@@ -17,6 +23,7 @@ from tools.training.strips import played
 from tools.training.synthetic import synthetic_patient
 
 _SYNTHETIC_PATIENTS, _PAROXYSMAL_PATIENTS = 500, 1500
+_TOWERING_SIMULATORS = 900
 _STRIP_PLAYED_S = 30
 _OF_STRANGERS = (
     mishaps.running, mishaps.running, mishaps.jolted, mishaps.popping, mishaps.narrow_band, mishaps.faint,
@@ -84,6 +91,12 @@ def judges_material(patients: list[Recording], noises: list[Recording], seed: in
         yield mishaps.shaken(index % FOLDS, rng)
         yield from (mishaps.simulated(index % FOLDS, rng) for _ in range(8))
     yield from paroxysms(patients, _PAROXYSMAL_PATIENTS, rng)
+    for loop in patients:
+        if loop.is_loop and loop.tracks[0, NOISE] == 0 and len(loop.beats_s) > 3:
+            strip = played(loop, rng.permutation(loop.samples_mv.shape[1])[:1], _STRIP_PLAYED_S)
+            yield with_towering_t_waves(strip, rng)
+    for index in range(_TOWERING_SIMULATORS):
+        yield with_towering_t_waves(mishaps.simulated(index % FOLDS, rng), rng)
 
 
 def classic_material(patients: list[Recording], noises: list[Recording], seed: int) -> Iterator[Recording]:
