@@ -104,7 +104,7 @@ class Rules:
             return  # its waves pass for VT until the verdict comes again
         for kind in _LETHAL_BEAT_KINDS:
             if ledger.seen_s(kind) >= beat.at_s:
-                self._signs.interval_s = beat.at_s
+                self._signs.interval_s = ledger.read_s = beat.at_s
                 self._move(Sign.RHYTHM, status, kind)
                 return
 

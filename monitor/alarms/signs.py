@@ -104,8 +104,12 @@ class SignReader:
             return _RHYTHM
         if status.racing or (status.faint and status.beatless_s >= limit_s):
             self._readable_from_s = now_s
-            return Sign.UNCOUNTABLE
-        return self._read_without_rhythm(status)
+            sign = Sign.UNCOUNTABLE
+        else:
+            sign = self._read_without_rhythm(status)
+        # VT that was read from doubted beats would be lost at once, and raised again a few beats later.
+        shows_vt = now_s - self._ledger.seen_s("vt") < limit_s and not status.racing
+        return Sign.NOTHING_YET if shows_vt and sign is not Sign.SILENCE else sign
 
     def _is_blink(self, status: Status) -> bool:
         ledger = self._ledger

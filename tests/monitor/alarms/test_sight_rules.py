@@ -64,6 +64,17 @@ def test_a_high_alarm_stays_when_sight_is_lost(lethal, loss):
     assert_high_from(events, 26)
 
 
+@pytest.mark.parametrize("loss", [waves, LOSSES["noise"], LOSSES["weak_signal"]])
+def test_vt_of_doubted_beats_is_one_alarm_for_as_long_as_it_is_seen(loss):
+    doubted_vt = run(240, 180, "V", believed=False)  # until 100 s
+    events = judged(SINUS + doubted_vt, loss(20.5, 200), duration_s=115)
+    (raised,), (cleared,) = alarms(events, "vt"), alarms(events, "vt", "cleared")
+    (unmonitored,) = alarms(events, "unmonitored")
+    assert raised["t"] < 23
+    assert 100 < cleared["t"] == unmonitored["t"] < 106
+    assert rates(events, 25) == {None}
+
+
 def test_a_faint_heart_says_to_try_another_lead_until_it_is_counted():
     events = judged(step(30) + run(30, 75), LOSSES["weak_signal"](2, 30))
     assert raised_kinds(events) == {"weak_signal"}
