@@ -121,8 +121,10 @@ class SignReader:
 
     def shows_recovery(self, status: Status, ending: str | None = None) -> bool:
         """Whether the beats show that a high alarm may end: either no other is due, or another is on."""
-        run, ledger, was_noisy = self._run, self._ledger, status.noise_share > _ONE_JOLT_SHARE
-        if len(run) < (_INTERVALS_AFTER_BOTH if was_noisy else _INTERVALS_AFTER_AN_ALARM):
+        ledger, was_noisy = self._ledger, status.noise_share > _ONE_JOLT_SHARE
+        seen_s = ledger.seen_s(ending) if ending else -math.inf  # the alarm's own beats prove nothing
+        interval_count = sum(beat.at_s > seen_s for beat in self._run)
+        if interval_count < (_INTERVALS_AFTER_BOTH if was_noisy else _INTERVALS_AFTER_AN_ALARM):
             return False
         if self.may_be_motion(status):
             return False

@@ -103,6 +103,18 @@ def test_only_believed_beats_in_a_row_end_asystole(count, believed, recovers):
     assert bool(alarms(events, "asystole", "cleared")) == recovers
 
 
+@pytest.mark.parametrize(("count", "recovers"), [(3, False), (20, True)])
+@pytest.mark.parametrize("lethal", [run(8, 25), run(20, 170, "V"), run(30, 200)], ids=["slow", "vt", "fast"])
+def test_the_beats_of_a_lethal_rhythm_are_no_proof_that_it_is_over(lethal, count, recovers):
+    ends_s = 20 + sum(rr_s for rr_s, *_ in lethal)
+    beats = SINUS + lethal + run(count, 70) + run(12, 25, rr_believed=False)
+    events = judged(beats, during(ends_s, 200, quality=0.3, noise_share=0.3))
+    cleared = next(
+        each for each in of_type(events, "alarm") if each["state"] == "cleared" and each["priority"] == "high"
+    )
+    assert ("superseded_by" not in cleared) == recovers
+
+
 def test_a_lethal_rhythm_takes_the_place_of_unmonitored_with_no_calm_between():
     events = judged(SINUS + step(30, "V") + run(40, 170, "V"), LOSSES["lead_off"](30, 50))
     assert alarms(events, "unmonitored", "cleared")[0]["superseded_by"] == "vt"
