@@ -28,13 +28,19 @@ class FaultRules:
         self._ledger = ledger
         self._raised: set[str] = set()
         self._unsuspected_s = 0.0  # when the trace last looked nothing like VF
+        self._doubt_until_s = 0.0
         self.explanations: dict[str, str] = {}
+
+    def doubt_until(self, until_s: float) -> None:
+        """Keep `noise` on, though the trace may look readable again."""
+        self._doubt_until_s = until_s
 
     def judge(self, status: Status, sight: Sight) -> str | None:
         """Returns the alarm that says why sight is lost, if it is."""
         if status.vf_probability <= VF_SUSPECTED:
             self._unsuspected_s = status.known_s
         suspect = status.known_s - self._unsuspected_s >= _LONGEST_CALM_S and "vt" not in self._ledger.on
+        suspect |= status.known_s < self._doubt_until_s
         shares = status.lead_off_share + status.missing_share + status.noise_share
         if sight is _BEATING and not (
             shares
@@ -47,7 +53,7 @@ class FaultRules:
             return None
         cause = self._cause_of_loss(status, sight)
         holding = self._partly_blind(status, shares) if sight is not Sight.BLIND else set()
-        if suspect:  # neither VF nor a rhythm
+        if suspect:  # neither VF nor a rhythm, or neither a pause nor a beat
             holding.add("noise")
         if sight is Sight.SEARCHING:  # what took sight away is not over until a rhythm is read
             holding |= self._raised & {"lead_off", "no_data", "noise", "weak_signal"}

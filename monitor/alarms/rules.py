@@ -74,8 +74,16 @@ class Rules:
             self._rate.interrupt()  # a new sample rate begins with a gap, and what came before was mistimed
         elif follows_on and beat.rr_believed:
             self._rate.on_beat(beat)
+        elif follows_on and status and self._may_end_pause(beat, status):
+            self.faults.doubt_until(status.known_s + _PAUSE_HOLD_S)
         if self.sight is not _BEATING and status:
             self._return_on_lethal_beats(status, beat)
+
+    def _may_end_pause(self, beat: Beat, status: Status) -> bool:
+        """Whether it ends a pause, unless noise hid a beat. A gap has an alarm of its own."""
+        rr_s = beat.rr_ms / 1000
+        is_unsaid = "pause" not in self._ledger.on and status.gap_s < beat.at_s - rr_s
+        return rr_s >= self._ledger.limits.pause_s and is_unsaid
 
     def on_status(self, status: Status) -> None:
         ledger, self._status = self._ledger, status

@@ -50,6 +50,14 @@ def test_waves_that_keep_coming_are_noise_and_asystole_once_they_stop(beats):
     assert alarms(events, "noise", "cleared")[0]["superseded_by"] == "asystole"
 
 
+@pytest.mark.parametrize(("rr_s", "kinds"), [(1.6, set()), (2.8, {"noise"})])
+def test_a_pause_in_which_noise_may_hide_a_beat_is_not_calm(rr_s, kinds):
+    beats = SINUS + step(rr_s, rr_believed=False) + run(30, 75)
+    events = judged(beats, during(20.5, 23.5, quality=0.4), duration_s=45)
+    assert raised_kinds(events) == kinds
+    assert len(alarms(events, "noise", "cleared")) == len(kinds)
+
+
 def test_one_knock_does_not_end_asystole():
     assert not alarms(judged(SINUS, waves(40, 42), duration_s=70), "asystole", "cleared")
 
