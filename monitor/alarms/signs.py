@@ -35,8 +35,8 @@ _COVERED_SHARE, _COVERED_SPAN_S, _ENOUGH_INTERVALS = 0.35, 12.0, 7
 _INTERVALS_OF_A_RHYTHM, _INTERVALS_IN_NOISE, _INTERVALS_AFTER_AN_ALARM, _INTERVALS_AFTER_BOTH = 2, 5, 3, 8
 # Motion can keep time as a heart does. Where it drowns the trace, most beats must have the shape and the
 # size that the patient's had in a clean trace.
-_DROWNED_QUALITY, _OWN_NEEDED, _OWN_AMONG = 0.1, 6, 8
-_OWN_LIKENESS, _OWN_SIZE = 0.9, 1.25
+_DROWNED_QUALITY, _OWN_NEEDED, _OWN_AMONG = 0.1, 9, 12
+_OWN_LIKENESS, _OWN_SIZE = 0.93, 1.25
 # Of the last 10 s. A single jolt, such as a defibrillator's, throws up no run of beats.
 _ONE_JOLT_SHARE = 0.15
 

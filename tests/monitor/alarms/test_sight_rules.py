@@ -196,13 +196,20 @@ def drowned(from_s, to_s):
 
 
 @pytest.mark.parametrize(
-    ("looks", "is_heart"), [({}, True), ({"likeness": 0.8}, False), ({"height": 0.6}, False)]
+    ("looks", "is_heart"), [({}, True), ({"likeness": 0.92}, False), ({"height": 0.6}, False)]
 )
 def test_in_heavy_noise_only_the_patients_own_beats_bring_back_the_rate(looks, is_heart):
     waves = step(15) + run(70, 60, noise_probability=0.99, **looks)
     events = judged(SINUS + waves, drowned(20.5, 200))
     assert rates(events, 55) == {60 if is_heart else None}
     assert ("unmonitored" in raised_kinds(events)) != is_heart
+
+
+def test_a_few_jolts_that_look_like_the_patients_beats_bring_back_no_rate():
+    waves = step(30) + run(7, 60, noise_probability=0.99)
+    events = judged(SINUS + waves, drowned(20.5, 200), duration_s=100)
+    assert rates(events, 35) == {None}
+    assert alarms(events, "unmonitored")[0]["t"] < 85
 
 
 def test_a_rate_that_may_be_motion_does_not_put_off_unmonitored():
