@@ -6,7 +6,7 @@ from collections import deque
 from dsp.findings import Beat, Label, Status
 from monitor.alarms.ledger import Ledger
 from monitor.alarms.sight import Sign
-from monitor.alarms.ventricular import VT_SLOWS_TO, may_be_ventricular
+from monitor.alarms.ventricular import USUAL_LIKENESS, VT_SLOWS_TO, may_be_ventricular
 
 _V = int(Label.V)
 _RHYTHM = Sign.RHYTHM  # an enum's members are slow to look up, and this is the usual answer
@@ -36,7 +36,7 @@ _INTERVALS_OF_A_RHYTHM, _INTERVALS_IN_NOISE, _INTERVALS_AFTER_AN_ALARM, _INTERVA
 # Motion can keep time as a heart does. Where it drowns the trace, most beats must have the shape and the
 # size that the patient's had in a clean trace.
 _DROWNED_QUALITY, _OWN_NEEDED, _OWN_AMONG = 0.1, 9, 12
-_OWN_LIKENESS, _OWN_SIZE = 0.93, 1.25
+_OWN_SIZE = 1.25
 # Of the last 10 s. A single jolt, such as a defibrillator's, throws up no run of beats.
 _ONE_JOLT_SHARE = 0.15
 
@@ -65,7 +65,7 @@ class SignReader:
             self.interval_s = beat.at_s
 
     def _compare_with_own(self, beat: Beat) -> None:
-        is_alike = beat.likeness > _OWN_LIKENESS
+        is_alike = beat.likeness > USUAL_LIKENESS
         if is_alike and beat.noise_probability < _LIKELY:
             self._clean_heights.append(beat.height)
         heights = self._clean_heights

@@ -31,7 +31,7 @@ _HINT_OF_NOISE, _MOSTLY_V_IN_NOISE = 0.05, 0.6
 _VT_CONFIRMED, _VT_LIKELY, _VT_CERTAIN = 0.05, 0.35, 0.8
 # A beat this like the patient's usual one, among beats this unlike it, was conducted. It breaks a run that
 # is not certainly VT, and two break any.
-_USUAL_LIKENESS, _STRANGE_LIKENESS = 0.93, 0.85
+USUAL_LIKENESS, _STRANGE_LIKENESS = 0.93, 0.85
 # VT of one shape is steady. The patient's usual shape, with intervals that change by this share from beat to
 # beat, is AF with a bundle branch block. Above this rate nobody should wait to find out.
 _UNEVEN_SHARE, _UNEVEN_MOST_BPM = 0.05, 150
@@ -120,10 +120,10 @@ class VentricularRules:
                 return
         likelihoods = [beat.vt_probability for beat in beats]
         likenesses = [beat.likeness for beat in beats]
-        is_broken = max(likenesses) > _USUAL_LIKENESS and min(likenesses) < _STRANGE_LIKENESS
+        is_broken = max(likenesses) > USUAL_LIKENESS and min(likenesses) < _STRANGE_LIKENESS
         if is_broken and not going_on:
             conducted = sum(
-                beat.likeness > _USUAL_LIKENESS and beat.v_probability < _SOMEWHAT_V for beat in beats
+                beat.likeness > USUAL_LIKENESS and beat.v_probability < _SOMEWHAT_V for beat in beats
             )
             if conducted > 1 or statistics.median(likelihoods) < _VT_CERTAIN:
                 return
@@ -146,7 +146,7 @@ class VentricularRules:
     def _is_af_with_a_block(self, run_likeness: float) -> bool:
         """By the medians of all the recent beats, so that a few spoilt or hasty ones change nothing."""
         recent, median = self._recent, statistics.median
-        is_own = max(run_likeness, median(beat.likeness for beat in recent)) > _USUAL_LIKENESS
+        is_own = max(run_likeness, median(beat.likeness for beat in recent)) > USUAL_LIKENESS
         if not is_own or run_likeness <= _STRANGE_LIKENESS or len(recent) < 4:
             return False
         intervals_s = [after.at_s - before.at_s for before, after in pairwise(recent)]
@@ -206,7 +206,7 @@ class VentricularRules:
 
 def may_be_ventricular(v_probability: float, likeness: float) -> bool:
     """After a shock the patient's own beats look somewhat ventricular too, so those must be mostly so."""
-    return v_probability > (_MOSTLY_V if likeness > _USUAL_LIKENESS else _SOMEWHAT_V)
+    return v_probability > (_MOSTLY_V if likeness > USUAL_LIKENESS else _SOMEWHAT_V)
 
 
 def _v_shares(beats: list[Beat]) -> list[float]:
