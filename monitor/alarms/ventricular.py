@@ -216,7 +216,7 @@ def may_be_ventricular(v_probability: float, likeness: float) -> bool:
 def _is_padded(beats: list[Beat]) -> bool:
     """Whether it is the patient's usual beats with a doubted wave between each two, such as a step makes."""
     known = beats[:-1]  # whether the last is believed may not be known yet
-    usual = [beat.believed and beat.likeness > _USUAL_LIKENESS for beat in known]
+    usual = [beat.believed and beat.likeness > USUAL_LIKENESS for beat in known]
     doubted = [not beat.believed for beat in known]
     return any(all(usual[first::2]) and all(doubted[1 - first :: 2]) for first in (0, 1))
 
