@@ -88,6 +88,7 @@ class ReplayBar(QtWidgets.QWidget):
         self.faster = button("", lambda: self._change_speed(1), 38, icon="plus", key="]", hint="Faster")
         self.next_alarm = button("Next alarm", monitor.next_alarm, 106, icon="next", key="N")
         self.reference = button("Reference", self._toggle_reference, 80, key="E", hint="Reference labels")
+        self.reference.setEnabled(False)  # until there are labels to show
         self.open = button("Open", self._ask_for_file, 74, icon="open", key="O")
         speed = (self.slower, self.speed, self.faster)
         rest = (self.next_alarm, self.reference, self.open)

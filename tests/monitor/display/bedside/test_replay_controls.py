@@ -67,6 +67,13 @@ def test_next_alarm_runs_on_to_the_first_pvc(open_window):
     tap(window.replay_bar.next_alarm)
     run_until(lambda: window.banner.face)
     assert 15 < window.monitor.snapshot().time_s < 30
+
+
+def test_the_demo_never_offers_reference_labels(open_window):
+    window = open_window(None, speed=10)
+    assert not window.replay_bar.reference.isEnabled()
+    run_until(lambda: window.monitor.snapshot().time_s > 2)
+    run_frames(window, 15)
     assert not window.replay_bar.reference.isEnabled()
 
 
