@@ -15,15 +15,15 @@ from tools.training.corpus import FOLDS, Recording
 from tools.training.judges import Cases, Models, Schedule, fit_judge, passing_judge
 from tools.training.workers import in_parallel
 
-# An atrial beat may be only a tenth early and its P wave barely changed, which the full jitter would hide.
-_ATRIAL_SIGNS = ("rr_to_", "next_to_", "last_to_", "pair_to_", "better.p_", "other.p_")
+# An atrial beat may be only a tenth early, which the full jitter would hide.
+_PREMATURITY = ("rr_to_", "next_to_", "last_to_", "pair_to_")
 # The waveform's signs hold in a stranger better than the network's logits, so the VF judge leans on them.
 _WAVEFORM = ("least.", "most.")
 # Chosen by cross-validation, and among near equals by the scores on the training records.
 SCHEDULES = {
     "finder": Schedule(steps=30_000, jitter=0.15, weight_decay=0.05, together=True),
     "irregularity": Schedule(steps=4000, jitter=0.07, weight_decay=0.1),
-    "labeller": Schedule(steps=30_000, jitter=0.42, weight_decay=0.05, together=True, finer=_ATRIAL_SIGNS),
+    "labeller": Schedule(steps=20_000, jitter=0.4, weight_decay=0.03, finer=_PREMATURITY),
     "vf": Schedule(steps=8000, jitter=0.7, weight_decay=0.1, finer=_WAVEFORM),
     "atrial": Schedule(steps=4000, jitter=0.3, weight_decay=0.6),
     "flutter": Schedule(steps=300, jitter=0.5, weight_decay=0.1),
