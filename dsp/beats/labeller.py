@@ -35,7 +35,6 @@ class NextBeat(NamedTuple):
     found: bool
     rr_s: float  # if it was not found, the least that its interval can be
     v_logit: float
-    s_logit: float
     likeness: float
 
 
@@ -60,13 +59,13 @@ class LeadSigns(Group):
 
 
 class LabellerInputs(Inputs):
+    """The network's odds of S are left out, as they mislead in a patient whom it does not know."""
+
     better: LeadSigns
     other: LeadSigns
     qrs_logit: Single
     v_logit: Single
-    s_logit: Single
     last_v_logit: Single
-    last_s_logit: Single
     last_likeness: Single
     likeness_to_last: Single
     best_likeness: Single
@@ -79,7 +78,6 @@ class LabellerInputs(Inputs):
     template_likeness: Single
     dominant_share: Single
     dominant_v_logit: Single
-    usual_s_probability: Single
     rr: Single
     rr_to_last: Single
     rr_to_before_last: Single
@@ -97,7 +95,6 @@ class LabellerInputs(Inputs):
     pair_to_median: Single
     next_unknown: Single
     next_v_logit: Single
-    next_s_logit: Single
     next_likeness: Single
     noise_logit: Single
     vt_logit: Single
@@ -128,7 +125,6 @@ class Labeller(State):
     # The beat that waits for its label.
     rr_s: float
     v_logit: float
-    s_logit: float
     likeness: float
     template: int
     likeness_to_last_v: float
@@ -140,7 +136,7 @@ class Labeller(State):
 
 @kernel
 def no_next_beat(least_rr_s: float) -> NextBeat:
-    return NextBeat(found=False, rr_s=least_rr_s, v_logit=-4.0, s_logit=-4.0, likeness=0.95)
+    return NextBeat(found=False, rr_s=least_rr_s, v_logit=-4.0, likeness=0.95)
 
 
 @kernel
@@ -180,8 +176,7 @@ def measure_beat(labeller: Labeller, finder: Finder, shapes: Shapes, timing: Tim
     template.rr_log += step * (math.log(rr_s) - template.rr_log)
     shape.choose_dominant(shapes)
     dominant = shapes.templates[shapes.dominant]
-    inputs.qrs_logit, inputs.v_logit, inputs.s_logit = finder.qrs_logit, finder.v_logit, finder.s_logit
-    inputs.last_v_logit, inputs.last_s_logit = labeller.v_logit, labeller.s_logit
+    inputs.qrs_logit, inputs.v_logit, inputs.last_v_logit = finder.qrs_logit, finder.v_logit, labeller.v_logit
     inputs.last_likeness, inputs.likeness_to_last = unlikeness(labeller.likeness), unlikeness(to_last)
     inputs.best_likeness, inputs.is_dominant = unlikeness(best_likeness), index == shapes.dominant
     inputs.template_share = math.sqrt(shape.share(shapes, index))
@@ -191,10 +186,9 @@ def measure_beat(labeller: Labeller, finder: Finder, shapes: Shapes, timing: Tim
         shape.compare(template.shape[better], dominant.shape[better], QRS_PART)[0]
     )
     inputs.dominant_share, inputs.dominant_v_logit = shape.share(shapes, shapes.dominant), dominant.v_logit
-    inputs.usual_s_probability = labeller.usual_s_probability
     _measure_interval(inputs, timing, rr_s)
     labeller.usual_s_probability += 0.02 * (probability(finder.s_logit) - labeller.usual_s_probability)
-    labeller.rr_s, labeller.v_logit, labeller.s_logit = rr_s, finder.v_logit, finder.s_logit
+    labeller.rr_s, labeller.v_logit = rr_s, finder.v_logit
     labeller.likeness, labeller.template = likeness, index
 
 
@@ -272,7 +266,7 @@ def label_beat(
     )
     inputs.next_to_sinus = log_ratio(next_rr_s, timing.sinus_s)
     inputs.pair_to_median = log_ratio(rr_s + next_rr_s, 2 * timing.median_s)
-    inputs.next_v_logit, inputs.next_s_logit = after.v_logit, after.s_logit
+    inputs.next_v_logit = after.v_logit
     inputs.next_likeness, inputs.p_steadiness = unlikeness(after.likeness), labeller.p_steadiness
     inputs.noise_logit, inputs.vt_logit, inputs.atrial_logit = (
         cues.noise_logit,

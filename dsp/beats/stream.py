@@ -217,7 +217,7 @@ def take_beat(
     rr_ticks = at_ticks - beats.waiting_at_ticks if unbroken else 0
     rr_s = min(rr_ticks / TICKS_PER_S, LONGEST_RR_S) if unbroken else timing.median_s
     if beats.waiting:
-        after = NextBeat(True, rr_s, finder.v_logit, finder.s_logit, shapes.likeness[shapes.dominant])
+        after = NextBeat(True, rr_s, finder.v_logit, shapes.likeness[shapes.dominant])
         _report_beat(beats, cues, windows, journal, now_s, after, rr_ticks)
     beats.waiting_height = 0.0
     for lead in range(shapes.lead_count):

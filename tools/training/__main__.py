@@ -23,7 +23,7 @@ from tools.training.variants import judges_material
 @click.option("--seed", default=0, show_default=True)
 @click.option(
     "--attempt",
-    default=11,
+    default=10,
     show_default=True,
     type=click.IntRange(min=0),
     help="Each shows the shipped network other windows. The networks of the folds are kept.",

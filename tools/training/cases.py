@@ -110,7 +110,7 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
     if recording.database in ("twelve-lead", "handheld"):  # model labels, and nearly all of them N
         certainty *= 0.5
     elif recording.database in ("mitdb", "svdb"):  # only these have real ectopic beats, labelled by people
-        certainty *= 4 if recording.name.endswith("noisy") else 12
+        certainty *= 2 if recording.name.endswith("noisy") else 4
     result["labeller"] = cases("labeller", labels, certainty)
 
     if recording.name.endswith("strangely noisy"):  # so much more noise made the VF judge slow to believe

@@ -23,7 +23,7 @@ _WAVEFORM = ("least.", "most.")
 SCHEDULES = {
     "finder": Schedule(steps=30_000, jitter=0.15, weight_decay=0.05, together=True),
     "irregularity": Schedule(steps=4000, jitter=0.07, weight_decay=0.1),
-    "labeller": Schedule(steps=20_000, jitter=0.4, weight_decay=0.03, finer=_PREMATURITY),
+    "labeller": Schedule(steps=30_000, jitter=0.4, weight_decay=0.02, finer=_PREMATURITY),
     "vf": Schedule(steps=8000, jitter=0.7, weight_decay=0.1, finer=_WAVEFORM),
     "atrial": Schedule(steps=4000, jitter=0.3, weight_decay=0.6),
     "flutter": Schedule(steps=300, jitter=0.5, weight_decay=0.1),
