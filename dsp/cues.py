@@ -11,7 +11,6 @@ class RhythmCues(State):
     noise_logit: float
     lasting_noise_logit: float
     lasting_vf_logit: float
-    atrial_logit: float
     atrial_on: bool
 
 

@@ -59,7 +59,7 @@ class LeadSigns(Group):
 
 
 class LabellerInputs(Inputs):
-    """The network's odds of S are left out, as they mislead in a patient whom it does not know."""
+    """The network's odds of S and of AF are left out, as they mislead in a patient whom it does not know."""
 
     better: LeadSigns
     other: LeadSigns
@@ -98,7 +98,6 @@ class LabellerInputs(Inputs):
     next_likeness: Single
     noise_logit: Single
     vt_logit: Single
-    atrial_logit: Single
     interval_logit: Single
     spread: Spread
     fractal: Fractal
@@ -268,11 +267,7 @@ def label_beat(
     inputs.pair_to_median = log_ratio(rr_s + next_rr_s, 2 * timing.median_s)
     inputs.next_v_logit = after.v_logit
     inputs.next_likeness, inputs.p_steadiness = unlikeness(after.likeness), labeller.p_steadiness
-    inputs.noise_logit, inputs.vt_logit, inputs.atrial_logit = (
-        cues.noise_logit,
-        cues.vt_logit,
-        cues.atrial_logit,
-    )
+    inputs.noise_logit, inputs.vt_logit = cues.noise_logit, cues.vt_logit
     inputs.interval_logit, inputs.spread, inputs.fractal = (
         windows.interval_logit,
         windows.spread,

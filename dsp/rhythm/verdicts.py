@@ -34,7 +34,7 @@ def follow_network(rhythm: Rhythm, network: Network) -> None:
     follow_logits(means, network.rhythm_logits[0], network.beat_logits)
     cues.vf_logit, cues.vt_logit, cues.noise_logit = means.hop.vf, means.hop.vt, means.hop.noise
     cues.lasting_noise_logit, cues.lasting_vf_logit = means.seconds.noise, means.seconds.vf
-    cues.atrial_logit, cues.atrial_on = means.lasting.atrial, rhythm.atria.switch.on
+    cues.atrial_on = rhythm.atria.switch.on
 
 
 @kernel

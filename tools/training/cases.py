@@ -31,6 +31,8 @@ _PLENTY_BEATS = 300
 _LONGEST_S_RUN = 12
 _STANDSTILL_S = 3.0
 _S_BEAT_NEAR_S = 30
+# Chosen by cross-validation: more finds more S beats, and calls more others S.
+_LASTING_EMPHASIS = 1.3
 
 
 def observe(recording: Recording, weights: Weights) -> dict[str, NDArray[np.generic]]:
@@ -112,6 +114,8 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
     elif recording.database in ("mitdb", "svdb"):  # only these have real ectopic beats, labelled by people
         certainty *= 2 if recording.name.endswith("noisy") else 4
     result["labeller"] = cases("labeller", labels, certainty)
+    if recording.database == "lasting":  # made for the labeller alone
+        return {"labeller": cases("labeller", labels, _LASTING_EMPHASIS * certainty)}
 
     if recording.name.endswith("strangely noisy"):  # so much more noise made the VF judge slow to believe
         share = 0.0

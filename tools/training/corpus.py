@@ -80,7 +80,7 @@ class Recording:
 
     @property
     def is_made_up(self) -> bool:
-        return self.database in ("synthetic", "altered", "retimed")
+        return self.database in ("synthetic", "altered", "retimed", "lasting")
 
     @property
     def all_beats_normal(self) -> bool:

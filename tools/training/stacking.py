@@ -33,7 +33,7 @@ _FITTED_FIRST = ("finder", "irregularity")
 
 def gather(recordings: Sequence[Recording], models: Models) -> dict[str, Cases]:
     parts = in_parallel(lambda each: answer(each, observe(each, models[each.fold % FOLDS])), recordings)
-    return {name: Cases.join([part[name] for part in parts]) for name in INPUTS}
+    return {name: Cases.join([part[name] for part in parts if name in part]) for name in INPUTS}
 
 
 def fit_for_each(cases: dict[str, Cases], models: Models, seed: int, hidden: tuple[int, ...] = ()) -> None:

@@ -18,12 +18,13 @@ from tools.training.corpus import BEATS_MARKED, FOLDS, NOISE, VF, VT, Recording
 from tools.training.material import training_material
 from tools.training.mishaps import with_mishap
 from tools.training.paroxysms import paroxysms
-from tools.training.retiming import p_waves_alone
+from tools.training.retiming import lasting_rhythms, p_waves_alone
 from tools.training.strips import played
 from tools.training.synthetic import synthetic_patient
 
 _SYNTHETIC_PATIENTS, _PAROXYSMAL_PATIENTS = 500, 1500
 _TOWERING_SIMULATORS = 900
+_LASTING_RHYTHMS_OF_A_RECORD = 10
 _STRIP_PLAYED_S = 30
 _OF_STRANGERS = (
     mishaps.running, mishaps.running, mishaps.jolted, mishaps.popping, mishaps.narrow_band, mishaps.faint,
@@ -97,6 +98,8 @@ def judges_material(patients: list[Recording], noises: list[Recording], seed: in
             yield with_towering_t_waves(strip, rng)
     for index in range(_TOWERING_SIMULATORS):
         yield with_towering_t_waves(mishaps.simulated(index % FOLDS, rng), rng)
+    for patient in patients:
+        yield from _in_lasting_rhythms(patient, noises[:2], rng)
 
 
 def classic_material(patients: list[Recording], noises: list[Recording], seed: int) -> Iterator[Recording]:
@@ -174,6 +177,20 @@ def _of_stranger(loop: Recording, noises: list[Recording], rng: np.random.Genera
     yield _variant(
         strip, _with_noise(strip.samples_mv[:, 0], strip.fs_hz, noises, rng)[:, np.newaxis], " noisy"
     )
+
+
+def _in_lasting_rhythms(
+    patient: Recording, noises: list[Recording], rng: np.random.Generator
+) -> Iterator[Recording]:
+    hosts = [patient] * _LASTING_RHYTHMS_OF_A_RECORD if patient.database in ("mitdb", "svdb") else []
+    if patient.is_loop and patient.tracks[0, NOISE] == 0:
+        hosts = [played(patient, rng.integers(patient.samples_mv.shape[1], size=2), EXCERPT_S + 2)]
+    for lasting in (each for host in hosts for each in lasting_rhythms(host, rng)):
+        leads_mv = [
+            _with_noise(lead_mv, lasting.fs_hz, noises, rng, least_db=15) if rng.random() < 0.5 else lead_mv
+            for lead_mv in lasting.samples_mv.T[: rng.integers(1, 3)]
+        ]
+        yield _variant(lasting, np.stack(leads_mv, axis=1), "")
 
 
 def _with_late_noise(recording: Recording, noises: list[Recording], rng: np.random.Generator) -> Floats:
