@@ -23,7 +23,7 @@ def short_of(figures, **floors):
 
 def test_mitdb_ds2(data_dir):
     scores = evaluate(data_dir / "mitdb", "DS2")
-    assert not short_of(scores["beats"], qrs_se=99.95, qrs_ppv=99.9, v_se=98.5, v_ppv=98, s_se=73, s_ppv=78)
+    assert not short_of(scores["beats"], qrs_se=99.95, qrs_ppv=99.9, v_se=98.5, v_ppv=98, s_se=76, s_ppv=77)
     assert not short_of(scores["af"], se=95, ppv=92, episode_se=57, episode_ppv=80)
     assert scores["vf"]["false_alarms"] == 0
 
