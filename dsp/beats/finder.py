@@ -189,8 +189,18 @@ def take_candidate(
         )
     finder.qrs_logit = finder.logits[_QRS, frame & _RING_MASK]
     finder.v_logit, finder.s_logit = v_logit / weight, s_logit / weight
-    lead = _timing_lead(finder, contact, shapes)
-    return place_candidate(finder, conditioner, contact, shapes, lead, int(centre / weight))
+    lead, sample = _timing_lead(finder, contact, shapes), int(centre / weight)
+    # A network in doubt may vote late, and the judge would then be shown only the foot of the wave.
+    if finder.qrs_logit < 0 and _has_passed_over(finder, finder.marches[lead], sample):
+        sample = finder.marches[lead].at
+    return place_candidate(finder, conditioner, contact, shapes, lead, sample)
+
+
+@kernel
+def _has_passed_over(finder: Finder, march: March, sample: int) -> bool:
+    """Whether a complex came on time just before this sample, but too early for the search for a peak."""
+    is_beside = _PEAK_SEARCH_SAMPLES < sample - march.at <= _VOTE_REACH_SAMPLES + _PEAK_SEARCH_SAMPLES
+    return bool(is_beside and march.on_time and finder.last_position < march.at - _REFRACTORY_SAMPLES)
 
 
 @kernel

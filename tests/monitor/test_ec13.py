@@ -14,6 +14,12 @@ def test_every_qrs_of_the_standard_is_counted_unless_it_is_wide_and_fast():
     assert [(mv, ms, bpm) for mv, ms, bpm in ec13.failing_complexes() if ms < 100 or bpm < 200] == []
 
 
+@pytest.mark.parametrize("bpm", [20, 30])
+@pytest.mark.parametrize(("qrs_mv", "qrs_ms"), [(-5, 40), (3, 70), (4, 85), (5, 120)])
+def test_tall_complexes_with_long_empty_stretches_between_them_keep_their_rate(qrs_mv, qrs_ms, bpm):
+    assert ec13.reads(ec13.heart_signal(ec13.beats_at(bpm), qrs_mv, qrs_ms), bpm)
+
+
 @pytest.mark.parametrize("height_mv", [0.5, -0.5, 5])
 @pytest.mark.parametrize("width_ms", [100, 120])
 def test_a_wide_qrs_at_200_is_a_high_alarm(height_mv, width_ms):
