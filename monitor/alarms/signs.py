@@ -16,6 +16,8 @@ _READABLE_QUALITY = _LIKELY = 0.5
 _VERDICT_LAG_S = 1.0
 # A wave is known most of a second after it came, and the trace is not readable until that is well past.
 _WAVE_KNOWN_S = 1.5
+# Closer waves may be one beat's QRS and T wave. For slower ones, asystole is not kept waiting.
+_WAVES_APART_S, _SLOWEST_WAVES_S = 0.7, 1.5
 # The longer noise has lasted, the likelier a calm is only a lull in it: it must last this share as long.
 _LULL_SHARE, _LONGEST_LULL_S = 1 / 6, 8.0
 # An ordinary rhythm keeps its rate through a blind moment this short.
@@ -53,6 +55,7 @@ class SignReader:
         self._readable_from_s = 0.0
         self._unreadable_from_s = self._noisy_s = 0.0
         self._blind_from_s = math.inf
+        self._wave_s = self._wave_before_s = -math.inf
 
     def on_beat(self, beat: Beat) -> None:
         if beat.believed:
@@ -86,6 +89,8 @@ class SignReader:
     def read(self, status: Status, was_beating: bool) -> Sign:
         now_s, limit_s = status.known_s, self._ledger.limits.asystole_s
         self._blind_from_s = min(self._blind_from_s, now_s) if status.blind else math.inf
+        if status.wave_s > self._wave_s + _WAVES_APART_S:
+            self._wave_before_s, self._wave_s = self._wave_s, status.wave_s
         if status.blind and was_beating and self._is_blink(status):
             return Sign.RHYTHM
         if status.blind or status.vf:
@@ -209,7 +214,14 @@ class SignReader:
         if status.vf_probability > _LIKELY:
             needed_s = max(needed_s, limit_s + _WAIT_FOR_VERDICT_S - 0.5)
         lull_s = limit_s - _VERDICT_LAG_S + min(_LULL_SHARE * self._noisy_s, _LONGEST_LULL_S)
-        return status.silent_s >= needed_s and status.known_s - self._readable_from_s >= lull_s
+        has_lasted = status.silent_s >= needed_s and status.known_s - self._readable_from_s >= lull_s
+        return has_lasted and not self._awaits_wave(status)
+
+    def _awaits_wave(self, status: Status) -> bool:
+        """Whether two waves have come since the last beat, and it is too soon to know of a third."""
+        due_s = self._wave_s + min(self._wave_s - self._wave_before_s, _SLOWEST_WAVES_S)
+        keep_coming = self._wave_before_s > status.silent_from_s + _WAVES_APART_S
+        return keep_coming and status.known_s < due_s + _WAVE_KNOWN_S
 
 
 def is_readable(status: Status) -> bool:

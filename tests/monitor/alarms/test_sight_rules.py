@@ -50,6 +50,22 @@ def test_waves_that_keep_coming_are_noise_and_asystole_once_they_stop(beats):
     assert alarms(events, "noise", "cleared")[0]["superseded_by"] == "asystole"
 
 
+def waves_at(*times_s):
+    """Each is known a second later."""
+    return during(0, 100, wave_s=lambda now_s: max([-1, *(at_s for at_s in times_s if at_s <= now_s - 1)]))
+
+
+@pytest.mark.parametrize("rr_s", [1.1, 1.2, 1.3, 1.4, 1.5])
+def test_slow_waves_that_follow_the_last_beat_are_not_asystole(rr_s):
+    events = judged(SINUS, waves_at(*(20 + rr_s * count for count in range(1, 30))), duration_s=40)
+    assert raised_kinds(events) == {"noise"}
+
+
+@pytest.mark.parametrize(("times_s", "by_s"), [([22.5], 24.9), ([21, 22], 24.9), ([21.3, 22.6], 26.1)])
+def test_waves_that_stop_hardly_delay_asystole(times_s, by_s):
+    assert alarms(judged(SINUS, waves_at(*times_s), duration_s=40), "asystole")[0]["t"] < by_s
+
+
 @pytest.mark.parametrize(("rr_s", "kinds"), [(1.6, set()), (2.8, {"noise"})])
 def test_a_pause_in_which_noise_may_hide_a_beat_is_not_calm(rr_s, kinds):
     beats = SINUS + step(rr_s, rr_believed=False) + run(30, 75)
