@@ -28,15 +28,24 @@ from tools.training.variants import judges_material
     type=click.IntRange(min=0),
     help="Each shows the shipped network other windows. The networks of the folds are kept.",
 )
+@click.option(
+    "--judges-attempt",
+    default=5,
+    show_default=True,
+    type=click.IntRange(min=0),
+    help="Each fits the shipped judges from another start.",
+)
 @click.option("--out", type=Path, default=WEIGHTS_PATH, help="Where the shipped weights go.")
-def main(data: Path, work: Path, steps: int, seed: int, attempt: int, out: Path) -> None:
+def main(data: Path, work: Path, steps: int, seed: int, attempt: int, judges_attempt: int, out: Path) -> None:
     """Train the shipped model, and one without each fold. After a stop, run it again to go on."""
     torch.set_num_threads(1)
     work.mkdir(parents=True, exist_ok=True)
-    made = provenance(data, f"--steps {steps} --seed {seed} --attempt {attempt}")
+    made = provenance(
+        data, f"--steps {steps} --seed {seed} --attempt {attempt} --judges-attempt {judges_attempt}"
+    )
     patients, noises = load_patients(data), load_noises(data)
     models = train_networks(patients, noises, work, steps, seed, attempt)
-    cases = add_judges(models, judges_material(patients, noises, seed + 1), data, seed)
+    cases = add_judges(models, judges_material(patients, noises, seed + 1), data, seed, judges_attempt)
     for fold, model in enumerate(models):
         np.savez(model_path(work, fold), **model)
     for name, each in cases.items():

@@ -36,17 +36,24 @@ def gather(recordings: Sequence[Recording], models: Models) -> dict[str, Cases]:
     return {name: Cases.join([part[name] for part in parts if name in part]) for name in INPUTS}
 
 
-def fit_for_each(cases: dict[str, Cases], models: Models, seed: int, hidden: tuple[int, ...] = ()) -> None:
+def fit_for_each(
+    cases: dict[str, Cases], models: Models, seed: int, hidden: tuple[int, ...] = (), attempt: int = 0
+) -> None:
+    """`attempt` changes the seed of the shipped judges alone."""
+
     def fit(job: tuple[str, int]) -> dict[str, Floats]:
         name, fold = job
-        return fit_judge(name, cases[name].where(cases[name].folds != fold), SCHEDULES[name], seed, hidden)
+        shown = cases[name].where(cases[name].folds != fold)
+        return fit_judge(name, shown, SCHEDULES[name], seed + attempt * (fold == FOLDS), hidden)
 
     jobs = [(name, fold) for name in cases for fold in range(len(models))]
     for (_, fold), judge in zip(jobs, in_parallel(fit, jobs), strict=True):
         models[fold] |= judge
 
 
-def add_judges(models: Models, material: Iterable[Recording], data: Path, seed: int) -> dict[str, Cases]:
+def add_judges(
+    models: Models, material: Iterable[Recording], data: Path, seed: int, attempt: int
+) -> dict[str, Cases]:
     """Complete the FOLDS + 1 networks in place. Returns the cases that each judge was fitted to."""
     assert len(models) == FOLDS + 1
     for model in models:
@@ -63,5 +70,5 @@ def add_judges(models: Models, material: Iterable[Recording], data: Path, seed: 
     second = gather(recordings, models)
     del recordings, second["irregularity"]  # the fitting needs their memory
     second["finder"] = Cases.join([first.pop("finder"), second["finder"]])
-    fit_for_each(second, models, seed)
+    fit_for_each(second, models, seed, attempt=attempt)
     return first | second
