@@ -6,7 +6,7 @@ import numpy as np
 import wfdb
 
 from dsp.models.weights import shipped_weights
-from tools.training import strips
+from tools.training import rhythms, strips
 from tools.training.corpus import ATRIAL, BEATS_MARKED, FOLDS, Recording, folds_of, is_set_aside, load_corpus
 from tools.training.paroxysms import paroxysms
 
@@ -56,6 +56,22 @@ def test_a_paroxysm_joins_patients_of_one_fold_and_labels_each_stretch():
         in_af = joined.track_at(np.arange(0.5, joined.duration_s))[:, ATRIAL]
         assert np.array_equal(frequencies_hz, 4 + 4 * joined.fold + 2 * in_af)
         assert np.count_nonzero(np.diff(in_af)) == 6
+
+
+def test_lasting_rhythms_have_early_beats_of_both_kinds_and_only_ectopic_ones_are_s():
+    rng, s_shares, uneven_count = np.random.default_rng(0), [], 0
+    for _ in range(60):
+        times_s, classes, atria = map(np.array, zip(*rhythms.lasting(rng, 0.9), strict=True))
+        is_s, intervals_s = classes == "S", np.diff(times_s)
+        assert times_s[-1] > 0.95 * rhythms.LASTING_S
+        assert np.array_equal(is_s, atria == "ectopic")
+        if is_s.any():
+            assert np.median(intervals_s[is_s[1:]]) < 0.93 * np.median(intervals_s[~is_s[1:]])
+        else:
+            uneven_count += (intervals_s[1:] < 0.8 * intervals_s[:-1]).any()
+        s_shares.append(is_s.mean())
+    assert uneven_count >= 10
+    assert max(s_shares) > 0.7
 
 
 def test_the_shipped_weights_say_which_commit_and_data_made_them():
