@@ -21,8 +21,8 @@ _LIMIT, _ON, _OFF = 2.5, 3.0, 12.1
 _LIKELIER_IN_VT, _LIMIT_OF_RECOVERY = 0.5, 6.0
 # The judge leans towards VF, so as to miss no onset. Once the verdict is in, this much is taken off.
 _LEAN_LOGIT = 0.25
-# VT this fast is taken for ventricular flutter if it lasts, unless it shows a sharp QRS, as SVT does,
-# or the judge is sure that it is not.
+# VT this fast is taken for ventricular flutter if it lasts, unless the judge is sure that it is not. A sharp
+# QRS, as SVT has, speaks against it too, but not where the network sees VF.
 _FAST_VT_LOG_HZ, _FAST_VT_EVIDENCE = math.log(205 / 60), 0.6
 _SHARP_QRS_SPIKINESS, _SURELY_NO_VF_LOGIT = 0.5, -4.0
 # Bursts of VF add up across what lies between them, if the network takes that for VT or VF.
@@ -101,7 +101,8 @@ def judge_vf(
         evidence = clamp(logit - _LEAN_LOGIT, -_LIMIT_OF_RECOVERY, _LIMIT)
     else:
         evidence = clamp(logit + _LIKELIER_IN_VT * (means.second.vt > 0), -_LIMIT, _LIMIT)
-    fast = inputs.most.cycle_hz > _FAST_VT_LOG_HZ and inputs.most.slope_kurtosis < _SHARP_QRS_SPIKINESS
+    may_be_svt = inputs.most.slope_kurtosis >= _SHARP_QRS_SPIKINESS and means.second.vf <= 0
+    fast = inputs.most.cycle_hz > _FAST_VT_LOG_HZ and not may_be_svt
     vf.by_rate = fast and means.second.vt > 0 and logit > _SURELY_NO_VF_LOGIT and evidence < _FAST_VT_EVIDENCE
     if vf.by_rate:
         evidence = _FAST_VT_EVIDENCE
