@@ -11,6 +11,7 @@ import numpy as np
 from dsp.arithmetic import clamp, log_ratio, probability, unlikeness
 from dsp.beats import shapes as shape
 from dsp.beats.finder import Finder
+from dsp.beats.latest import LatestBeats, follow_latest
 from dsp.beats.shapes import P_PART, QRS_PART, SHAPE_LENGTH, T_PART, Shapes
 from dsp.beats.timing import Timing
 from dsp.clock import MAX_LEADS
@@ -24,7 +25,7 @@ from dsp.window.measures import Fractal, Windows
 
 _N, _S, _V, _F = (int(label) for label in (Label.N, Label.S, Label.V, Label.F))
 # Added to the judge's logits for N, S, V and F, as a missed V costs more than a missed S.
-_LEANING = (0.0, 0.0, 0.6, 0.0)
+_LEANING = (0.0, 0.05, 0.6, 0.0)
 # Against N: a beat that is this nearly S may have begun a run.
 _NEARLY_S_LOGIT = -0.7
 _OTHER_V_SHAPE = 0.6
@@ -34,7 +35,6 @@ class NextBeat(NamedTuple):
     found: bool
     rr_s: float  # if it was not found, the least that its interval can be
     v_logit: float
-    s_logit: float
     likeness: float
 
 
@@ -59,13 +59,13 @@ class LeadSigns(Group):
 
 
 class LabellerInputs(Inputs):
+    """The network's odds of S and of AF are left out, as they mislead in a patient whom it does not know."""
+
     better: LeadSigns
     other: LeadSigns
     qrs_logit: Single
     v_logit: Single
-    s_logit: Single
     last_v_logit: Single
-    last_s_logit: Single
     last_likeness: Single
     likeness_to_last: Single
     best_likeness: Single
@@ -78,7 +78,6 @@ class LabellerInputs(Inputs):
     template_likeness: Single
     dominant_share: Single
     dominant_v_logit: Single
-    usual_s_probability: Single
     rr: Single
     rr_to_last: Single
     rr_to_before_last: Single
@@ -96,11 +95,9 @@ class LabellerInputs(Inputs):
     pair_to_median: Single
     next_unknown: Single
     next_v_logit: Single
-    next_s_logit: Single
     next_likeness: Single
     noise_logit: Single
     vt_logit: Single
-    atrial_logit: Single
     interval_logit: Single
     spread: Spread
     fractal: Fractal
@@ -123,10 +120,10 @@ class Labeller(State):
     p_likeness: Annotated[Doubles, MAX_LEADS]
     p_steadiness: float
     p_weight: float
+    latest: LatestBeats
     # The beat that waits for its label.
     rr_s: float
     v_logit: float
-    s_logit: float
     likeness: float
     template: int
     likeness_to_last_v: float
@@ -138,7 +135,7 @@ class Labeller(State):
 
 @kernel
 def no_next_beat(least_rr_s: float) -> NextBeat:
-    return NextBeat(found=False, rr_s=least_rr_s, v_logit=-4.0, s_logit=-4.0, likeness=0.95)
+    return NextBeat(found=False, rr_s=least_rr_s, v_logit=-4.0, likeness=0.95)
 
 
 @kernel
@@ -165,6 +162,8 @@ def measure_beat(labeller: Labeller, finder: Finder, shapes: Shapes, timing: Tim
         shapes.likeness[labeller.last_v_template] if labeller.last_v_template >= 0 else 1.0
     )
     _learn_p_waves(labeller, finder, shapes, timing, rr_s)
+    p_likeness = inputs.better.p_likeness, inputs.other.p_likeness
+    follow_latest(labeller.latest, p_likeness, finder.s_logit, finder.v_logit)
 
     index = shape.learn_shape(shapes)
     template = shapes.templates[index]
@@ -176,8 +175,7 @@ def measure_beat(labeller: Labeller, finder: Finder, shapes: Shapes, timing: Tim
     template.rr_log += step * (math.log(rr_s) - template.rr_log)
     shape.choose_dominant(shapes)
     dominant = shapes.templates[shapes.dominant]
-    inputs.qrs_logit, inputs.v_logit, inputs.s_logit = finder.qrs_logit, finder.v_logit, finder.s_logit
-    inputs.last_v_logit, inputs.last_s_logit = labeller.v_logit, labeller.s_logit
+    inputs.qrs_logit, inputs.v_logit, inputs.last_v_logit = finder.qrs_logit, finder.v_logit, labeller.v_logit
     inputs.last_likeness, inputs.likeness_to_last = unlikeness(labeller.likeness), unlikeness(to_last)
     inputs.best_likeness, inputs.is_dominant = unlikeness(best_likeness), index == shapes.dominant
     inputs.template_share = math.sqrt(shape.share(shapes, index))
@@ -187,10 +185,9 @@ def measure_beat(labeller: Labeller, finder: Finder, shapes: Shapes, timing: Tim
         shape.compare(template.shape[better], dominant.shape[better], QRS_PART)[0]
     )
     inputs.dominant_share, inputs.dominant_v_logit = shape.share(shapes, shapes.dominant), dominant.v_logit
-    inputs.usual_s_probability = labeller.usual_s_probability
     _measure_interval(inputs, timing, rr_s)
     labeller.usual_s_probability += 0.02 * (probability(finder.s_logit) - labeller.usual_s_probability)
-    labeller.rr_s, labeller.v_logit, labeller.s_logit = rr_s, finder.v_logit, finder.s_logit
+    labeller.rr_s, labeller.v_logit = rr_s, finder.v_logit
     labeller.likeness, labeller.template = likeness, index
 
 
@@ -268,13 +265,9 @@ def label_beat(
     )
     inputs.next_to_sinus = log_ratio(next_rr_s, timing.sinus_s)
     inputs.pair_to_median = log_ratio(rr_s + next_rr_s, 2 * timing.median_s)
-    inputs.next_v_logit, inputs.next_s_logit = after.v_logit, after.s_logit
+    inputs.next_v_logit = after.v_logit
     inputs.next_likeness, inputs.p_steadiness = unlikeness(after.likeness), labeller.p_steadiness
-    inputs.noise_logit, inputs.vt_logit, inputs.atrial_logit = (
-        cues.noise_logit,
-        cues.vt_logit,
-        cues.atrial_logit,
-    )
+    inputs.noise_logit, inputs.vt_logit = cues.noise_logit, cues.vt_logit
     inputs.interval_logit, inputs.spread, inputs.fractal = (
         windows.interval_logit,
         windows.spread,

@@ -1,17 +1,19 @@
 """Real recordings, altered to show tall T waves, standstill, pacing spikes and ventricular runs."""
 
+import copy
 from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import windows
+from scipy.signal import hilbert, windows
 
 from dsp.state import Floats
-from tools.training.artefacts import pacing_spike
+from tools.training.artefacts import log_uniform, pacing_spike
 from tools.training.corpus import ATRIAL, BEATS_MARKED, NOISE, TRACK_HZ, VT, Recording
 
 EXCERPT_S = 60
 PVC_FROM_S, _PVC_TO_S = -0.13, 0.44
+_WARPED_SAMPLES = 2**16
 
 # Gives some PVCs for a patient each time it is called, or none.
 PvcSource = Callable[[], list[Floats]]
@@ -79,6 +81,21 @@ def clipped_noise(motion: Recording) -> Recording:
     return Recording("noise", "clipped", -1, motion.fs_hz, (samples / samples.std()).clip(-0.6, 0.6))
 
 
+def warped_noise(noise: Recording, rng: np.random.Generator) -> Recording:
+    """A stretch of it at another speed, with other phases and sharper peaks.
+
+    A network comes to know the noise that it is trained in, and errs far more often in any other.
+    """
+    places = np.arange(_WARPED_SAMPLES) * log_uniform(0.4, 2.5, rng)
+    start = rng.integers(len(noise.samples_mv) - int(places[-1]) - 1)
+    stretch = noise.samples_mv[start : start + int(places[-1]) + 2, 0]
+    samples = np.interp(places, np.arange(len(stretch)), stretch)[:: rng.choice([-1, 1])]
+    samples -= uniform_filter1d(samples, round(3 * noise.fs_hz))
+    samples = (hilbert(samples) * np.exp(2j * np.pi * rng.random())).real
+    samples *= abs(samples) ** rng.uniform(0, 0.6)
+    return Recording("noise", "warped", -1, noise.fs_hz, samples.astype(np.float32)[:, np.newaxis])
+
+
 def _lone_pvcs_s(recording: Recording) -> np.ndarray:
     intervals_s = np.diff(recording.beats_s)
     alone = (recording.classes[1:-1] == "V") & (intervals_s[1:] > 0.62) & (intervals_s[:-1] > 0.36)
@@ -109,6 +126,18 @@ def _excerpt(source: Recording, rng: np.random.Generator) -> Recording:
 def _raise_t_waves(recording: Recording, rng: np.random.Generator) -> Recording:
     qrs_mv = _qrs_mv(recording)
     heights_mv = qrs_mv * rng.uniform(0.4, 1.2, len(qrs_mv)) * rng.choice([-1, 1], len(qrs_mv))
+    return _add_t_waves(recording, heights_mv, rng)
+
+
+def with_towering_t_waves(strip: Recording, rng: np.random.Generator) -> Recording:
+    """Taller than the QRS, and than any that the network has met. It teaches beats, and no labels."""
+    tall = copy.copy(strip)
+    tall.samples_mv, tall.classes = strip.samples_mv.copy(), np.full(len(strip.beats_s), "?")
+    qrs_mv = np.ptp(strip.samples_mv[: round(3 * strip.fs_hz)], axis=0)
+    return _add_t_waves(tall, qrs_mv * rng.uniform(1, 2.5) * rng.choice([-1, 1]), rng)
+
+
+def _add_t_waves(recording: Recording, heights_mv: Floats, rng: np.random.Generator) -> Recording:
     delay_s = rng.uniform(0.24, 0.36) * np.median(np.diff(recording.beats_s)).clip(0.5, 1.1) ** 0.5
     width_s = rng.uniform(0.028, 0.06)
     times_s = np.arange(len(recording.samples_mv)) / recording.fs_hz

@@ -7,15 +7,24 @@ import numpy as np
 
 from dsp.state import Floats
 from tools.training import artefacts, front_end, mishaps
-from tools.training.alterations import EXCERPT_S, clipped_noise, random_noise
+from tools.training.alterations import (
+    EXCERPT_S,
+    clipped_noise,
+    random_noise,
+    warped_noise,
+    with_towering_t_waves,
+)
 from tools.training.corpus import BEATS_MARKED, FOLDS, NOISE, VF, VT, Recording
 from tools.training.material import training_material
 from tools.training.mishaps import with_mishap
-from tools.training.retiming import p_waves_alone
+from tools.training.paroxysms import paroxysms
+from tools.training.retiming import lasting_rhythms, p_waves_alone
 from tools.training.strips import played
 from tools.training.synthetic import synthetic_patient
 
-_SYNTHETIC_PATIENTS = 500
+_SYNTHETIC_PATIENTS, _PAROXYSMAL_PATIENTS = 500, 1500
+_TOWERING_SIMULATORS = 900
+_LASTING_RHYTHMS_OF_A_RECORD = 10
 _STRIP_PLAYED_S = 30
 _OF_STRANGERS = (
     mishaps.running, mishaps.running, mishaps.jolted, mishaps.popping, mishaps.narrow_band, mishaps.faint,
@@ -57,7 +66,7 @@ def judges_material(patients: list[Recording], noises: list[Recording], seed: in
             yield with_mishap(recording, mishaps.paced_in_vain, rng, " noisy")
             yield with_mishap(recording, mishaps.overdriven, rng, " noisy")
             yield with_mishap(recording, mishaps.chattering, rng, " noisy")
-            yield from mishaps.begun_in_vf(recording, 12, rng)
+            yield from mishaps.begun_in_vf(recording, 30, rng)
         if recording.database in ("mitdb", "svdb"):
             motion, muscle = noises[:2]
             for leads in ([0], [int(rng.random() < 0.4)], list(range(lead_count))):
@@ -67,6 +76,10 @@ def judges_material(patients: list[Recording], noises: list[Recording], seed: in
                     for lead in leads
                 ]
                 yield _variant(recording, np.stack(noisy, axis=1), " noisy")
+            for lead in (0, 0, 1):
+                sources = [warped_noise(each, rng) for each in (motion, motion, unheard[recording.fold]) * 2]
+                noisy_mv = _with_noise(recording.samples_mv[:, lead], recording.fs_hz, sources, rng, -6)
+                yield _variant(recording, noisy_mv[:, np.newaxis], " strangely noisy")
             yield _variant(recording, _with_loose_lead(recording, clipped, rng), " half noisy")
     sources = [*noises[:2], clipped_noise(noises[0]), random_noise(1, rng), random_noise(2, rng)]
     for index in range(6 * len(sources) * FOLDS):
@@ -78,6 +91,15 @@ def judges_material(patients: list[Recording], noises: list[Recording], seed: in
         yield pure
         yield mishaps.shaken(index % FOLDS, rng)
         yield from (mishaps.simulated(index % FOLDS, rng) for _ in range(8))
+    yield from paroxysms(patients, _PAROXYSMAL_PATIENTS, rng)
+    for loop in patients:
+        if loop.is_loop and loop.tracks[0, NOISE] == 0 and len(loop.beats_s) > 3:
+            strip = played(loop, rng.permutation(loop.samples_mv.shape[1])[:1], _STRIP_PLAYED_S)
+            yield with_towering_t_waves(strip, rng)
+    for index in range(_TOWERING_SIMULATORS):
+        yield with_towering_t_waves(mishaps.simulated(index % FOLDS, rng), rng)
+    for patient in patients:
+        yield from _in_lasting_rhythms(patient, noises[:2], rng)
 
 
 def classic_material(patients: list[Recording], noises: list[Recording], seed: int) -> Iterator[Recording]:
@@ -150,10 +172,25 @@ def _of_stranger(loop: Recording, noises: list[Recording], rng: np.random.Genera
     if loop.tracks[0, NOISE] == 0:  # or every faint, steady wave at the start would be a beat
         for standstill in p_waves_alone(some_leads(2, EXCERPT_S), rng):
             yield _variant(standstill, standstill.samples_mv[: round(15 * loop.fs_hz), :1], " in arrest")
+        yield mishaps.rattled(some_leads(1, 20), rng)
     strip = some_leads(1)
     yield _variant(
         strip, _with_noise(strip.samples_mv[:, 0], strip.fs_hz, noises, rng)[:, np.newaxis], " noisy"
     )
+
+
+def _in_lasting_rhythms(
+    patient: Recording, noises: list[Recording], rng: np.random.Generator
+) -> Iterator[Recording]:
+    hosts = [patient] * _LASTING_RHYTHMS_OF_A_RECORD if patient.database in ("mitdb", "svdb") else []
+    if patient.is_loop and patient.tracks[0, NOISE] == 0:
+        hosts = [played(patient, rng.integers(patient.samples_mv.shape[1], size=2), EXCERPT_S + 2)]
+    for lasting in (each for host in hosts for each in lasting_rhythms(host, rng)):
+        leads_mv = [
+            _with_noise(lead_mv, lasting.fs_hz, noises, rng, least_db=15) if rng.random() < 0.5 else lead_mv
+            for lead_mv in lasting.samples_mv.T[: rng.integers(1, 3)]
+        ]
+        yield _variant(lasting, np.stack(leads_mv, axis=1), "")
 
 
 def _with_late_noise(recording: Recording, noises: list[Recording], rng: np.random.Generator) -> Floats:

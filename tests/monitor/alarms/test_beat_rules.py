@@ -151,10 +151,22 @@ def test_a_run_of_nearly_the_usual_shape_is_vt_at_once_in_a_narrow_af():
     assert "vt" in raised_kinds(judged(af + broad([0.45] * 5, likeness=0.89) + af))
 
 
+@pytest.mark.parametrize("vt_probability", [0.3, 0.9])
 @pytest.mark.parametrize(("height", "is_vt"), [(3.0, True), (30.0, False)])
-def test_beats_that_a_jolt_makes_foreign_do_not_finish_a_run(height, is_vt):
-    foreign = run(3, 150, "N", likeness=0.1, v_probability=0.15, height=height)
-    assert ("vt" in raised_kinds(after_sinus(run(2, 150, "V", likeness=0.2) + foreign + step(1.2)))) == is_vt
+def test_beats_that_a_jolt_makes_foreign_do_not_finish_a_run(height, is_vt, vt_probability):
+    couplet = run(2, 150, "V", likeness=0.2, vt_probability=vt_probability)
+    foreign = run(3, 150, "N", likeness=0.1, v_probability=0.15, height=height, vt_probability=vt_probability)
+    assert ("vt" in raised_kinds(after_sinus(couplet + foreign + step(1.2)))) == is_vt
+
+
+@pytest.mark.parametrize(
+    ("likeness", "believed", "is_vt"),
+    [(0.97, False, False), (0.97, True, True), (0.3, False, True)],
+    ids=["steps between usual beats", "believed beats between them", "foreign beats throughout"],
+)
+def test_doubted_waves_between_the_usual_beats_make_no_run(likeness, believed, is_vt):
+    pair = step(0.35, "V", likeness=0.2, vt_probability=0.9, believed=believed) + broad([0.35], likeness)
+    assert ("vt" in raised_kinds(after_sinus(pair * 6 + step(1.2)))) == is_vt
 
 
 def test_a_conducted_beat_does_not_break_what_is_certainly_vt():
