@@ -113,9 +113,11 @@ def answer(recording: Recording, seen: Mapping[str, np.ndarray]) -> dict[str, Ca
         certainty *= 0.5
     elif recording.database in ("mitdb", "svdb"):  # only these have real ectopic beats, labelled by people
         certainty *= 2 if recording.name.endswith("noisy") else 4
+    elif recording.database == "lasting":
+        certainty *= _LASTING_EMPHASIS
     result["labeller"] = cases("labeller", labels, certainty)
     if recording.database == "lasting":  # made for the labeller alone
-        return {"labeller": cases("labeller", labels, _LASTING_EMPHASIS * certainty)}
+        return {"labeller": result["labeller"]}
 
     if recording.name.endswith("strangely noisy"):  # so much more noise made the VF judge slow to believe
         share = 0.0

@@ -83,6 +83,10 @@ class Recording:
         return self.database in ("synthetic", "altered", "retimed", "lasting")
 
     @property
+    def is_clean_loop(self) -> bool:
+        return self.is_loop and self.tracks[0, NOISE] == 0
+
+    @property
     def all_beats_normal(self) -> bool:
         return self.rhythm == "normal" or self.rhythm.startswith("sinus")
 

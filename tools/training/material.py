@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from tools.training.alterations import EXCERPT_S, altered_excerpts, borrowed_pvcs, has_pvcs
-from tools.training.corpus import NOISE, Recording, load_corpus
+from tools.training.corpus import Recording, load_corpus
 from tools.training.retiming import retimed_excerpts
 from tools.training.strips import mark_plain_beats, played, twelve_lead_loops
 from tools.training.synthetic import synthetic_patient
@@ -23,6 +23,11 @@ def load_patients(data: Path) -> list[Recording]:
     return patients
 
 
+def as_host(loop: Recording, rng: np.random.Generator) -> Recording:
+    """Any two of its leads, for long enough to take excerpts from."""
+    return played(loop, rng.integers(loop.samples_mv.shape[1], size=2), EXCERPT_S + 2)
+
+
 def training_material(patients: list[Recording], synthetic_count: int, seed: int) -> Iterator[Recording]:
     """An excerpt keeps its patient's fold. Another seed gives other excerpts and other made-up patients."""
     rng = np.random.default_rng(seed)
@@ -33,8 +38,8 @@ def training_material(patients: list[Recording], synthetic_count: int, seed: int
             own_pvcs = (lambda host=patient: borrowed_pvcs(host, host, rng)) if has_pvcs(patient) else list
             yield from altered_excerpts(patient, own_pvcs, 1, rng)
             yield from retimed_excerpts(patient, own_pvcs, 1, rng)
-        elif patient.is_loop and patient.tracks[0, NOISE] == 0:
-            host = played(patient, rng.integers(patient.samples_mv.shape[1], size=2), EXCERPT_S + 2)
+        elif patient.is_clean_loop:
+            host = as_host(patient, rng)
             kin = [donor for donor in donors if donor.fold == patient.fold]
 
             def others_pvcs(host: Recording = host, kin: list[Recording] = kin) -> list[np.ndarray]:

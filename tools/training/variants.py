@@ -15,7 +15,7 @@ from tools.training.alterations import (
     with_towering_t_waves,
 )
 from tools.training.corpus import BEATS_MARKED, FOLDS, NOISE, VF, VT, Recording
-from tools.training.material import training_material
+from tools.training.material import as_host, training_material
 from tools.training.mishaps import with_mishap
 from tools.training.paroxysms import paroxysms
 from tools.training.retiming import lasting_rhythms, p_waves_alone
@@ -93,7 +93,7 @@ def judges_material(patients: list[Recording], noises: list[Recording], seed: in
         yield from (mishaps.simulated(index % FOLDS, rng) for _ in range(8))
     yield from paroxysms(patients, _PAROXYSMAL_PATIENTS, rng)
     for loop in patients:
-        if loop.is_loop and loop.tracks[0, NOISE] == 0 and len(loop.beats_s) > 3:
+        if loop.is_clean_loop and len(loop.beats_s) > 3:
             strip = played(loop, rng.permutation(loop.samples_mv.shape[1])[:1], _STRIP_PLAYED_S)
             yield with_towering_t_waves(strip, rng)
     for index in range(_TOWERING_SIMULATORS):
@@ -169,7 +169,7 @@ def _of_stranger(loop: Recording, noises: list[Recording], rng: np.random.Genera
     )
     for index in rng.integers(len(_OF_STRANGERS), size=2):
         yield with_mishap(some_leads(1), _OF_STRANGERS[index], rng, " noisy")
-    if loop.tracks[0, NOISE] == 0:  # or every faint, steady wave at the start would be a beat
+    if loop.is_clean_loop:  # or every faint, steady wave at the start would be a beat
         for standstill in p_waves_alone(some_leads(2, EXCERPT_S), rng):
             yield _variant(standstill, standstill.samples_mv[: round(15 * loop.fs_hz), :1], " in arrest")
         yield mishaps.rattled(some_leads(1, 20), rng)
@@ -183,8 +183,8 @@ def _in_lasting_rhythms(
     patient: Recording, noises: list[Recording], rng: np.random.Generator
 ) -> Iterator[Recording]:
     hosts = [patient] * _LASTING_RHYTHMS_OF_A_RECORD if patient.database in ("mitdb", "svdb") else []
-    if patient.is_loop and patient.tracks[0, NOISE] == 0:
-        hosts = [played(patient, rng.integers(patient.samples_mv.shape[1], size=2), EXCERPT_S + 2)]
+    if patient.is_clean_loop:
+        hosts = [as_host(patient, rng)]
     for lasting in (each for host in hosts for each in lasting_rhythms(host, rng)):
         leads_mv = [
             _with_noise(lead_mv, lasting.fs_hz, noises, rng, least_db=15) if rng.random() < 0.5 else lead_mv

@@ -11,7 +11,7 @@ from dsp.clock import FS_HZ
 from dsp.models.weights import MARKER_PATH, shipped_weights
 from dsp.state import Floats
 from tools import waves
-from tools.training.corpus import FOLDS, NOISE, load_noises
+from tools.training.corpus import FOLDS, load_noises
 from tools.training.marker.consensus import Strip, labelled, read_strip
 from tools.training.marker.examples import Example, averaged, ludb_examples
 from tools.training.marker.network import train_marker
@@ -23,7 +23,7 @@ from tools.training.workers import in_parallel
 def gather(data: Path, records: list[Path], seed: int) -> tuple[list[list[Example]], list[Strip]]:
     """The examples of each ludb record, and the twelve-lead strips."""
     noises_mv = [resample_poly(each.samples_mv[:, 0], FS_HZ, round(each.fs_hz)) for each in load_noises(data)]
-    loops = [loop for loop in twelve_lead_loops(data, ("twelve-lead",)) if loop.tracks[0, NOISE] == 0]
+    loops = [loop for loop in twelve_lead_loops(data, ("twelve-lead",)) if loop.is_clean_loop]
     averaged(np.zeros(1))  # compiled once, before the workers fork
     random = np.random.default_rng
     return (
