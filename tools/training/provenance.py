@@ -21,9 +21,13 @@ def provenance(data: Path, options: str) -> dict[str, np.ndarray]:
 
 
 def _commit() -> str:
-    command = ["git", "describe", "--always", "--dirty", "--abbrev=12"]
+    def git(*arguments: str) -> str:
+        return subprocess.check_output(["git", *arguments], cwd=Path(__file__).parent, text=True).strip()
+
     try:
-        return subprocess.check_output(command, cwd=Path(__file__).parent, text=True).strip()
+        # The weights that an earlier step of the same run wrote are no change to the code.
+        changed = git("diff", "--name-only", "HEAD", "--", ":/", ":/!dsp/models/*.npz")
+        return git("describe", "--always", "--abbrev=12") + ("-dirty" if changed else "")
     except (OSError, subprocess.CalledProcessError):
         return "unknown"
 

@@ -22,6 +22,7 @@ _QRS = np.arange(-25, 25)
 _SEARCH = np.arange(-15, 45)  # for the R peak, from the QRS's onset
 _SAME_SHAPE = 0.8
 _STEADY_PR_SAMPLES = 10
+_QT_BETWEEN_LEADS_SAMPLES = 4
 _UNTRAINED = {
     f"marker.{name}": np.zeros(stored_shape(array)) for name, array in arrays_of(MarkerWeights.new()).items()
 }
@@ -33,15 +34,21 @@ class Example(NamedTuple):
     places: Doubles
 
 
-def averaged(lead_mv: Doubles) -> tuple[Doubles, Doubles] | None:
-    """The mean and the roughness, once the monitor has seen all of this."""
+class Averaged(NamedTuple):
+    example: Example  # with no marks yet
+    last_peak: float  # the sample of the R peak of the last beat in it
+
+
+def averaged(lead_mv: Doubles, least_beats: int = 3) -> Averaged | None:
+    """The usual beat, once the monitor has seen all of this."""
     analyzer = Analyzer(FS_HZ, weights={**shipped_weights(), **_UNTRAINED})
     analyzer.process(lead_mv)
     average = analyzer.average
-    if average.count < 3:
+    if average.count < least_beats:
         return None
     known = average.weights > KNOWN_SHARE * average.weights[R_PLACE]
-    return np.where(known, average.values, np.nan).astype(float), average.roughness.astype(float)
+    mean, unmarked = np.where(known, average.values, np.nan).astype(float), np.full(len(Mark), np.nan)
+    return Averaged(Example(mean, average.roughness.astype(float), unmarked), average.taken_s * FS_HZ)
 
 
 def spoilt(lead_mv: Doubles, noises_mv: list[Doubles], rng: np.random.Generator) -> Doubles:
@@ -83,7 +90,28 @@ def _places(marks: Doubles, peaks: Doubles, no_p: bool) -> Doubles:
     return places
 
 
-def ludb_examples(record: Path, noises_mv: list[Doubles], rng: np.random.Generator) -> Iterator[Example]:
+def ludb_examples(record: Path, noises_mv: list[Doubles], rng: np.random.Generator) -> list[Example]:
+    return with_shared_qt(list(_lead_by_lead(record, noises_mv, rng)))
+
+
+def with_shared_qt(examples: list[Example]) -> list[Example]:
+    """One patient's leads, with each QT held near their median.
+
+    Some marks end a T wave after its first phase. A network that learns this hides a long QT.
+    """
+    qts = np.array([each.places[Mark.T_END] - each.places[Mark.QRS_ONSET] for each in examples])
+    if np.isnan(qts).all():
+        return examples
+    held = np.nanmedian(qts) + (qts - np.nanmedian(qts)).clip(
+        -_QT_BETWEEN_LEADS_SAMPLES, _QT_BETWEEN_LEADS_SAMPLES
+    )
+    return [
+        each._replace(places=np.r_[each.places[: Mark.T_END], each.places[Mark.QRS_ONSET] + qt])
+        for each, qt in zip(examples, held, strict=True)
+    ]
+
+
+def _lead_by_lead(record: Path, noises_mv: list[Doubles], rng: np.random.Generator) -> Iterator[Example]:
     """Each lead as it is, and then spoilt, briefly or for long, and with some of another lead in it."""
     leads = read_leads(record)
     marks = {name: read_marks(record, name.lower()) * FS_HZ for name in leads}
@@ -98,11 +126,12 @@ def ludb_examples(record: Path, noises_mv: list[Doubles], rng: np.random.Generat
             played_mv = looped(lead_mv, onsets / FS_HZ, rng.choice([9, 25, 25]) if variant else 25)
             if not (found := averaged(spoilt(played_mv, noises_mv, rng) if variant else played_mv)):
                 continue
+            mean = found.example.mean
             own, others = (
-                _places(marks[each], r_peaks(found[0], lead_mv, marks[each][:, Mark.QRS_ONSET]), no_p[each])
+                _places(marks[each], r_peaks(mean, lead_mv, marks[each][:, Mark.QRS_ONSET]), no_p[each])
                 for each in (name, other)
             )
             agree = (own > 0) & (others > 0)
             places = np.where(agree, own + (others - own) * abs(share) / (1 + abs(share)), own)
             if np.isfinite(places[Mark.QRS_ONSET]):
-                yield Example(*found, places)
+                yield found.example._replace(places=places)
