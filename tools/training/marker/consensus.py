@@ -1,6 +1,6 @@
 """Model labels for twelve-lead strips and for stretches of two leads, which nobody has marked.
 
-A wave begins and ends at nearly the same time in every lead. So the leads in which a first network is sure of
+A wave begins and ends at nearly the same time in every lead. So the leads in which the teacher is sure of
 a mark say where it lies in those where it is not.
 """
 
