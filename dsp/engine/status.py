@@ -176,6 +176,8 @@ def report_status(state: Memory, is_second: bool) -> None:
         qtc_ms=waves.qtc_ms,
         st_mv=waves.st_mv,
         st_shift_mv=waves.st_shift_mv,
+        likely_qt_ms=waves.likely_qt_ms,
+        likely_qtc_ms=waves.likely_qtc_ms,
     )
     add_status(state.journal, status)
 

@@ -31,7 +31,7 @@ _MARK_EVERY_S, _STALE_S = 15.0, 15.0
 _EARLY_SHARE, _LONGEST_RR_S = 0.88, 4.0
 # A mark is trusted if its place is surer than this standard deviation. So that a figure does not come and go,
 # it then stays trusted up to a wider one.
-_MOST_SPREAD_MS, _KEPT_SPREAD = (28.0, 22.0, 30.0, 42.0), 1.3
+_MOST_SPREAD_MS, _KEPT_SPREAD = (28.0, 22.0, 30.0, 35.0), 1.3
 # P waves that keep their own time leave a trace in the average too, but of about the power of chance.
 _P_SAMPLES, _LEAST_P_POWER = 25, 3.0
 # Above 150 a minute the next P wave lies on the T wave.
@@ -39,6 +39,9 @@ _SHORTEST_RR_FOR_QT_S = 0.4
 _FLAT_T_MV, _FLAT_T_SHARE_OF_QRS = 0.03, 0.025
 # ST is read 60 ms after the QRS ends, against the 20 ms that end 10 ms before it begins.
 ST_AFTER_SAMPLES, _ST_SAMPLES, _LEVEL_BEFORE_SAMPLES, _LEVEL_SAMPLES = 15, 3, 5.5, 5
+# A trace is no level if it moves by this share of the QRS's height in each sample, and the QRS goes on
+# that way for 32 ms.
+_SLUR_SHARE_OF_QRS, _SLUR_SAMPLES = 0.002, 8
 # The patient's own level stays for hours, so it must be surer than one reading.
 _MOST_ST_ERROR_MV, _MOST_OWN_ST_ERROR_MV = 0.07, 0.035
 
@@ -50,6 +53,8 @@ class Measures(NamedTuple):
     qtc_ms: float
     st_mv: float
     st_shift_mv: float
+    likely_qt_ms: float
+    likely_qtc_ms: float
 
 
 class Marked(State):
@@ -57,6 +62,8 @@ class Marked(State):
 
     values: Annotated[Floats, SPAN]  # from the level before the QRS; NaN where unknown
     places: Annotated[Doubles, MARK_COUNT]  # NaN for a mark that is not trusted
+    level_place: float  # where the level before the QRS is read
+    likely_t_end: float  # even if it is not trusted
     at_s: float
     rr_s: float
 
@@ -140,20 +147,43 @@ def _mark(waves: Waves, at_s: float, calibrated: bool) -> None:
     onset, end = now.places[_QRS_ONSET], now.places[_QRS_END]
     if end == end:
         average.st_place = int(end) + ST_AFTER_SAMPLES
-    level = _mean_at(average, onset - _LEVEL_BEFORE_SAMPLES, _LEVEL_SAMPLES)
+    now.level_place = _level_place(average, now.places[_P_ONSET], onset)
+    level = _mean_at(average, now.level_place, _LEVEL_SAMPLES)
     for k in range(SPAN):
         now.values[k] = (
             average.values[k] - (level if level == level else 0.0) if is_known(average, k) else np.nan
         )
-    if not (now.places[_P_ONSET] < onset < end and _has_steady_p(average, now.places[_P_ONSET], onset)):
+    if not (now.places[_P_ONSET] < onset and _has_steady_p(average, now.places[_P_ONSET], onset)):
         now.places[_P_ONSET] = np.nan
     flat = _FLAT_T_MV if calibrated else _FLAT_T_SHARE_OF_QRS * qrs_height(average)
-    if waves.rr_s < _SHORTEST_RR_FOR_QT_S or not _t_height(now) > flat:
-        now.places[_T_END] = np.nan
+    now.likely_t_end = marker.places[_T_END]
+    has_t = marker.presences[_T_END] > 0.5 and _t_height(now, marker) > flat
+    if waves.rr_s < _SHORTEST_RR_FOR_QT_S or not has_t:
+        now.places[_T_END] = now.likely_t_end = np.nan
     now.at_s, now.rr_s, waves.is_marked = at_s, waves.rr_s, True
     st_mv, is_steady = _st(waves), not calibrated or st_error(average) < _MOST_OWN_ST_ERROR_MV
     if not waves.has_first and average.count >= _LEARNED_BEATS and st_mv == st_mv and is_steady:
         waves.first, waves.own_st_mv, waves.has_first = now, st_mv, True
+
+
+@kernel
+def _level_place(average: Average, p_onset: float, qrs_onset: float) -> float:
+    """Just before the QRS. If that lies on the slurred start of the QRS itself, at the foot of the slur."""
+    place = usual = qrs_onset - _LEVEL_BEFORE_SAMPLES
+    direction = np.sign(_mean_at(average, qrs_onset + _SLUR_SAMPLES, 1) - _mean_at(average, qrs_onset, 1))
+    while direction * _slope_at(average, place) > _SLUR_SHARE_OF_QRS * qrs_height(average):
+        # A slur is steeper at the QRS's onset than further back. The tail of a P wave is not.
+        is_slur = direction * _slope_at(average, place) < direction * _slope_at(average, qrs_onset)
+        if not (is_slur and place > p_onset + _P_SAMPLES):
+            return place if is_slur else usual
+        place -= 1
+    return place
+
+
+@kernel
+def _slope_at(average: Average, centre: float) -> float:
+    """The rise in one sample, smoothed."""
+    return _mean_at(average, centre + 0.5, _LEVEL_SAMPLES) - _mean_at(average, centre - 0.5, _LEVEL_SAMPLES)
 
 
 @kernel
@@ -162,9 +192,9 @@ def _has_steady_p(average: Average, p_onset: float, qrs_onset: float) -> bool:
 
 
 @kernel
-def _t_height(marked: Marked) -> float:
-    """From highest to lowest, between the ST point and the T wave's end."""
-    start, stop = marked.places[_QRS_END] + ST_AFTER_SAMPLES, marked.places[_T_END]
+def _t_height(marked: Marked, marker: Marker) -> float:
+    """From highest to lowest, between the ST point and the T wave's end, however unsure they are."""
+    start, stop = marker.places[_QRS_END] + ST_AFTER_SAMPLES, marker.places[_T_END]
     if not start < stop:
         return 0.0
     lowest = highest = marked.values[int(stop)]
@@ -186,9 +216,8 @@ def _mean_at(average: Average, centre: float, count: int) -> float:
 @kernel
 def _st(waves: Waves) -> float:
     """At the last marks, but of the average as it is now."""
-    places = waves.now.places
-    level = _mean_at(waves.average, places[_QRS_ONSET] - _LEVEL_BEFORE_SAMPLES, _LEVEL_SAMPLES)
-    return _mean_at(waves.average, places[_QRS_END] + ST_AFTER_SAMPLES, _ST_SAMPLES) - level
+    level = _mean_at(waves.average, waves.now.level_place, _LEVEL_SAMPLES)
+    return _mean_at(waves.average, waves.now.places[_QRS_END] + ST_AFTER_SAMPLES, _ST_SAMPLES) - level
 
 
 @kernel
@@ -201,9 +230,11 @@ def fridericia(qt_ms: float, rr_s: float) -> float:
 def read_measures(waves: Waves, now_s: float, calibrated: bool, has_sinus_p: bool) -> Measures:
     places, onset = waves.now.places, waves.now.places[_QRS_ONSET]
     is_fresh = waves.is_marked and now_s - waves.average.taken_s < _STALE_S
-    if not (is_fresh and onset < places[_QRS_END]):
-        return Measures(np.nan, np.nan, np.nan, np.nan, np.nan, np.nan)
-    qt_ms = (places[_T_END] - onset) * _MS_PER_SAMPLE if waves.rr_s >= _SHORTEST_RR_FOR_QT_S else np.nan
+    if not (is_fresh and onset < waves.marker.places[_QRS_END]):
+        return Measures(np.nan, np.nan, np.nan, np.nan, np.nan, np.nan, np.nan, np.nan)
+    qt_from = onset if waves.rr_s >= _SHORTEST_RR_FOR_QT_S else np.nan
+    qt_ms = (places[_T_END] - qt_from) * _MS_PER_SAMPLE
+    likely_qt_ms = (waves.now.likely_t_end - qt_from) * _MS_PER_SAMPLE
     st_mv = _st(waves) if calibrated and st_error(waves.average) < _MOST_ST_ERROR_MV else np.nan
     return Measures(
         pr_ms=np.rint((onset - places[_P_ONSET]) * _MS_PER_SAMPLE) if has_sinus_p else np.nan,
@@ -212,4 +243,6 @@ def read_measures(waves: Waves, now_s: float, calibrated: bool, has_sinus_p: boo
         qtc_ms=np.rint(fridericia(qt_ms, waves.now.rr_s)),
         st_mv=np.rint(st_mv * 1000) / 1000,
         st_shift_mv=st_mv - waves.own_st_mv if waves.has_first else np.nan,
+        likely_qt_ms=np.rint(likely_qt_ms),
+        likely_qtc_ms=np.rint(fridericia(likely_qt_ms, waves.now.rr_s)),
     )

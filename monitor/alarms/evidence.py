@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 _UNITS = {"_per_min": "/min", "_bpm": "/min", "_ms": " ms", "_mv": " mV", "_hz": " Hz", "_s": " s"}
 _ABBREVIATIONS = {"qtc": "QTc"} | {
-    word: word.upper() for word in ("af", "fd", "hr", "pvc", "qrs", "qt", "rr", "sd1", "st", "v", "vf", "vt")
+    word: word.upper()
+    for word in ("af", "fd", "hr", "pvc", "qrs", "qt", "rr", "sd1", "st", "t", "v", "vf", "vt")
 }
 
 

@@ -60,8 +60,11 @@ class RepolarisationRules:
 
     def on_second(self, status: Status) -> None:
         ledger, limits = self._ledger, self._ledger.limits
-        if status.qtc_ms > limits.qtc_high_ms or self._qtc.beyond_s or "qtc_high" in ledger.on:
-            self._judge_qtc(status, status.qtc_ms if self._is_timed else math.nan)
+        # A long T wave often has a vague end. So a QT too vague to show counts for the alarm, never against.
+        is_vague = status.likely_qtc_ms > limits.qtc_high_ms and math.isnan(status.qtc_ms)
+        qtc_ms = status.likely_qtc_ms if is_vague else status.qtc_ms
+        if qtc_ms > limits.qtc_high_ms or self._qtc.beyond_s or "qtc_high" in ledger.on:
+            self._judge_qtc(status, qtc_ms if self._is_timed else math.nan, is_vague)
         if abs(status.st_shift_mv) > limits.st_shift_mv or self._st.beyond_s or "st_shift" in ledger.on:
             self._judge_st(status.st_mv, status.st_shift_mv if self._is_timed and self.shows_st else math.nan)
 
@@ -72,12 +75,14 @@ class RepolarisationRules:
     def _is_timed(self) -> bool:
         return "rate_mismatch" not in self._ledger.on
 
-    def _judge_qtc(self, status: Status, qtc_ms: float) -> None:
+    def _judge_qtc(self, status: Status, qtc_ms: float, is_vague: bool) -> None:
         limit_ms = self._ledger.limits.qtc_high_ms
         if self._qtc.is_due(self._ledger, qtc_ms - limit_ms, _QTC_MARGIN_MS):
             self._ledger.begin(
-                "qtc_high", self._qtc.onset_s, f"{qtc_ms:.0f} ms",
-                qtc_ms=qtc_ms, qt_ms=status.qt_ms, qrs_ms=status.qrs_ms, limit_ms=limit_ms,
+                "qtc_high", self._qtc.onset_s, f"about {qtc_ms:.0f} ms" if is_vague else f"{qtc_ms:.0f} ms",
+                qtc_ms=qtc_ms, qt_ms=status.likely_qt_ms if is_vague else status.qt_ms,
+                qrs_ms=None if math.isnan(status.qrs_ms) else status.qrs_ms,
+                limit_ms=limit_ms, t_end="vague" if is_vague else "clear",
             )  # fmt: skip
 
     def _judge_st(self, st_mv: float, shift_mv: float) -> None:

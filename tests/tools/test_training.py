@@ -5,7 +5,7 @@ import re
 import numpy as np
 import wfdb
 
-from dsp.models.weights import shipped_weights
+from dsp.models.weights import MARKER_PATH, WEIGHTS_PATH, shipped_weights
 from tools.training import rhythms, strips
 from tools.training.corpus import ATRIAL, BEATS_MARKED, FOLDS, Recording, folds_of, is_set_aside, load_corpus
 from tools.training.paroxysms import paroxysms
@@ -74,8 +74,9 @@ def test_lasting_rhythms_have_early_beats_of_both_kinds_and_only_ectopic_ones_ar
     assert max(s_shares) > 0.7
 
 
-def test_the_shipped_weights_say_which_commit_and_data_made_them():
-    weights = shipped_weights()
+@pytest.mark.parametrize("path", [WEIGHTS_PATH, MARKER_PATH], ids=lambda path: path.stem)
+def test_the_shipped_weights_say_which_commit_and_data_made_them(path):
+    weights = shipped_weights(path)
     assert re.fullmatch("[0-9a-f]{12}", str(weights["made.commit"]))
     assert {"mitdb", "twelve-lead", "handheld", "ludb"} <= {
         line.split(":")[0] for line in weights["made.data"]

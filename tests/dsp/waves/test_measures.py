@@ -8,6 +8,7 @@ from dsp import Analyzer
 from monitor.alarms.limits import AlarmLimits
 from replay import open_source
 from tests.support.signals import WAVES, draw, events_of, new_analysis, of_type, recorded, steady
+from tools.waves import ludb_cases, shown
 
 FIELDS = ("pr_ms", "qrs_ms", "qt_ms", "qtc_ms", "st_mv")
 P, Q, R, S, T = WAVES["N"]
@@ -88,6 +89,30 @@ def test_there_is_no_pr_without_a_p_wave_and_no_qt_without_a_t_wave(shape):
         "qrs_ms",
         "st_mv",
     }
+
+
+def test_a_vague_end_of_the_qrs_does_not_hide_the_qt(data_dir):
+    """A paced QRS runs into its T wave."""
+    vitals = of_type(events_of(*recorded(data_dir / "mitdb" / "107", 0, 120)), "vitals", 20)
+    qts_ms = [each["qt_ms"] for each in vitals if each["qrs_ms"] is None]
+    assert len(qts_ms) > 20
+    assert qts_ms == pytest.approx([510] * len(qts_ms), abs=30)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_st_is_not_read_against_a_delta_wave(data_dir, sign):
+    """These beats are pre-excited, and their ST is level with the foot of the delta wave."""
+    signal, fs_hz = recorded(data_dir / "mitdb" / "230", 290, 355)
+    vitals = of_type(events_of(sign * signal, fs_hz), "vitals", 15)
+    assert np.median([each["st_mv"] for each in vitals if each["st_mv"] is not None]) == pytest.approx(
+        0, abs=0.03
+    )
+
+
+def test_the_tail_of_a_p_wave_is_not_taken_for_a_delta_wave(data_dir):
+    """It falls towards a small Q wave."""
+    case = next(ludb_cases([data_dir / "ludb" / "120"]))
+    assert shown(case)["st_mv"] == pytest.approx(case.truth["st_mv"], abs=0.03)
 
 
 def test_there_is_no_pr_if_the_p_waves_keep_their_own_time(shape):

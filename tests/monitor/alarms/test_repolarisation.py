@@ -13,6 +13,7 @@ from tests.support.poor_contact import electrode_noise, flicker
 from tests.support.repolarisation import FS_HZ, first_lead, with_longer_qt, with_st_step
 from tests.support.running import alarms
 from tests.support.signals import events_of, new_analysis, of_type, raised_kinds
+from tools.training.corpus import folds_of
 
 KINDS = {"qtc_high", "st_shift"}
 TEN_MINUTES = run(750, 75)
@@ -20,6 +21,10 @@ TEN_MINUTES = run(750, 75)
 
 def qtc(from_s, to_s, qtc_ms):
     return during(from_s, to_s, qtc_ms=qtc_ms, qt_ms=0.93 * qtc_ms, qrs_ms=90.0)
+
+
+def vague_qtc(from_s, to_s, qtc_ms):
+    return during(from_s, to_s, likely_qtc_ms=qtc_ms, likely_qt_ms=0.93 * qtc_ms)
 
 
 def st(from_s, to_s, shift_mv):
@@ -39,6 +44,21 @@ def test_a_long_qtc_must_last_five_minutes():
         ("qtc_high", "cleared", 419),
     ]
     assert course(qtc(20, 600, 480), qtc_high_ms=470) == [("qtc_high", "raised", 320)]
+
+
+def test_a_qt_too_vague_to_show_raises_the_alarm_and_says_so():
+    (alarm,) = alarms(judged(TEN_MINUTES, vague_qtc(20, 600, 600)))
+    assert (alarm["t"], alarm["message"]) == (320, "QTc high: about 600 ms")
+    assert alarm["evidence"] == pytest.approx(
+        {"qtc_ms": 600, "qt_ms": 558, "qrs_ms": None, "limit_ms": 500, "t_end": "vague"}
+    )
+    assert course(vague_qtc(20, 600, 490)) == []
+
+
+def test_a_vague_qt_under_the_limit_is_no_recovery():
+    assert course(qtc(20, 350, 540), vague_qtc(350, 395, 420), qtc(395, 600, 540)) == [
+        ("qtc_high", "raised", 320)
+    ]
 
 
 @pytest.mark.parametrize("shift_mv", [0.25, -0.25])
@@ -79,15 +99,31 @@ def test_an_st_step_in_a_real_record_is_raised(data_dir, name, step_mv):
     assert np.sign(alarm["evidence"]["st_mv"] - alarm["evidence"]["own_st_mv"]) == np.sign(step_mv)
 
 
+def plain_and_stretched(record, qtc_s):
+    """The events of eight minutes, as they are and with this QTc after the first."""
+    signal, peaks = first_lead(record, 480)
+    plain = events_of(signal)
+    qts_ms = [each["qt_ms"] for each in of_type(plain, "vitals") if each["qt_ms"]]
+    if not qts_ms:
+        return plain, []
+    qt_s, rr_s, longer_s = np.median(qts_ms) / 1000, np.median(np.diff(peaks)) / FS_HZ, 0.0
+    for _ in range(5):  # the stretch slows the heart too
+        longer_s = qtc_s * np.cbrt(rr_s + longer_s) - qt_s
+    return plain, events_of(with_longer_qt(signal, peaks, 60, qt_s - 0.04, max(longer_s, 0)))
+
+
+def test_floor_of_training_records_in_which_a_stretched_qt_is_raised(data_dir):
+    """Or a marker could meet its floors of error by withholding long QTs."""
+    records = [data_dir / each / name for each in ("mitdb", "svdb") for name in folds_of(data_dir, each)]
+    raised = ["qtc_high" in raised_kinds(plain_and_stretched(record, 0.56)[1]) for record in records]
+    print(f"qtc_high in {sum(raised)} of {len(raised)} records")
+    assert sum(raised) >= 55
+
+
 @pytest.mark.parametrize("name", ["mitdb/101", "mitdb/115", "mitdb/116", "mitdb/205", "mitdb/230"])
 def test_a_qt_stretched_in_a_real_record_is_raised(data_dir, name):
-    signal, peaks = first_lead(data_dir / name, 480)
-    plain = events_of(signal)
-    qt_s = np.median([each["qt_ms"] for each in of_type(plain, "vitals") if each["qt_ms"]]) / 1000
-    rr_s, longer_s = np.median(np.diff(peaks)) / FS_HZ, 0.0
-    for _ in range(5):  # the stretch slows the heart too
-        longer_s = 0.54 * np.cbrt(rr_s + longer_s) - qt_s
-    (alarm,) = alarms(events_of(with_longer_qt(signal, peaks, 60, qt_s - 0.04, longer_s)), "qtc_high")
+    plain, stretched = plain_and_stretched(data_dir / name, 0.54)
+    (alarm,) = alarms(stretched, "qtc_high")
     assert 360 <= alarm["t"] < 420
     assert alarm["evidence"]["qtc_ms"] == pytest.approx(540, abs=30)
     assert not raised_kinds(plain) & KINDS

@@ -68,7 +68,7 @@ def print_score(title: str, markers: Mapping[Path, Weights]) -> None:
 @data_option
 @work_option
 @click.option("--steps", default=10_000, show_default=True)
-@click.option("--seed", default=0, show_default=True)
+@click.option("--seed", default=1, show_default=True)
 def main(data: Path, work: Path, steps: int, seed: int) -> None:
     """Train one network without each fold of ludb, and the shipped one on all three."""
     torch.set_num_threads(1)

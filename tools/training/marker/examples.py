@@ -97,7 +97,7 @@ def ludb_examples(record: Path, noises_mv: list[Doubles], rng: np.random.Generat
 def with_shared_qt(examples: list[Example]) -> list[Example]:
     """One patient's leads, with each QT held near their median.
 
-    Some marks end a T wave after its first phase. A network that learns this hides a long QT.
+    Some marks end a T wave after its first phase. A network that learns this is unsure of many T waves.
     """
     qts = np.array([each.places[Mark.T_END] - each.places[Mark.QRS_ONSET] for each in examples])
     if np.isnan(qts).all():
