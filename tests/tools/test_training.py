@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pytest
 import wfdb
 
 from dsp.models.weights import MARKER_PATH, WEIGHTS_PATH, shipped_weights
