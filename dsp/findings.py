@@ -102,6 +102,6 @@ class Status(NamedTuple):
     qtc_ms: float = math.nan
     st_mv: float = math.nan
     st_shift_mv: float = math.nan  # from the patient's own level
-    # The same, but given even if the T wave's end is too vague for them to be shown.
+    # QT and QTc again, but given even if the T wave's end is too vague for them to be shown.
     likely_qt_ms: float = math.nan
     likely_qtc_ms: float = math.nan

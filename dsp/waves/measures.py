@@ -171,11 +171,14 @@ def _level_place(average: Average, p_onset: float, qrs_onset: float) -> float:
     """Just before the QRS. If that lies on the slurred start of the QRS itself, at the foot of the slur."""
     place = usual = qrs_onset - _LEVEL_BEFORE_SAMPLES
     direction = np.sign(_mean_at(average, qrs_onset + _SLUR_SAMPLES, 1) - _mean_at(average, qrs_onset, 1))
-    while direction * _slope_at(average, place) > _SLUR_SHARE_OF_QRS * qrs_height(average):
+    level_slope = _SLUR_SHARE_OF_QRS * qrs_height(average)
+    onset_slope = direction * _slope_at(average, qrs_onset)
+    while direction * _slope_at(average, place) > level_slope:
         # A slur is steeper at the QRS's onset than further back. The tail of a P wave is not.
-        is_slur = direction * _slope_at(average, place) < direction * _slope_at(average, qrs_onset)
-        if not (is_slur and place > p_onset + _P_SAMPLES):
-            return place if is_slur else usual
+        if not direction * _slope_at(average, place) < onset_slope:
+            return usual
+        if not place > p_onset + _P_SAMPLES:
+            break
         place -= 1
     return place
 

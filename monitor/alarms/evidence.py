@@ -1,4 +1,4 @@
-"""An alarm's evidence in words."""
+"""An alarm's evidence, as figures and in words."""
 
 from collections.abc import Mapping
 
@@ -7,6 +7,10 @@ _ABBREVIATIONS = {"qtc": "QTc"} | {
     word: word.upper()
     for word in ("af", "fd", "hr", "pvc", "qrs", "qt", "rr", "sd1", "st", "t", "v", "vf", "vt")
 }
+
+
+def known(value: float) -> float | None:
+    return value if value == value else None
 
 
 def evidence_text(evidence: Mapping[str, object], separator: str = ", ") -> str:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from dsp.findings import Status
+from monitor.alarms.evidence import known
 from monitor.alarms.ledger import Ledger
 
 QTC_LASTS_S, ST_LASTS_S = 300, 60
@@ -81,8 +82,7 @@ class RepolarisationRules:
             self._ledger.begin(
                 "qtc_high", self._qtc.onset_s, f"about {qtc_ms:.0f} ms" if is_vague else f"{qtc_ms:.0f} ms",
                 qtc_ms=qtc_ms, qt_ms=status.likely_qt_ms if is_vague else status.qt_ms,
-                qrs_ms=None if math.isnan(status.qrs_ms) else status.qrs_ms,
-                limit_ms=limit_ms, t_end="vague" if is_vague else "clear",
+                qrs_ms=known(status.qrs_ms), limit_ms=limit_ms, t_end="vague" if is_vague else "clear",
             )  # fmt: skip
 
     def _judge_st(self, st_mv: float, shift_mv: float) -> None:

@@ -1,6 +1,7 @@
 """From the analyzer's findings to alarm conditions. The state of sight says what can be judged."""
 
 from dsp.findings import Atrial, Beat, Status
+from monitor.alarms.evidence import known
 from monitor.alarms.faults import VF_SUSPECTED, FaultRules
 from monitor.alarms.kinds import RHYTHM_KINDS
 from monitor.alarms.ledger import PHYSIOLOGICAL_KINDS, Ledger
@@ -199,7 +200,3 @@ class Rules:
                 probability=round(status.atrial_probability, 2), sd1_ms=known(status.sd1_ms),
                 sampen=known(status.sampen),
             )  # fmt: skip
-
-
-def known(value: float) -> float | None:
-    return value if value == value else None
